@@ -1,0 +1,1 @@
+"""Coupled surface and subsurface flow."""

@@ -1,0 +1,1 @@
+"""Ground surfaces, and their extrusion into layers."""

@@ -1,0 +1,1 @@
+"""Ranks, partitions and halos."""
