@@ -48,3 +48,10 @@ def signed_areas(xy: Floats, cells: Ints) -> Floats:
     """The area of each cell in plan, negative if it is listed clockwise."""
     corner = closed(cells)
     return cross(xy[corner[:, 2]] - xy[corner[:, 0]], xy[corner[:, 3]] - xy[corner[:, 1]]) / 2
+
+
+def local_origin(xy: Floats) -> tuple[float, float]:
+    """A whole-metre origin beside points on a national grid, so that differences stay precise."""
+    low = xy.min(axis=0)
+    x, y = np.floor(low) if np.abs(low).max() > 1e4 else (0.0, 0.0)
+    return float(x), float(y)

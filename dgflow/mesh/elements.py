@@ -1,0 +1,53 @@
+"""What a mesh file holds, before it has been checked."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dgflow.arrays import Floats, Ints
+from dgflow.errors import InputError
+
+VOLUME_ADVICE = (
+    "it is a volume mesh; dgflow makes its own layers under a ground surface. Save only the top "
+    "surface (in Gmsh, keep no physical group but the top's and its curves') and give mesh.depth "
+    "and mesh.layers"
+)
+
+
+@dataclass
+class Elements:
+    """The points, lines or surface cells of a file, gathered block by block."""
+
+    blocks: list[Ints] = field(default_factory=list)  # (elements, 4) corners, padded with -1
+    labels: list[Ints] = field(default_factory=list)  # the file's own numbers, for messages
+    groups: dict[str, list[Ints]] = field(default_factory=dict)
+    count: int = 0
+
+    def add(self, corners: Ints, labels: Ints, groups: dict[str, Ints]) -> None:
+        """Add a block; `groups` holds row numbers within it."""
+        block = np.full((len(corners), 4), -1, dtype=np.int64)
+        block[:, : corners.shape[1]] = corners
+        if (corners < 0).any():
+            wrong = labels[(corners < 0).any(axis=1)][0]
+            raise InputError(f"element {wrong} uses a node that the file does not define")
+        self.blocks.append(block)
+        self.labels.append(labels)
+        for name, rows in groups.items():
+            if len(rows):
+                self.groups.setdefault(name, []).append(self.count + rows)
+        self.count += len(block)
+
+    def members(self) -> dict[str, Ints]:
+        """The element numbers in each group."""
+        return {name: np.concatenate(parts) for name, parts in self.groups.items()}
+
+
+@dataclass
+class RawMesh:
+    """Nodes in the file's units, and the elements of dimension 0, 1 and 2."""
+
+    points: Floats  # (nodes, 3)
+    labels: Ints  # the file's own node numbers
+    elements: list[Elements] = field(default_factory=lambda: [Elements() for _ in range(3)])
+    crs: str | None = None
+    curved: bool = False  # some cells had more nodes than corners
