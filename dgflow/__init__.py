@@ -1,1 +1,69 @@
 """Coupled surface and subsurface flow."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from dgflow.errors import InputError, SolverError
+
+if TYPE_CHECKING:
+    from dgflow.case import (
+        Boundary,
+        Case,
+        Coupling,
+        Evapotranspiration,
+        Forcing,
+        Initial,
+        Mesh,
+        Outlet,
+        Output,
+        Probe,
+        Soil,
+        Solver,
+        Surface,
+        Time,
+        Well,
+        Where,
+        Zone,
+    )
+    from dgflow.runner import Result, run
+    from dgflow.simulation import Simulation
+
+__version__ = "0.1.0"
+__all__ = [
+    "Boundary",
+    "Case",
+    "Coupling",
+    "Evapotranspiration",
+    "Forcing",
+    "Initial",
+    "InputError",
+    "Mesh",
+    "Outlet",
+    "Output",
+    "Probe",
+    "Result",
+    "Simulation",
+    "Soil",
+    "Solver",
+    "SolverError",
+    "Surface",
+    "Time",
+    "Well",
+    "Where",
+    "Zone",
+    "__version__",
+    "run",
+]
+
+_HOMES = {"Result": "runner", "run": "runner", "Simulation": "simulation"}
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use, so that `dgflow --help` loads nothing heavy."""
+    if name not in __all__:
+        raise AttributeError(f"module 'dgflow' has no attribute {name!r}")
+    return getattr(import_module(f"dgflow.{_HOMES.get(name, 'case')}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

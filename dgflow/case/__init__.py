@@ -1,0 +1,47 @@
+"""Text in, checked SI objects out."""
+
+from dgflow.case.controls import Output, Probe, Solver, Time
+from dgflow.case.forcing import CaseSeries, load_series
+from dgflow.case.geometry import Mesh
+from dgflow.case.processes import (
+    Boundary,
+    Coupling,
+    Evapotranspiration,
+    Forcing,
+    Initial,
+    Outlet,
+    Surface,
+    Well,
+    Zone,
+)
+from dgflow.case.schema import Case
+from dgflow.case.series import Series
+from dgflow.case.soil import Soil
+from dgflow.case.units import parse_time
+from dgflow.case.varying import Raster, Spatial, Where
+
+__all__ = [
+    "Boundary",
+    "Case",
+    "CaseSeries",
+    "Coupling",
+    "Evapotranspiration",
+    "Forcing",
+    "Initial",
+    "Mesh",
+    "Outlet",
+    "Output",
+    "Probe",
+    "Raster",
+    "Series",
+    "Soil",
+    "Solver",
+    "Spatial",
+    "Surface",
+    "Time",
+    "Well",
+    "Where",
+    "Zone",
+    "load_series",
+    "parse_time",
+]

@@ -1,0 +1,175 @@
+"""A whole case: its tables, and the checks that span them."""
+
+from collections.abc import Iterable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import ValidationError
+
+from dgflow.case import document
+from dgflow.case.controls import Output, Probe, Solver, Time
+from dgflow.case.geometry import Mesh
+from dgflow.case.processes import (
+    SOIL_STATES,
+    SURFACE_BOUNDARIES,
+    Boundary,
+    Coupling,
+    Evapotranspiration,
+    Forcing,
+    Initial,
+    Outlet,
+    Surface,
+    Well,
+)
+from dgflow.case.rules import Count, Table, Tables, Text, inside
+from dgflow.case.section import BadKey, Section, explain, key
+from dgflow.case.soil import Soil
+
+MAX_ROWS = 10_000_000
+MAX_SNAPSHOTS = 100_000
+_ROUND_TIMES = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 10800, 21600, 86400)
+
+
+class Case(Section):
+    """Everything that defines a run, checked and in SI."""
+
+    version: Annotated[int, Count(1, 1)] = key("Of the case file's format.", 1)
+    title: Annotated[str, Text()] = key("Heads the report.", "")
+    time: Annotated[Time, Table(Time)]
+    mesh: Annotated[Mesh, Table(Mesh)]
+    soil: Annotated[tuple[Soil, ...], Tables(Soil)] = ()
+    surface: Annotated[Surface | None, Table(Surface)] = None
+    outlet: Annotated[tuple[Outlet, ...], Tables(Outlet)] = ()
+    coupling: Annotated[Coupling, Table(Coupling)] = Coupling()
+    initial: Annotated[Initial, Table(Initial)] = Initial()
+    forcing: Annotated[Forcing, Table(Forcing)] = Forcing()
+    evapotranspiration: Annotated[Evapotranspiration, Table(Evapotranspiration)] = (
+        Evapotranspiration()
+    )
+    boundary: Annotated[tuple[Boundary, ...], Tables(Boundary)] = ()
+    well: Annotated[tuple[Well, ...], Tables(Well)] = ()
+    solver: Annotated[Solver, Table(Solver)] = Solver()
+    probe: Annotated[tuple[Probe, ...], Tables(Probe)] = ()
+    output: Annotated[Output, Table(Output)] = Output()
+
+    @classmethod
+    def load(
+        cls, path: str | PathLike[str], overrides: Iterable[str] | Mapping[str, Any] = ()
+    ) -> Self:
+        """Reads a case file. Overrides are such as "soil.0.ks=1e-5" or {"time.end": "2 h"}."""
+        tables = document.override(document.read(Path(path)), overrides)
+        return cls._from_tables(tables, str(path), Path(path).parent)
+
+    def with_values(self, overrides: Iterable[str] | Mapping[str, Any]) -> Self:
+        """A checked copy with other values, such as {"soil.0.ks": "1 m/day"}; None drops a key."""
+        tables = document.override(document.as_tables(self, given_only=True), overrides)
+        return self._from_tables(tables, "Case", Path())
+
+    def to_toml(self) -> str:
+        """The case in SI with its defaults filled in. Functions and arrays are only noted."""
+        return document.write(self)
+
+    def fingerprint(self) -> dict[str, str]:
+        """By dotted key, all that a resumed run may not change, the contents of files included."""
+        return document.fingerprint(self, {"title", "time.end", "output", "solver.threads"})
+
+    @classmethod
+    def _from_tables(cls, tables: dict[str, Any], source: str, folder: Path) -> Self:
+        try:
+            return cls.model_validate(tables, context={"folder": folder})
+        except ValidationError as error:
+            raise explain(error, source) from None
+
+    def _check(self) -> None:
+        self._check_domains()
+        self._check_boundaries()
+        self._check_points()
+        self._settle_initial()
+        self._settle_output()
+        for table in ("soil", "outlet", "boundary", "well", "probe"):
+            self._settle_names(table)
+
+    def _check_domains(self) -> None:
+        if self.soil and self.mesh.layers is None:
+            raise BadKey("mesh.layers", "required with [[soil]], and so is mesh.depth or mesh.base")
+        if not self.soil:
+            if self.mesh.layers is not None:
+                reason = "required for a mesh with layers; impermeable ground has no layers"
+                raise BadKey("soil", reason)
+            if self.surface is None:
+                raise BadKey("", "nothing to simulate: give [surface], [[soil]] or both")
+            if self.well:
+                raise BadKey("well", "needs [[soil]]")
+            with inside("initial"):
+                self.initial._forbid("without [[soil]]", *SOIL_STATES)
+        if self.surface is None:
+            if self.forcing.rain is not None:
+                raise BadKey(
+                    "forcing.rain",
+                    "rain needs [surface] to hold what the soil cannot take; add it, or give "
+                    'the rate as a [[boundary]] with on = "top" and kind = "flux"',
+                )
+            if self.outlet:
+                raise BadKey("outlet", "needs [surface]; the soil drains through a [[boundary]]")
+            with inside("initial"):
+                self.initial._forbid("without [surface]", "ponding")
+
+    def _check_boundaries(self) -> None:
+        for index, boundary in enumerate(self.boundary):
+            with inside(f"boundary.{index}"):
+                if boundary.kind in SURFACE_BOUNDARIES:
+                    if self.surface is None:
+                        raise BadKey("kind", "needs [surface]", boundary.kind)
+                elif not self.soil:
+                    reason = 'needs [[soil]]; the surface takes "inflow" or "stage"'
+                    raise BadKey("kind", reason, boundary.kind)
+                elif boundary.on == "top" and self.surface is not None:
+                    reason = "the top belongs to [surface]; use forcing.rain, or drop [surface]"
+                    raise BadKey("on", reason, boundary.on)
+
+    def _check_points(self) -> None:
+        axes = {"column": "", "section": "x"}.get(self.mesh.kind, "xy")
+        for table in ("probe", "well"):
+            for index, point in enumerate(getattr(self, table)):
+                with inside(f"{table}.{index}"):
+                    point._require(f'on a mesh of kind "{self.mesh.kind}"', *axes)
+
+    def _settle_initial(self) -> None:
+        if self.soil and not self.initial._given(*SOIL_STATES, "state"):
+            self.__dict__["initial"] = self.initial.model_copy()
+            if self.time.steady:
+                self.initial._fill(water_table_depth=0.0)
+            with inside("initial"):
+                self.initial._one_of(*SOIL_STATES, "state")
+
+    def _settle_output(self) -> None:
+        end = self.time.end
+        self.__dict__["output"] = output = self.output.model_copy()
+        if "every" not in output.model_fields_set:
+            fitting = [time for time in _ROUND_TIMES if time <= end / 100]
+            output.__dict__["every"] = float(max([*fitting, end / 1e5]) if fitting else end / 100)
+            output.__dict__["every"] = output.every or 1.0
+        limits = {"every": MAX_ROWS, "fields_every": MAX_SNAPSHOTS, "checkpoint_every": MAX_ROWS}
+        for name in output._given(*limits):
+            if end > limits[name] * getattr(output, name):
+                reason = f"would write more than {limits[name]:,} times in {end:g} s"
+                raise BadKey(f"output.{name}", reason, getattr(output, name))
+
+    def _settle_names(self, table: str) -> None:
+        entries, taken = [entry.model_copy() for entry in getattr(self, table)], set()
+        for index, entry in enumerate(entries):
+            if "name" in entry.model_fields_set:
+                if entry.name in taken:
+                    raise BadKey(f"{table}.{index}.name", "this name is used twice", entry.name)
+                taken.add(entry.name)
+        for index, entry in enumerate(entries):
+            if "name" not in entry.model_fields_set:
+                stem = entry.on if table == "boundary" else getattr(entry, "texture", None)
+                name = stem = stem if stem and stem[0].isalnum() else table
+                while name in taken:
+                    index += 1
+                    name = f"{stem}_{max(index, 2)}"
+                taken.add(name)
+                entry.__dict__["name"] = name
+        self.__dict__[table] = tuple(entries)

@@ -1,0 +1,197 @@
+"""Values that vary in space or in time, as a case states them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, TypeAlias
+
+import numpy as np
+from pydantic import ValidationInfo
+
+from dgflow.arrays import Floats
+from dgflow.case.rules import (
+    Choice,
+    File,
+    ListOf,
+    Number,
+    OneOrList,
+    Rule,
+    Span,
+    Table,
+    Text,
+    inside,
+    is_list,
+)
+from dgflow.case.section import BadKey, Section, key
+from dgflow.case.units import LENGTH, TIME, Dimension, Unit, parse_unit, unit_scale
+from dgflow.errors import InputError
+
+Range: TypeAlias = Annotated[tuple[float, float] | None, Span(Number(LENGTH))]
+Words: TypeAlias = Annotated[str | None, Text()]
+Duration: TypeAlias = Annotated[float | None, Number(TIME, above=0)]
+
+
+class Where(Section):
+    """A region: the places that meet all the conditions given."""
+
+    x: Range = key("Range of x.")
+    y: Range = key("Range of y.")
+    z: Range = key("Range of elevation.")
+    depth: Range = key("Range of depth below the ground.")
+    group: Words = key("A physical name of the mesh file.")
+    map: Annotated[Path | None, File()] = key("A raster of classes.")
+    value: Annotated[tuple[float, ...] | None, OneOrList(Number(), ListOf(Number()), True)] = key(
+        "The class, or classes, of `map`."
+    )
+
+    def _check(self) -> None:
+        if self._given("map", "value"):
+            self._require("to select classes of a raster", "map", "value")
+        if not self._given(*type(self).model_fields):
+            raise BadKey("", f"give at least one of {', '.join(type(self).model_fields)}")
+
+
+class PlanRegion(Rule):
+    def allowed(self) -> str:
+        return "a region in plan"
+
+    def convert(self, value: Any, info: ValidationInfo) -> Any:
+        where = Table(Where).convert(value, info)
+        where._forbid("to a region of the ground surface", "z", "depth")
+        return where
+
+
+class Raster(Section):
+    """A map of a quantity, in the coordinates of the mesh."""
+
+    file: Annotated[Path, File()] = key("An ESRI ASCII grid or a GeoTIFF.", ...)
+    unit: Words = key("The unit of its values; SI by default.")
+
+    @property
+    def scale(self) -> float:
+        """Takes the raster's values to SI."""
+        return float(parse_unit(self.unit or "").scale)
+
+
+Spatial: TypeAlias = float | Floats | Callable[..., Any] | Raster
+
+
+@dataclass(frozen=True)
+class Field(Rule):
+    number: Number
+
+    def allowed(self) -> str:
+        return f"{self.number.allowed()}, or a field"
+
+    def convert(self, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, Mapping | Raster):
+            raster = Table(Raster).convert(value, info)
+            if raster.unit:
+                unit_scale(raster.unit, self.number.dimension)
+            return raster
+        if isinstance(value, np.ndarray):
+            if value.dtype.kind not in "iuf":
+                raise InputError("not an array of real numbers")
+            array = np.array(np.ma.filled(value.astype(float, copy=False), np.nan))
+            if (bad := ~self.number.admits(array)).any():
+                index = tuple(np.argwhere(bad)[0].tolist())
+                raise InputError(f"entry {index} is {array[index]}")
+            array.flags.writeable = False
+            return array if array.ndim else float(array)
+        return value if callable(value) else self.number.convert(value, info)
+
+
+class TextFile(Section):
+    file: Annotated[Path, File()] = key("A text file of columns.", ...)
+    decimal: Annotated[str | None, Choice(".", ",")] = key("The decimal mark, if in doubt.")
+    encoding: Words = key('Such as "cp1250", if not Unicode or Western European.')
+
+
+class SeriesFile(TextFile):
+    """A series in a file; see [Time series](time-series.md)."""
+
+    column: Words = key("The header of the values, or its start; needed if there are several.")
+    unit: Words = key('A rate such as "mm/h", or an amount such as "mm"; by default the header\'s.')
+    scale: Annotated[float, Number()] = key("Multiplies the values: a tip's size, a sign.", 1.0)
+    kind: Annotated[str, Choice("values", "cumulative", "tips")] = key(
+        "Whether the rows are values, a running total, or one tip of a bucket each.", "values"
+    )
+    interval: Duration = key("The length of time that one row stands for.")
+    fill: Annotated[str | None, Choice("zero", "previous", "linear")] = key(
+        "What stands for blanks, gaps, and times that the file does not reach."
+    )
+    missing: Annotated[tuple[float, ...] | None, OneOrList(Number(), ListOf(Number()), True)] = key(
+        "Codes that mean no value, such as -9999."
+    )
+    time_column: Words = key("The header of the times, if not the first such column.")
+    time_unit: Words = key("The unit of elapsed times, if their header has none.")
+    date_order: Annotated[str | None, Choice("dmy", "mdy", "ymd")] = key(
+        "The order of day, month and year, if the dates leave it open."
+    )
+
+    def _check(self) -> None:
+        try:
+            if self.time_unit:
+                unit_scale(self.time_unit, TIME)
+        except InputError as error:
+            raise BadKey("time_unit", str(error), self.time_unit) from None
+        if self.kind == "tips":
+            self._require('for tips, such as unit = "mm" with scale = 0.2', "unit")
+
+
+def is_amount(unit: Unit, dimension: Dimension) -> bool:
+    """Whether the unit is that of a rate of this dimension times a time."""
+    return dimension.seconds == -1 and (unit.metres, unit.seconds) == (dimension.metres, 0)
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Each value holds from its time (s) to the next."""
+
+    steps: tuple[tuple[float, float], ...]
+
+
+Temporal: TypeAlias = float | Steps | SeriesFile | Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Timed(Rule):
+    number: Number
+
+    def allowed(self) -> str:
+        return f"{self.number.allowed()}, or a series"
+
+    def convert(self, value: Any, info: ValidationInfo) -> Any:
+        if isinstance(value, Steps):
+            value = {"steps": value.steps}
+        if isinstance(value, Mapping) and "steps" in value:
+            for name in value.keys() - {"steps"}:
+                raise BadKey(name, "does not apply beside steps")
+            with inside("steps"):
+                return self._steps(value["steps"], info)
+        if isinstance(value, Mapping | SeriesFile):
+            if isinstance(value, Mapping) and "file" not in value:
+                raise InputError("a series needs the key steps or the key file")
+            series = Table(SeriesFile).convert(value, info)
+            try:
+                if series.unit and not is_amount(parse_unit(series.unit), self.number.dimension):
+                    unit_scale(series.unit, self.number.dimension)
+            except InputError as error:
+                raise BadKey("unit", str(error), series.unit) from None
+            return series
+        return value if callable(value) else self.number.convert(value, info)
+
+    def _steps(self, rows: Any, info: ValidationInfo) -> Steps:
+        if not (is_list(rows) and len(rows) and all(is_list(r) and len(r) == 2 for r in rows)):
+            raise BadKey("", "allowed: [[time, value], ...]", rows)
+        steps, time = [], Number(TIME)
+        for index, row in enumerate(rows):
+            with inside(index):
+                steps.append((time.apply(row[0], info), self.number.apply(row[1], info)))
+        if steps[0][0] > 0:
+            raise BadKey("0", "the first step must be at time 0", rows[0])
+        for index, (earlier, later) in enumerate(pairwise(steps), 1):
+            if later[0] <= earlier[0]:
+                raise BadKey(str(index), "times must rise from step to step", rows[index])
+        return Steps(tuple(steps))

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    max_examples=30,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """The folder of third-party files, which the repository does not hold."""
+    folder = os.environ.get("DGFLOW_REFERENCE")
+    if not folder:
+        pytest.skip("needs third-party files: set DGFLOW_REFERENCE to their folder")
+    return Path(folder)
