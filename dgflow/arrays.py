@@ -1,6 +1,7 @@
-"""Names for the array types in annotations."""
+"""Names for the array types in annotations, and three small array tools."""
 
-from typing import TypeAlias
+import math
+from typing import Annotated, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,3 +9,29 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
+
+# Contiguous arrays of a given rank. Kernels are compiled for exactly these.
+F1: TypeAlias = Annotated[Floats, "float64", 1]
+F2: TypeAlias = Annotated[Floats, "float64", 2]
+F3: TypeAlias = Annotated[Floats, "float64", 3]
+F4: TypeAlias = Annotated[Floats, "float64", 4]
+I1: TypeAlias = Annotated[Ints, "int64", 1]
+I2: TypeAlias = Annotated[Ints, "int64", 2]
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    block = np.zeros(size + 8)
+    start = -block.ctypes.data % 64 // 8
+    return block[start : start + size].reshape(shape)
+
+
+def starts(counts: Ints) -> Ints:
+    """Where each of these runs begins when they are laid end to end, and where the last ends."""
+    return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
+
+
+def summed(index: Ints, values: Floats, size: int) -> Floats:
+    """The sum of the values that share each index."""
+    return np.bincount(index, values, size).astype(np.float64)

@@ -13,7 +13,12 @@ from dgflow.errors import InputError
 
 T = TypeVar("T")
 
-_SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_SIZE_VARIABLES = (
+    "OMPI_COMM_WORLD_SIZE",
+    "PMI_SIZE",
+    "MV2_COMM_WORLD_SIZE",
+    "SLURM_STEP_NUM_TASKS",
+)
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
 
 
@@ -41,6 +46,10 @@ class Communicator:
     def stack(self, values: Floats) -> Floats:
         """Every rank's few numbers, a row a rank."""
         return np.array(self.allgather(values.copy()))
+
+    def join(self, values: Floats) -> Floats:
+        """Every rank's rows, end to end."""
+        return values if self.size == 1 else np.concatenate(self.allgather(values.copy()))
 
     def swap(self, messages: Sequence[Message]) -> None:
         """Exchanges halos with neighbours. Every rank calls this, with or without messages."""

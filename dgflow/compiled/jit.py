@@ -1,0 +1,85 @@
+"""The two decorators of compiled code, and their cache."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
+
+import numba
+
+from dgflow.compiled import packs
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so they need no reference counting.
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+
+KERNELS: list[Any] = []
+
+
+def inline(function: F) -> F:
+    """A piece of a kernel; it cannot be called from Python."""
+    wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(F, numba.njit(forceinline=True, **wrappers, **_OPTIONS)(function))
+
+
+def kernel(function: F) -> F:
+    """A compiled, cached loop that Python calls. Its annotations give its one signature."""
+    options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    dispatcher = numba.njit(**options)(function)
+    config: Any = numba.config
+    if (root := _cache_root()) is not None:
+        # numba misses edits to callees in other files, so their text names the folder.
+        usual, config.CACHE_DIR = config.CACHE_DIR, str(root / _digest(function.__module__))
+        try:
+            dispatcher.enable_caching()
+        finally:
+            config.CACHE_DIR = usual
+    KERNELS.append(dispatcher)
+    return cast(F, dispatcher)
+
+
+def signature(dispatcher: Any) -> tuple[Any, ...]:
+    hints = dispatcher.py_func.__annotations__
+    return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+
+
+def _numba_type(hint: Any) -> Any:
+    if get_origin(hint) is Annotated:
+        _, dtype, rank = get_args(hint)
+        return numba.types.Array(getattr(numba, dtype), rank, "C")
+    if get_origin(hint) is tuple:
+        return numba.types.BaseTuple.from_types([_numba_type(item) for item in get_args(hint)])
+    if hasattr(hint, "_fields"):
+        members = [_numba_type(member) for member in hint.__annotations__.values()]
+        return numba.types.BaseTuple.from_types(members, hint)
+    return {int: numba.int64, float: numba.float64, bool: numba.boolean}[hint]
+
+
+@cache
+def _cache_root() -> Path | None:
+    """A writable folder, or None: kernels are then compiled by every run."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or home) / "dgflow"
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return None
+    return root if os.access(root, os.W_OK) else None
+
+
+@cache
+def _digest(module: str) -> str:
+    """A hash of a module's text and of each module whose compiled pieces or bundles it uses."""
+    digest = hashlib.sha256(Path(str(sys.modules[module].__file__)).read_bytes())
+    values = list(vars(sys.modules[module]).values())
+    compiled = [v for v in values if hasattr(v, "py_func") or hasattr(v, "_fields")]
+    used = {v.__module__ for v in compiled} | {__name__, packs.__name__}
+    if not module.startswith("dgflow.compiled"):
+        for name in sorted(used - {module}):
+            if name.startswith("dgflow."):
+                digest.update(_digest(name).encode())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""GMRES, and multigrid over a graph of columns."""

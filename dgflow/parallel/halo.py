@@ -1,0 +1,27 @@
+"""Keeps a rank's ghost rows equal to their owners'."""
+
+import numpy as np
+
+from dgflow.arrays import Floats, Ints
+from dgflow.parallel.communicator import Communicator, Message
+
+
+class Halo:
+    """For arrays whose first `own` rows are this rank's, followed by ghosts sorted by owner."""
+
+    def __init__(self, comm: Communicator, ids: Ints, own: int, ghost_owners: Ints) -> None:
+        self.comm, self.ids, self.own, self.ghost_owners = comm, ids, own, ghost_owners
+        self._routes: list[tuple[int, Ints, slice]] = []
+        if comm.size == 1:
+            return
+        edges = own + np.searchsorted(ghost_owners, np.arange(comm.size + 1))
+        ghosts = [slice(edges[rank], edges[rank + 1]) for rank in range(comm.size)]
+        order = np.argsort(ids[:own])
+        for rank, asked in enumerate(comm.alltoall([ids[rows] for rows in ghosts])):
+            if len(asked) or len(ids[ghosts[rank]]):
+                rows = order[np.searchsorted(ids[:own], asked, sorter=order)]
+                self._routes.append((rank, rows, ghosts[rank]))
+
+    def update(self, array: Floats) -> None:
+        if self.comm.size > 1:
+            self.comm.swap([Message(r, array[out], array[back]) for r, out, back in self._routes])

@@ -1,0 +1,1 @@
+"""The two predictors, the choice between them, step control and steady states."""

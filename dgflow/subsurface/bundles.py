@@ -1,0 +1,79 @@
+"""The arrays that the subsurface kernels share.
+
+A *line* is the nodes under one corner of one cell of the footprint. A nodal array has the shape
+(lines, 2, padded): the top and the bottom of each layer, with the layers padded to whole packs.
+Padding has no volume and conducts nothing. A rank's own lines come first, then its ghosts.
+"""
+
+from typing import NamedTuple
+
+from dgflow.arrays import F2, F3, F4, I1, I2
+from dgflow.compiled.jit import inline
+
+TOP, BOTTOM = 0, 1
+
+# Columns of Grid.corner: the plan area that the corner stands for (m2); the gradients there of the
+# shape functions of the corners after and before it (1/m); the tensor that turns K times half the
+# thickness into the conductance to the corner after.
+AREA, AFTER_X, AFTER_Y, BEFORE_X, BEFORE_Y, LINK_XX, LINK_XY, LINK_YY = range(8)
+
+# Rows of Grid.material. K is saturated (m/s). SPAN is theta_s - theta_r, and COMPRESSIBILITY is
+# Ss / theta_s (1/m). ROW shifts an interval's number to its row in the table, which starts at the
+# scaled suction WETTEST. A share BLEND of the law comes from the table at OTHER_ROW.
+KXX, KYY, KZZ, KXY, KXZ, KYZ = range(6)
+THETA_R, SPAN, ALPHA, COMPRESSIBILITY, WETTEST, ROW, OTHER_ROW, BLEND = range(6, 14)
+PROPERTIES = 14
+
+# Columns of Grid.face_shape: the normal; the length that each end stands for (m); and for each
+# of the two cells, the face's length over the cell's area (1/m).
+NORMAL_X, NORMAL_Y, LENGTH, REACH_A, REACH_B = range(5)
+
+# Rows of Nodal.slopes: a link's relative conductivity, and what its change adds to the
+# derivatives of the flux with respect to psi at the link's two ends (m2/s).
+MOBILITY, SLOPE_A, SLOPE_B = range(3)
+
+
+class Grid(NamedTuple):
+    layers: int
+    own_lines: int
+    penalty: float
+    first_line: I1  # (cells + 1,)
+    vertex: I1  # (lines,) the surface node above
+    profile: I1  # (lines,) into `material`: columns of like soil share a profile
+    corner: F2  # (lines, 8)
+    z: F3  # (surface nodes, 2, padded) m
+    volume: F2  # (lines, padded) the lumped mass of each of a layer's two nodes, m3
+    conductance: F2  # (lines, padded + 4) saturated, from a layer's top to its bottom, m2/s
+    material: F3  # (profiles, PROPERTIES, padded + 4)
+    table: F3  # (rows, 4, 4), see laws.Table
+    first_face: I1  # (cells + 1,) a lateral face is listed under the later of its cells
+    face_lines: I2  # (faces, 4) the lines of cells a and b at one end, then the other end or -1
+    face_shape: F2  # (faces, 5)
+
+
+class Nodal(NamedTuple):
+    psi: F3  # m
+    kr: F3
+    kr_slope: F3  # 1/m
+    water: F3  # theta(psi) plus elastic storage
+    capacity: F3  # d water / d psi, 1/m
+    rate: F3  # R(psi), m3/s
+    stiffness: F3  # the conductances that meet at a node, m2/s
+    darcy: F4  # (lines, 2, 2, padded) x and y of the Darcy flux if saturated, m/s
+    ends: F2  # (lines, 2) the flux down the first and the last layer, m3/s
+    scratch: F3  # (4, 2, padded + 4)
+    slopes: F4  # (links, 2, 3, padded), or empty until the implicit predictor needs it
+
+
+@inline
+def neighbours(grid: Grid, cell: int, line: int) -> tuple[int, int]:
+    """The lines after and before this one around its cell."""
+    first, last = grid.first_line[cell], grid.first_line[cell + 1] - 1
+    return (line + 1 if line < last else first), (line - 1 if line > first else last)
+
+
+@inline
+def last_link(grid: Grid, cell: int) -> int:
+    """Lines of the cell before this one have a link to the line after them."""
+    first, stop = grid.first_line[cell], grid.first_line[cell + 1]
+    return int(stop if stop - first > 2 else stop - 1)

@@ -1,0 +1,141 @@
+"""Water content and relative conductivity from the tables (Eqs. 2 and 6 to 8), and the way back."""
+
+from dgflow.arrays import F3
+from dgflow.compiled.jit import inline, kernel
+from dgflow.compiled.packs import (
+    WIDTH,
+    Pack,
+    interval,
+    lane,
+    load,
+    maximum,
+    minimum,
+    some,
+    splat,
+    sqrt,
+    store,
+    transpose,
+    where,
+)
+from dgflow.subsurface.bundles import (
+    ALPHA,
+    BLEND,
+    COMPRESSIBILITY,
+    OTHER_ROW,
+    ROW,
+    SPAN,
+    THETA_R,
+    WETTEST,
+    Grid,
+    Nodal,
+)
+from dgflow.subsurface.laws import DRIEST_OCTAVE
+
+_DRIEST = 0.99 * 2.0**DRIEST_OCTAVE
+
+
+@inline
+def _cubic(table: F3, rows: Pack, fractions: Pack, i: int) -> tuple[Pack, Pack]:
+    row, t = int(lane(rows, i)), lane(fractions, i)
+    third = load(table, (row, 3, 0))
+    second = third * t + load(table, (row, 2, 0))
+    first = second * t + load(table, (row, 1, 0))
+    return first * t + load(table, (row, 0, 0)), (third * t + second) * t + first
+
+
+@inline
+def _look_up(table: F3, rows: Pack, t: Pack) -> tuple[Pack, Pack, Pack, Pack, Pack]:
+    a, da = _cubic(table, rows, t, 0)
+    b, db = _cubic(table, rows, t, 1)
+    c, dc = _cubic(table, rows, t, 2)
+    d, dd = _cubic(table, rows, t, 3)
+    se, kr, integral, _ = transpose(a, b, c, d)
+    dse, dkr, _, _ = transpose(da, db, dc, dd)
+    return se, kr, integral, dse, dkr
+
+
+@inline
+def curves(
+    material: F3, table: F3, profile: int, k: int, psi: Pack
+) -> tuple[Pack, Pack, Pack, Pack, Pack]:
+    """theta - theta_r, the elastic storage, the slope of their sum, kr, and its slope."""
+    alpha, wettest = load(material, (profile, ALPHA, k)), load(material, (profile, WETTEST, k))
+    s = -alpha * psi
+    number, t, inverse_width = interval(minimum(maximum(s, wettest), _DRIEST))
+    se, kr, integral, dse, dkr = _look_up(table, number + load(material, (profile, ROW, k)), t)
+    blend = load(material, (profile, BLEND, k))
+    if some(blend > 0.0):
+        other = _look_up(table, number + load(material, (profile, OTHER_ROW, k)), t)
+        se, kr = se + blend * (other[0] - se), kr + blend * (other[1] - kr)
+        dse, dkr = dse + blend * (other[3] - dse), dkr + blend * (other[4] - dkr)
+        integral += blend * (other[2] - integral)
+    saturated = s <= wettest
+    per_metre = where(saturated | (s > _DRIEST), 0.0, -alpha * inverse_width)
+    theta_r, span = load(material, (profile, THETA_R, k)), load(material, (profile, SPAN, k))
+    compressibility = load(material, (profile, COMPRESSIBILITY, k))
+    mobile = span * where(saturated, 1.0, se)
+    # The integral of Ss * theta / theta_s from 0 to psi.
+    elastic = compressibility * (theta_r * psi + span * where(saturated, psi, -integral / alpha))
+    capacity = span * dse * per_metre + compressibility * (theta_r + mobile)
+    return mobile, elastic, capacity, where(saturated, 1.0, kr), dkr * per_metre
+
+
+@kernel
+def evaluate_laws(grid: Grid, nodal: Nodal, elastic_too: bool) -> None:
+    """Fills water (theta alone unless `elastic_too`), capacity, kr and its slope from psi."""
+    for line in range(len(grid.vertex)):
+        profile = grid.profile[line]
+        for side in range(2):
+            for k in range(0, grid.layers, WIDTH):
+                at = (line, side, k)
+                mobile, elastic, capacity, kr, kr_slope = curves(
+                    grid.material, grid.table, profile, k, load(nodal.psi, at)
+                )
+                theta = load(grid.material, (profile, THETA_R, k)) + mobile
+                store(nodal.water, at, theta + elastic if elastic_too else theta)
+                store(nodal.capacity, at, capacity)
+                store(nodal.kr, at, kr)
+                store(nodal.kr_slope, at, kr_slope)
+
+
+@inline
+def invert(
+    grid: Grid,
+    profile: int,
+    k: int,
+    guess: Pack,
+    driest: Pack,
+    weights: tuple[Pack, Pack],
+    target: Pack,
+    tolerance: Pack,
+) -> Pack:
+    """The psi in [driest, 0] at which water - theta_r + weights . (psi, kr) meets the target.
+
+    Newton's method inside a bracket. Bisection is geometric, since a fine soil's kr changes over
+    a hundred decades of suction.
+    """
+    material = grid.material
+    low = load(material, (profile, WETTEST, k)) / load(material, (profile, ALPHA, k))
+    high = maximum(-driest, low)
+    suction = minimum(maximum(-guess, low), high)
+    for iteration in range(60):
+        mobile, elastic, capacity, kr, kr_slope = curves(material, grid.table, profile, k, -suction)
+        excess = mobile + elastic - weights[0] * suction + weights[1] * kr - target
+        low, high = where(excess > 0.0, suction, low), where(excess > 0.0, high, suction)
+        unsolved = (abs(excess) > tolerance) & (high > 1.000001 * low)
+        if not some(unsolved):
+            break
+        middle = sqrt(low) * sqrt(high)
+        newton = suction + excess / (capacity + weights[0] + weights[1] * kr_slope)
+        if iteration == 0:
+            middle = where(newton >= high, high, middle)
+        elif iteration > 3 and iteration % 2 == 0:
+            newton = splat(0.0)
+        suction = where(unsolved, where((newton > low) & (newton < high), newton, middle), suction)
+    return -suction
+
+
+@inline
+def driest_step(grid: Grid, profile: int, k: int, psi: Pack) -> Pack:
+    """How far one update may dry a node: a linear model holds for a few-fold change of suction."""
+    return 4.0 * minimum(psi, 0.0) - 0.5 / load(grid.material, (profile, ALPHA, k))

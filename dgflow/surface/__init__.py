@@ -1,0 +1,1 @@
+"""The non-inertia equation by control-volume finite elements."""
