@@ -1,0 +1,7 @@
+"""`python -m dgflow`."""
+
+import sys
+
+from dgflow.cli import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Result files: tables, checkpoints, fields and the report."""

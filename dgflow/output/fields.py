@@ -1,0 +1,119 @@
+"""The fields of a run as time series: the soil from each rank, the surface from the first."""
+
+import os
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from dgflow.arrays import Floats
+from dgflow.mesh.footprint import Footprint
+from dgflow.output import ugrid, vtk
+from dgflow.output.plan_view import plan_view
+from dgflow.parallel.communicator import Communicator
+from dgflow.records import Fields
+
+NETCDF = "surface.nc"
+NAMES = (NETCDF, "surface.pvd", "subsurface.pvd")
+
+
+def snapshot_files(folder: Path, first: int = 0) -> list[Path]:
+    """The VTK files of every time from the one numbered `first`."""
+    found = (
+        path
+        for domain in ("surface", "subsurface")
+        for path in folder.glob(f"fields/{domain}_{'[0-9]' * 6}*.*vtu*")
+    )
+    return [path for path in found if int(path.name.split("_")[1][:6]) >= first]
+
+
+class FieldWriter:
+    def __init__(
+        self,
+        folder: Path,
+        footprint: Footprint,
+        start: datetime | None,
+        title: str,
+        comm: Communicator,
+    ) -> None:
+        self._folder, self._footprint, self._comm = folder, footprint, comm
+        self._start, self._title = start, title
+        self._view = plan_view(footprint)
+        self.times: list[float] = []
+
+    def rewind(self, times: list[float], netcdf_size: int) -> None:
+        """Carries on from a checkpoint, dropping the times that were written after it."""
+        self.times = list(times)
+        if self._comm.rank != 0:
+            return
+        if times:
+            ugrid.set_count(self._folder / NETCDF, len(times))
+            os.truncate(self._folder / NETCDF, netcdf_size)
+            self._write_series(soil=(self._folder / "subsurface.pvd").exists())
+        stale = [] if times else [self._folder / name for name in NAMES]
+        for path in stale + snapshot_files(self._folder, len(times)):
+            path.unlink(missing_ok=True)
+
+    def write(self, time: float, fields: Fields) -> None:
+        comm, number = self._comm, f"{len(self.times):06d}"
+        pieces = [f"subsurface_{number}_{rank}.vtu" for rank in range(comm.size)]
+        with comm.together():
+            (self._folder / "fields").mkdir(exist_ok=True)
+            if fields.lines:
+                self._write_soil(self._folder / "fields" / pieces[comm.rank], fields)
+        shares = comm.alltoall([(fields.node_ids, fields.nodes), *[None] * (comm.size - 1)])
+        self.times.append(time)
+        with comm.together():
+            if comm.rank != 0:
+                return
+            nodes = {name: np.empty(len(self._footprint.z)) for name in sorted(fields.nodes)}
+            for ids, values in filter(None, shares):
+                for name, whole in nodes.items():
+                    whole[ids] = values[name]
+            self._write_surface(self._folder / "fields" / f"surface_{number}.vtu", nodes)
+            if fields.lines:
+                components = {
+                    n: 3 if v.ndim == 4 else 1 for n, v in fields.lines.items() if n != "z"
+                }
+                index = self._folder / "fields" / f"subsurface_{number}.pvtu"
+                vtk.write_index(index, pieces, components)
+            self._write_series(soil=bool(fields.lines))
+
+    def _write_series(self, soil: bool) -> None:
+        for domain, suffix in [("surface", "vtu"), ("subsurface", "pvtu")][: 1 + soil]:
+            files = ((t, f"fields/{domain}_{n:06d}.{suffix}") for n, t in enumerate(self.times))
+            vtk.write_series(self._folder / f"{domain}.pvd", files)
+
+    def _write_soil(self, path: Path, fields: Fields) -> None:
+        """Every element has its own points, so that the jumps between elements are kept."""
+        view = self._view
+        real = view.cells[fields.cell_ids] >= 0
+        corners = self._footprint.corners[fields.cell_ids]
+        line = ((np.cumsum(corners) - corners)[:, None] + view.corner)[real]
+        values = {name: v[line].reshape(-1, *v.shape[3:]) for name, v in fields.lines.items()}
+        values["volume"] /= view.copies
+        layers = fields.lines["z"].shape[1]
+        xy = np.repeat(view.xy[view.cells[fields.cell_ids][real]], 2 * layers, axis=0)
+        points = np.column_stack([xy, values.pop("z")])
+        first = (np.cumsum(real).reshape(real.shape) - 1) * 2 * layers
+        top = first[:, None] + 2 * np.arange(layers)[:, None]
+        cells = np.where(np.tile(real, 2)[:, None], np.concatenate([top + 1, top], axis=2), -1)
+        types = np.repeat(np.where(real[:, 3], vtk.HEXAHEDRON, vtk.WEDGE), layers)
+        vtk.write_piece(path, points, cells.reshape(-1, 8), types, values)
+
+    def _write_surface(self, path: Path, nodes: dict[str, Floats]) -> None:
+        view, netcdf = self._view, self._folder / NETCDF
+        values = {name: whole[view.node] for name, whole in nodes.items()}
+        z = self._footprint.z[view.node]
+        constant = {"elevation": z, "area": values.pop("area") / view.copies}
+        if "water_table" in values:
+            values["water_table_depth"] = z - values["water_table"]
+        if len(self.times) == 1:
+            crs = self._footprint.crs
+            ugrid.create(netcdf, view, constant, list(values), crs, self._start, self._title)
+        ugrid.add_time(netcdf, len(self.times) - 1, self.times[-1], list(values.values()))
+        if "discharge_x" in values:
+            parts = [values.pop("discharge_x"), values.pop("discharge_y"), np.zeros_like(z)]
+            values["discharge"] = np.column_stack(parts)
+        types = np.where(view.cells[:, 3] >= 0, vtk.QUADRANGLE, vtk.TRIANGLE)
+        vtk.write_piece(path, np.column_stack([view.xy, z]), view.cells, types, constant | values)

@@ -1,0 +1,84 @@
+"""Taking possession of a results folder without harming what it holds."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from dgflow.errors import InputError
+from dgflow.output import fields, tables
+from dgflow.output.checkpoint import INDEX
+
+SUMMARY, CASE, PAGE = "summary.json", "case.toml", "report.html"
+FIGURES = ("hydrograph", "balance", "maps", "section", "steps")
+_AS_RUN = b"# The case as run"  # how `Case.to_toml` begins
+_RESULTS = (SUMMARY, *tables.NAMES, *fields.NAMES, PAGE)
+
+
+def figure_path(folder: Path, name: str) -> Path:
+    return folder / "report" / f"{name}.png"
+
+
+def refuse_if_taken(folder: Path, resume: bool, overwrite: bool) -> None:
+    """Raises unless a run may write here. Changes nothing."""
+    try:
+        nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
+        if not nearest.is_dir():
+            raise InputError(f"{nearest}: is not a folder, so results cannot go in {folder}")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"{nearest}: no permission to write here; choose another folder")
+        case = folder / CASE
+        if case.exists() and not case.read_bytes().startswith(_AS_RUN):
+            raise InputError(
+                f"{case}: would be replaced by the case as run; choose another folder for results"
+            )
+        held = [name for name in (*_RESULTS, INDEX, CASE) if (folder / name).exists()]
+    except OSError as error:
+        raise InputError(f"{folder}: cannot hold results: {error.strerror}") from error
+    if held and not (resume or overwrite):
+        raise InputError(
+            f"{folder}: already holds results ({held[0]}); give --resume to carry on, "
+            "--overwrite to replace them, or another folder with -o"
+        )
+    if held and resume and INDEX not in held:
+        raise InputError(
+            f"{folder}: holds results but no checkpoint to resume from; "
+            "give --overwrite to replace them, or another folder with -o"
+        )
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Makes the folder and keeps other runs out, where the file system can lock."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made: {error.strerror}") from error
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        with suppress(OSError):
+            try:
+                fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(f"{folder}: another run is writing here") from None
+        yield
+    finally:
+        os.close(handle)
+
+
+def remove_report(folder: Path) -> None:
+    for path in (folder / PAGE, *(figure_path(folder, name) for name in FIGURES)):
+        path.unlink(missing_ok=True)
+
+
+def remove_results(folder: Path) -> None:
+    """Removes the files that a run writes, and no others."""
+    remove_report(folder)
+    for path in (*(folder / name for name in _RESULTS), *fields.snapshot_files(folder)):
+        path.unlink(missing_ok=True)

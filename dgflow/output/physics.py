@@ -1,0 +1,45 @@
+"""What a resumed run may not change."""
+
+import hashlib
+
+from dgflow.errors import InputError
+from dgflow.output.checkpoint import Checkpoint
+from dgflow.setup.plan import Plan
+
+_NUMERICS = ("solver", "time.step", "time.max_step")
+
+
+class Physics:
+    """Series count only up to the checkpoint, so that a gauge's file may grow."""
+
+    def __init__(self, plan: Plan) -> None:
+        series = plan.series
+        named = {"forcing.rain": series.rain, "forcing.potential_et": series.potential_et}
+        named |= {f"boundary.{i}.value": value for i, value in enumerate(series.boundary)}
+        named |= {f"well.{i}.rate": rate for i, rate in enumerate(series.well)}
+        self._series = {key: value for key, value in named.items() if not value.continuous}
+        skipped = tuple(f"{key}." for key in (*_NUMERICS, *self._series))
+        fixed = plan.case.fingerprint()
+        self._fixed = {key: v for key, v in fixed.items() if not f"{key}.".startswith(skipped)}
+        if series.start:
+            self._fixed["time.start"] = series.start.isoformat()
+
+    def until(self, time: float) -> dict[str, str]:
+        """A text for each dotted key of the case."""
+        texts = dict(self._fixed)
+        for key, series in self._series.items():
+            past = series.times < time
+            content = series.times[past].tobytes() + series.values[past].tobytes()
+            texts[key] = f"<series {hashlib.sha256(content).hexdigest()[:32]}>"
+        return texts
+
+    def refuse_changes(self, checkpoint: Checkpoint) -> None:
+        old, new = checkpoint.physics, self.until(checkpoint.time)
+        for key in new | old:
+            if (was := old.get(key, "not given")) != (now := new.get(key, "not given")):
+                digest = was.startswith("<") or now.startswith("<")
+                change = "has changed" if digest else f"was {was} and is now {now}"
+                raise InputError(
+                    f"{checkpoint.folder}: cannot resume, since {key} {change}; undo that, start "
+                    "again with --overwrite, or start a new run from this one with initial.state"
+                )

@@ -1,0 +1,98 @@
+"""Everything that one run writes, in an order that a kill at any moment cannot spoil."""
+
+import json
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from dgflow.output import folder as names
+from dgflow.output.checkpoint import Checkpoint
+from dgflow.output.fields import NETCDF, FieldWriter
+from dgflow.output.files import append, write_text
+from dgflow.output.physics import Physics
+from dgflow.output.tables import NAMES, Layout, Tables, Totals
+from dgflow.parallel.communicator import Communicator
+from dgflow.records import Sample
+from dgflow.setup.plan import Plan
+
+if TYPE_CHECKING:
+    from dgflow.model import Model
+
+
+class Recorder:
+    """Every method is collective. The first rank writes all but the soil's fields and state."""
+
+    def __init__(self, folder: Path | None, plan: Plan, model: "Model", comm: Communicator) -> None:
+        case, start = plan.case, plan.series.start
+        self._folder, self._plan, self._model, self._comm = folder, plan, model, comm
+        layout = Layout.of(case, start)
+        self.outlets = layout.outlets
+        self.tables = Tables(folder, layout, model.initial_storage)
+        self.samples: list[tuple[float, Sample]] = []  # waiting for `flush`, each with its time
+        self.steps: list[tuple[float, float]] = []
+        self.resumed = False
+        if folder:
+            self._fields = FieldWriter(folder, plan.footprint, start, case.title, comm)
+            self._physics = Physics(plan)
+
+    def begin(self, resumed: Checkpoint | None) -> None:
+        """Empties the folder, or takes it back to a checkpoint."""
+        folder, self.resumed = self._folder, resumed is not None
+        if folder is None:
+            return
+        case = self._plan.case
+        self._checkpoint = resumed or Checkpoint(
+            folder, self._physics.until(0.0), bool(case.soil), case.surface is not None
+        )
+        with self._comm.together():
+            if self._comm.rank == 0:
+                (folder / names.SUMMARY).unlink(missing_ok=True)
+                if resumed:
+                    names.remove_report(folder)
+                    self.tables.rewind(
+                        resumed.written["sizes"], Totals(**resumed.written["totals"])
+                    )
+                else:
+                    self._checkpoint.commit()
+                    names.remove_results(folder)
+                    self._checkpoint.save_ground(self._plan.footprint)
+                write_text(folder / names.CASE, case.to_toml())
+            if resumed:
+                self._fields.rewind(
+                    resumed.written["fields"], resumed.written["sizes"].get(NETCDF, 0)
+                )
+
+    def flush(self, durable: bool = False) -> None:
+        with self._comm.together():
+            if self._comm.rank == 0:
+                self.tables.write(self.samples, self.steps, durable)
+        self.samples.clear()
+        self.steps.clear()
+
+    def write_fields(self) -> None:
+        if self._folder:
+            self._fields.write(float(self._model.time), self._model.fields())
+
+    def write_checkpoint(self) -> None:
+        self.flush(durable=True)
+        folder, written = self._folder, {}
+        if folder is None:
+            return
+        with self._comm.together():
+            if self._comm.rank == 0:
+                files = [*NAMES, NETCDF] if self._fields.times else NAMES
+                if self._fields.times:
+                    append(folder / NETCDF, b"", durable=True)
+                written = {
+                    "sizes": {name: (folder / name).stat().st_size for name in files},
+                    "totals": asdict(self.tables.totals),
+                    "fields": self._fields.times,
+                }
+                solved = self._physics.until(self._model.time)
+                self._checkpoint = replace(self._checkpoint, physics=solved)
+        self._checkpoint = self._checkpoint.followed_by(self._model.state(), written, self._comm)
+
+    def write_summary(self, summary: dict[str, Any]) -> None:
+        with self._comm.together():
+            if self._folder and self._comm.rank == 0:
+                write_text(self._folder / names.SUMMARY, json.dumps(summary, indent=2) + "\n")

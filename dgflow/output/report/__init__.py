@@ -1,0 +1,1 @@
+"""The page and the figures that `dgflow report` makes of a results folder."""

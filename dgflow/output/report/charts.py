@@ -1,0 +1,108 @@
+"""The figures against time: hydrograph, balance and step lengths."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from matplotlib.figure import Figure
+
+from dgflow.output.report.observed import Observed
+from dgflow.wording import time_unit
+
+WIDTH = 9.0  # of every figure, inches
+_RAIN = "#5b9bd0"
+
+
+class Clock:
+    """Puts model time on an axis: as dates if the run has them, else in a unit that suits."""
+
+    def __init__(self, balance: pandas.DataFrame) -> None:
+        self._start = balance["datetime"].to_numpy()[0] if "datetime" in balance else None
+        self._end = float(balance["time_s"].iloc[-1])
+        self._name, self._unit = time_unit(self._end)
+
+    def __call__(self, seconds: Any) -> Any:
+        if self._start is None:
+            return np.asarray(seconds) / self._unit
+        return self._start + (np.asarray(seconds) * 1e6).astype("timedelta64[us]")
+
+    def mark(self, axes: Axes) -> None:
+        axes.set_xlim(*self([0.0, self._end]))
+        if self._start is None:
+            axes.set_xlabel(f"time ({self._name})")
+        else:
+            locator: Any = AutoDateLocator()  # type: ignore[no-untyped-call]
+            axes.xaxis.set_major_locator(locator)
+            axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def hydrograph(
+    table: pandas.DataFrame,
+    balance: pandas.DataFrame,
+    area: float,
+    outlets: Sequence[str],
+    observed: Observed | None,
+) -> Figure:
+    """`outlets` names the table's last columns."""
+    figure, (above, below) = _stacked(1, 3)
+    clock, times = Clock(balance), balance["time_s"].to_numpy()
+    rate = np.diff(balance["rain_m3"]) / np.diff(times) / area * 3.6e6
+    rate = np.append(rate[:1], rate)
+    above.fill_between(clock(times), rate, step="pre", color=_RAIN, linewidth=0.5)
+    above.set_ylim(1.1 * rate.max() or 1.0, 0.0)
+    above.set_ylabel("rain (mm/h)")
+    flows = table.iloc[:, -len(outlets) :].to_numpy()
+    lines, labels = below.plot(clock(table["time_s"]), flows), list(outlets)
+    if observed:
+        size = 4 if len(observed.times) < 200 else 1.5
+        lines += below.plot(clock(observed.times), observed.values, "ko", markersize=size, zorder=1)
+        labels.append(f"observed at {observed.outlet}")
+    below.legend(lines, labels, loc="upper right")
+    below.set_ylim(bottom=0.0)
+    below.set_ylabel("discharge (m³/s)")
+    clock.mark(below)
+    return figure
+
+
+def balance(table: pandas.DataFrame) -> Figure:
+    figure, (above, below) = _stacked(3, 1)
+    clock = Clock(table)
+    times = clock(table["time_s"])
+    terms = {
+        "rain": "rain",
+        "outflow": "outflow",
+        "boundary_inflow": "inflow at boundaries and wells",
+        "evapotranspiration": "evapotranspiration",
+        "surface_storage": "gain on the surface",
+        "subsurface_storage": "gain in the soil",
+    }
+    for number, (name, label) in enumerate(terms.items()):
+        volume = table[f"{name}_m3"] - table[f"{name}_m3"].iloc[0]
+        if volume.any() or name == "rain":
+            style = "--" if name.endswith("storage") else "-"
+            above.plot(times, volume, style, color=f"C{number}", label=label)
+    above.legend(loc="upper left")
+    above.set_ylabel("volume since the start (m³)")
+    below.plot(times, table["error_m3"], color="0.3", linewidth=0.8)
+    below.set_ylabel("error (m³)")
+    clock.mark(below)
+    return figure
+
+
+def steps(table: pandas.DataFrame, balance: pandas.DataFrame) -> Figure:
+    figure = Figure((WIDTH, 2.8), layout="constrained")
+    axes, clock = figure.subplots(), Clock(balance)
+    times, lengths = table["time_s"].to_numpy(), table["step_s"].to_numpy()
+    axes.step(clock(np.append(0.0, times)), np.append(lengths[0], lengths), linewidth=1)
+    axes.set_yscale("log")
+    axes.set_ylabel("step (s)")
+    clock.mark(axes)
+    return figure
+
+
+def _stacked(*heights: int) -> tuple[Figure, Any]:
+    figure = Figure((WIDTH, 5), layout="constrained")
+    return figure, figure.subplots(len(heights), sharex=True, height_ratios=heights)

@@ -1,0 +1,166 @@
+"""One HTML page that holds its own figures."""
+
+import base64
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+import pandas
+from matplotlib.figure import Figure
+
+from dgflow.arrays import Floats
+from dgflow.errors import InputError
+from dgflow.mesh.footprint import Footprint
+from dgflow.output import summary as summaries
+from dgflow.output.checkpoint import Checkpoint
+from dgflow.output.fields import NETCDF
+from dgflow.output.files import read_versioned, replacing, write_text
+from dgflow.output.folder import PAGE, SUMMARY, figure_path, remove_report
+from dgflow.output.plan_view import plan_view
+from dgflow.output.report import charts, maps
+from dgflow.output.report.observed import Gauge, read_observed, scores
+from dgflow.output.tables import as_frame
+from dgflow.output.ugrid import largest
+from dgflow.wording import duration
+
+_LOOK: Any = {
+    "text.parse_math": True,
+    "text.usetex": False,
+    "axes.grid": True,
+    "axes.titlesize": "medium",
+    "grid.alpha": 0.3,
+    "savefig.dpi": 130,
+    "agg.path.chunksize": 10_000,
+}
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 56rem;
+       margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
+h2 { margin: 2rem 0 0.2rem; }
+img { width: 100%; }
+th { text-align: left; font-weight: normal; color: #555; padding-right: 2rem; }
+.warning { background: #fdf1dc; padding: 0.5rem 1rem; }
+"""
+
+
+def write_report(folder: Path, gauge: Gauge | None = None) -> list[str]:
+    """Writes the page and its figures in a folder of results. Returns lines for the user."""
+    if not (folder / SUMMARY).is_file():
+        raise InputError(f"{folder}: holds no results ({SUMMARY} is missing)")
+    summary = read_versioned(folder / SUMMARY, summaries.FORMAT)
+    checkpoint = Checkpoint.load(folder)
+    ground = checkpoint.ground()
+    flows, balance, steps = (
+        _table(folder / f"{n}.csv") for n in ("hydrograph", "balance", "steps")
+    )
+    if balance.empty:
+        raise InputError(f"{folder}: the run has written no rows yet, so there is nothing to draw")
+    outlets, area = list(summary["peaks"]), plan_view(ground).area
+    observed, scored = None, []
+    if gauge:
+        observed = read_observed(gauge, flows, outlets, area)
+        scored = scores(observed, flows, outlets)
+
+    def figures() -> Iterator[tuple[str, str, str, Figure]]:
+        """Each with the name of its file, a heading and a caption."""
+        if len(balance) > 1 and len(flows) > 1:
+            if outlets:
+                drawn = charts.hydrograph(flows, balance, area, outlets, observed)
+                yield "hydrograph", "Rain and discharge", "", drawn
+            caption = "The error is the gain in storage less the net inflow."
+            yield "balance", "Water balance", caption, charts.balance(balance)
+        if checkpoint.ranks:
+            yield from _state_figures(checkpoint, ground)
+        if len(steps) and len(balance) > 1:
+            yield "steps", "Time steps", "", charts.steps(steps, balance)
+
+    with matplotlib.rc_context(_LOOK):
+        pictures = [(*words, _png(figure)) for *words, figure in figures()]
+    title = escape(summary["title"] or "dgflow results")
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
+        *(f'<p class="warning">{escape(text)}</p>' for text in _warnings(summary, balance)),
+        _rows([*summaries.in_words(summary), *scored, *_about(summary)]),
+    ]
+    remove_report(folder)
+    for name, heading, caption, png in pictures:
+        figure_path(folder, name).parent.mkdir(exist_ok=True)
+        with replacing(figure_path(folder, name)) as file:
+            file.write(png)
+        source = "data:image/png;base64," + base64.b64encode(png).decode()
+        parts.append(f'<h2>{heading}</h2>\n<p>{caption}</p>\n<img alt="{heading}" src="{source}">')
+    write_text(folder / PAGE, "\n".join([*parts, "</html>\n"]))
+    return [*(f"{label}: {text}" for label, text in scored), f"Wrote {folder / PAGE}"]
+
+
+def _table(path: Path) -> pandas.DataFrame:
+    try:
+        table = as_frame(path.read_bytes())
+        table.drop(columns="datetime", errors="ignore").astype(float)["time_s"]
+    except (OSError, ValueError, KeyError) as error:
+        raise InputError(f"{path}: missing, or no longer as dgflow wrote it") from error
+    return table
+
+
+def _state_figures(
+    checkpoint: Checkpoint, ground: Footprint
+) -> Iterator[tuple[str, str, str, Figure]]:
+    when = f" at {duration(checkpoint.time)}" if checkpoint.time else ""
+    ponding: dict[str, Floats] = {}
+    if checkpoint.has_surface:
+        nodes = np.arange(len(ground.z))
+        ponding[f"ponding{when} (m)"] = checkpoint.rows("node", nodes, ["depth"])["depth"]
+        if len(checkpoint.written["fields"]) > 1 and (checkpoint.folder / NETCDF).exists():
+            deepest = largest(checkpoint.folder / NETCDF, "ponding")[: len(nodes)]
+            ponding = {"deepest ponding in the fields (m)": deepest} | ponding
+    if ground.dimension:
+        depth = maps.water_table_depth(checkpoint, ground) if checkpoint.has_soil else None
+        caption = ""
+        if ground.dimension == 2:
+            caption = "Thin lines are contours of the ground."
+            if depth is not None:
+                caption += " The dashed line is the section below."
+                caption += " Grey has no water table." * bool(np.isnan(depth).any())
+        yield "maps", f"Maps{when}", caption, maps.maps(ground, ponding, depth)
+    if checkpoint.has_soil:
+        caption = "The blue line is the water table." if ground.dimension else ""
+        yield "section", f"Section{when}", caption, maps.section(checkpoint, ground)
+
+
+def _png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", bbox_inches="tight")
+    return buffer.getvalue()
+
+
+def _warnings(summary: Mapping[str, Any], balance: pandas.DataFrame) -> list[str]:
+    notes = list(summary["warnings"])
+    reached = duration(balance["time_s"].iloc[-1])
+    if summary["status"] == "failed":
+        notes.insert(0, f"This run failed: {summary['message']}")
+    elif summary["status"] != "completed":
+        notes.insert(
+            0,
+            f"This run was interrupted, or is still going. Its rows reach {reached}; the totals "
+            f"and maps are those of its last checkpoint, at {duration(summary['time_s'])}.",
+        )
+    return notes
+
+
+def _about(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    steps = f"{summary['steps']:,}, and {summary['rejected_steps']:,} rejected"
+    return [
+        ("unknowns", f"{summary['dofs']:,}"),
+        ("steps", f"{steps} ({summary['scheme']})"),
+        ("run time", f"{duration(round(summary['wall_s'], 1))}, dgflow {summary['version']}"),
+    ]
+
+
+def _rows(rows: Sequence[tuple[str, str]]) -> str:
+    cells = (f"<tr><th>{escape(label)}</th><td>{escape(text)}</td></tr>\n" for label, text in rows)
+    return f"<table>\n{''.join(cells)}</table>"

@@ -1,0 +1,42 @@
+"""The content of summary.json, and the same in words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from dgflow.output.tables import Totals
+from dgflow.records import Balance
+from dgflow.wording import duration, figure
+
+FORMAT = 1
+
+
+def water_summary(totals: Totals, outlets: Sequence[str], initial_storage: float) -> dict[str, Any]:
+    """The part of the summary that comes from the rows."""
+    volumes = dict(zip(Balance._fields, totals.volumes, strict=False))
+    if volumes:
+        stored = volumes.pop("surface_storage") + volumes.pop("subsurface_storage")
+        volumes["storage_change"] = stored - float(initial_storage)
+    peaks = zip(outlets, totals.peak, totals.peak_time, strict=True)
+    return {
+        "balance_error": totals.error / totals.water if totals.water else 0.0,
+        "volumes_m3": volumes,
+        "peaks": {name: {"discharge_m3_s": peak, "time_s": time} for name, peak, time in peaks},
+    }
+
+
+def in_words(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The peaks, the volumes and the balance error, each with its label."""
+    if "rates_m3_s" in summary:
+        lines = [(name, f"{figure(rate)} m3/s") for name, rate in summary["rates_m3_s"].items()]
+    else:
+        lines = [(f"peak at {name}", _peak(**peak)) for name, peak in summary["peaks"].items()]
+        lines += [
+            (name.replace("_", " "), f"{figure(volume)} m3")
+            for name, volume in summary["volumes_m3"].items()
+            if volume or name in ("rain", "outflow")
+        ]
+    return [*lines, ("balance error", f"{summary['balance_error']:.1e} of the water involved")]
+
+
+def _peak(discharge_m3_s: float, time_s: float) -> str:
+    return f"{figure(discharge_m3_s)} m3/s at {duration(time_s)}" if discharge_m3_s else "no flow"

@@ -1,0 +1,101 @@
+"""A checkpoint's state at other places: on another mesh, or along a cross-section."""
+
+import numpy as np
+
+from dgflow.arrays import Floats, Ints
+from dgflow.errors import InputError
+from dgflow.mesh.footprint import Footprint
+from dgflow.mesh.locate import locate
+from dgflow.output.checkpoint import Checkpoint
+
+_CHUNK = 1 << 18  # values interpolated at once
+_NUDGE = 1e-4  # of the way to the middle of its own element, to pick one side of a jump
+
+
+def line_numbers(footprint: Footprint) -> Ints:
+    """(cells, 4): the line under each corner; a missing corner repeats the last."""
+    corners = footprint.corners[:, None]
+    first = np.cumsum(corners, axis=0) - corners
+    return np.asarray(first + np.minimum(np.arange(4), corners - 1))
+
+
+def check_reach(checkpoint: Checkpoint, footprint: Footprint) -> None:
+    """Refuses a state from somewhere else. A column serves anywhere, and a section any y."""
+    old = checkpoint.ground()
+    some = footprint.centres[:: len(footprint.cells) // 1000 + 1]
+    cell, _ = locate(old, some + np.subtract(footprint.origin, old.origin))
+    if (cell >= 0).mean() < 0.5:
+        raise InputError(f"{checkpoint.folder}: most of this mesh lies outside that run's mesh")
+
+
+def ponding_on(checkpoint: Checkpoint, footprint: Footprint, node_ids: Ints) -> Floats:
+    """The depth of surface water at some nodes of a footprint."""
+    old = checkpoint.ground()
+    depth = checkpoint.rows("node", np.arange(len(old.z)), ["depth"]).get("depth")
+    if depth is None:
+        return np.zeros(len(node_ids))
+    if _same_plan(old, footprint):
+        return depth[node_ids]
+    points = footprint.xy[node_ids] + np.subtract(footprint.origin, old.origin)
+    cell, weights = locate(old, points, nearest=True)
+    return np.asarray((depth[old.cells[cell]] * weights).sum(axis=1))
+
+
+def pressure_head_on(
+    checkpoint: Checkpoint, footprint: Footprint, line_ids: Ints, z: Floats, can_pond: bool
+) -> Floats:
+    """The pressure head at the nodes `z` (lines, layers, 2) of some lines of a footprint.
+
+    It is taken at the same depth below the ground, and is hydrostatic below the old base. Where
+    the two grounds differ by little against the soil's depth, the total head is kept instead, so
+    that a water table stays where it was. A thin soil on rough ground keeps its own profile.
+    """
+    old = checkpoint.ground()
+    if _same_plan(old, footprint):
+        lines, weights = line_ids[:, None], np.ones((len(line_ids), 1))
+    else:
+        cell = np.searchsorted(np.cumsum(footprint.corners), line_ids, side="right")
+        xy = footprint.xy[footprint.cells[footprint.cells >= 0][line_ids]]
+        xy += _NUDGE * (footprint.centres[cell] - xy) + np.subtract(footprint.origin, old.origin)
+        old_cell, weights = locate(old, xy, nearest=True)
+        lines = line_numbers(old)[old_cell]
+    needed, inverse = np.unique(lines, return_inverse=True)
+    saved = checkpoint.rows("line", needed, ["psi", "z"])
+    lines = inverse.reshape(lines.shape)
+    if lines.shape[1] == 1 and np.array_equal(saved["z"][lines[:, 0]], z):
+        return saved["psi"][lines[:, 0]]
+
+    psi = np.zeros(z.shape)
+    step = max(_CHUNK // (z.shape[1] + saved["z"].shape[1]), 1)
+    for part in (slice(first, first + step) for first in range(0, len(z), step)):
+        depth = z[part, :1, :1] - z[part]
+        for line, weight in zip(lines[part].T, weights[part].T, strict=True):
+            psi[part] += weight[:, None, None] * _at_depth(
+                saved["psi"][line], saved["z"][line], depth
+            )
+    rise = z[:, 0, 0] - (saved["z"][lines, 0, 0] * weights).sum(axis=1)
+    # In full up to a quarter of the soil's depth, and not at all from a half.
+    rise *= np.clip(2 - 4 * np.abs(rise) / (z[:, 0, 0] - z[:, -1, 1]), 0.0, 1.0)
+    if can_pond:  # ground that cuts below the water table is saturated, not flooded
+        rise = np.maximum(rise, np.minimum(psi[:, 0, 0], 0.0))
+    psi -= rise[:, None, None]
+    return psi
+
+
+def _at_depth(psi: Floats, z: Floats, depth: Floats) -> Floats:
+    """Each line's profile at its own (lines, any, 2) depths below its top."""
+    old = z[:, :1, :1] - z
+    inward = depth + _NUDGE * (depth[:, :, ::-1] - depth)
+    layer = np.zeros(depth.shape, dtype=np.int64)
+    for top in old[:, 1:, 0].T:
+        layer += inward > top[:, None, None]
+    line = np.arange(len(z))[:, None, None]
+    upper, lower = old[line, layer, 0], old[line, layer, 1]
+    share = np.minimum((depth - upper) / (lower - upper), 1.0)
+    inside = (1 - share) * psi[line, layer, 0] + share * psi[line, layer, 1]
+    return np.asarray(inside + np.maximum(depth - lower, 0.0))
+
+
+def _same_plan(a: Footprint, b: Footprint) -> bool:
+    same_nodes = tuple(a.origin) == tuple(b.origin) and np.array_equal(a.xy, b.xy)
+    return same_nodes and np.array_equal(a.cells, b.cells)

@@ -1,0 +1,109 @@
+"""Surface fields as UGRID NetCDF, for QGIS and xarray.
+
+The file is in the classic format, where a time is one record at the end and a count in the
+header. Adding the record first and counting it after keeps the file whole through any kill.
+"""
+
+import functools
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dgflow.arrays import Floats
+from dgflow.output.files import append, naming, replacing
+from dgflow.output.plan_view import PlanView
+
+_CRS = "projected_coordinate_system"  # the name that QGIS looks for
+_MEANINGS = {
+    "elevation": ("ground elevation", "m"),
+    "area": ("area in plan that belongs to the node", "m2"),
+    "ponding": ("depth of surface water", "m"),
+    "water_table": ("elevation of the water table", "m"),
+    "water_table_depth": ("depth of the water table below the ground", "m"),
+    "discharge_x": ("surface discharge, x-component", "m2 s-1"),
+    "discharge_y": ("surface discharge, y-component", "m2 s-1"),
+    "exchange": ("flux from the soil to the surface", "m s-1"),
+}
+
+
+def create(
+    path: Path,
+    view: PlanView,
+    constant: Mapping[str, Floats],
+    varying: Sequence[str],
+    crs: str | None,
+    start: datetime | None,
+    title: str,
+) -> None:
+    """The mesh and what does not change, with no times yet."""
+    import netCDF4
+
+    data = netCDF4.Dataset(path.name, "w", format="NETCDF3_64BIT_OFFSET", memory=1)
+
+    def add(name: str, kind: str, axes: Sequence[str], fill: Any = None, **attributes: Any) -> None:
+        data.createVariable(name, kind, axes, fill_value=fill).setncatts(attributes)
+
+    data.setncatts({"Conventions": "CF-1.9 UGRID-1.0", "source": "dgflow", "title": title})
+    cells = view.cells[:, : 4 if (view.cells[:, 3] >= 0).any() else 3]
+    sizes = {"time": None, "node": len(view.xy), "face": len(cells), "corner": cells.shape[1]}
+    for axis, size in sizes.items():
+        data.createDimension(axis, size)
+    add(
+        "mesh",
+        "i4",
+        [],
+        cf_role="mesh_topology",
+        topology_dimension=np.int32(2),
+        node_coordinates="mesh_node_x mesh_node_y",
+        face_node_connectivity="mesh_face_nodes",
+        node_dimension="node",
+        face_dimension="face",
+    )
+    role = "face_node_connectivity"
+    add("mesh_face_nodes", "i4", ["face", "corner"], -1, cf_role=role, start_index=np.int32(0))
+    mapped = {"grid_mapping": _CRS} if crs else {}
+    for axis in "xy":
+        standard = f"projection_{axis}_coordinate"
+        add(f"mesh_node_{axis}", "f8", ["node"], standard_name=standard, units="m")
+    if crs:
+        add(_CRS, "i4", [], crs_wkt=crs, spatial_ref=crs, wkt=crs)
+    since = f" since {start.isoformat(' ')}" if start else ""
+    add("time", "f8", ["time"], standard_name="time", units="seconds" + since)
+    for name in (*constant, *varying):
+        meaning, units = _MEANINGS[name]
+        axes = ["node"] if name in constant else ["time", "node"]
+        place = {"mesh": "mesh", "location": "node", "coordinates": "mesh_node_x mesh_node_y"}
+        add(name, "f8", axes, np.nan, long_name=meaning, units=units, **place, **mapped)
+
+    geometry = {
+        "mesh_face_nodes": cells,
+        "mesh_node_x": view.xy[:, 0],
+        "mesh_node_y": view.xy[:, 1],
+    }
+    for name, values in {**geometry, **constant}.items():
+        data[name][:] = values
+    with replacing(path) as file:
+        file.write(data.close())
+
+
+def add_time(path: Path, count: int, time: float, varying: Sequence[Floats]) -> None:
+    """Adds a record to the `count` there are. `varying` has the order that `create` was given."""
+    append(path, np.concatenate([[time], *varying]).astype(">f8").tobytes())
+    set_count(path, count + 1)
+
+
+def set_count(path: Path, count: int) -> None:
+    with naming(path), path.open("r+b") as file:
+        file.seek(4)
+        file.write(count.to_bytes(4, "big"))
+
+
+def largest(path: Path, name: str) -> Floats:
+    """The largest value of a field at each point over all times."""
+    import netCDF4
+
+    with netCDF4.Dataset(path) as data:
+        return np.asarray(functools.reduce(np.maximum, iter(data[name])))

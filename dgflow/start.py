@@ -1,0 +1,77 @@
+"""Makes the model of a plan, starting from another run's final state if the case says so."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dgflow.case import Case
+from dgflow.errors import InputError
+from dgflow.output.checkpoint import INDEX, Checkpoint
+from dgflow.parallel.communicator import Communicator
+from dgflow.setup.plan import Plan
+
+if TYPE_CHECKING:
+    from dgflow.model import Model
+
+
+def state_folder(case: Case) -> Path | None:
+    """The results that `initial.state` names, itself or through its checkpoint."""
+    if (path := case.initial.state) is None:
+        return None
+    return next((p for p in (path, *path.parents[:2]) if _leads_to(p, path)), path)
+
+
+def _leads_to(folder: Path, path: Path) -> bool:
+    return (folder / INDEX).is_file() and (folder / INDEX).is_relative_to(path)
+
+
+def earlier_run(plan: Plan) -> Checkpoint | None:
+    """The checkpoint that `initial.state` names, if it can serve."""
+    folder = state_folder(plan.case)
+    if folder is None:
+        return None
+    from dgflow.output.transfer import check_reach
+
+    try:
+        checkpoint = Checkpoint.load(folder)
+        if not checkpoint.ranks:
+            raise InputError(f"{folder}: that run stopped before its first checkpoint")
+        if plan.case.soil and not checkpoint.has_soil:
+            raise InputError(f"{folder}: that run had no soil")
+        check_reach(checkpoint, plan.footprint)
+    except InputError as error:
+        raise InputError(f"initial.state: {error}") from error
+    return checkpoint
+
+
+def build_model(
+    plan: Plan,
+    comm: Communicator,
+    announce: Callable[[], None] = lambda: None,
+    resumed: Checkpoint | None = None,
+) -> "Model":
+    """Collective. `announce` is called if the kernels must be compiled first."""
+    with comm.together():
+        earlier = None if resumed else earlier_run(plan)
+
+    from dgflow import kernels
+    from dgflow.model import Model
+
+    kernels.load(comm, announce)
+    model = Model(plan, comm)
+    if resumed:
+        with comm.together():
+            state = resumed.state(model.line_ids, model.node_ids)
+        model.restore(state)
+    elif earlier:
+        from dgflow.output.transfer import ponding_on, pressure_head_on
+
+        ground, ponds = plan.footprint, plan.case.surface is not None
+        psi = depth = None
+        with comm.together():
+            if plan.case.soil:
+                psi = pressure_head_on(earlier, ground, model.line_ids, model.line_z, ponds)
+            if ponds:
+                depth = ponding_on(earlier, ground, model.node_ids)
+        model.start_from(psi, depth)
+    return model

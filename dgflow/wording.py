@@ -1,0 +1,18 @@
+"""Quantities as people say them."""
+
+_DURATIONS = (("days", 86400.0), ("h", 3600.0), ("min", 60.0))
+
+
+def time_unit(seconds: float) -> tuple[str, float]:
+    """The name and the length in s of a unit that suits a duration."""
+    return next((unit for unit in _DURATIONS if seconds >= 3 * unit[1]), ("s", 1.0))
+
+
+def duration(seconds: float) -> str:
+    name, length = time_unit(seconds)
+    return f"{figure(seconds / length)} {name}"
+
+
+def figure(value: float) -> str:
+    """Four significant digits, or all the whole digits of a large number."""
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
