@@ -82,7 +82,7 @@ def _distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
 def _distinct_nodes(raw: RawMesh, cells: Ints, notes: list[str]) -> tuple[Floats, Ints]:
     """The nodes in use, and the new number of each of the file's (-1 maps to -1)."""
     used = np.flatnonzero(np.bincount(cells[cells >= 0]))
-    sound = (np.abs(raw.points) < 1e12).all(axis=1)
+    sound = np.abs(raw.points).max(axis=1) < 1e12
     if len(bad := used[~sound[used]]):
         place = ", ".join(map(str, raw.points[bad[0]]))
         raise InputError(f"node {raw.labels[bad[0]]} is at ({place}); that is no place on earth")

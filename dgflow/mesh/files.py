@@ -104,7 +104,7 @@ def _read_with_meshio(path: Path) -> RawMesh:
         if block.dim == 3:
             raise InputError(VOLUME_ADVICE)
         nodes = np.asarray(block.data, dtype=np.int64)
-        corners = _CORNERS.get(block.type.rstrip("0123456789"), nodes.shape[1])
+        corners = _CORNERS.get(block.type.rstrip("0123456789"), int(nodes.shape[1]))
         if corners > 4:
             raise InputError(f"it has cells of type {block.type}; use triangles or quadrangles")
         raw.curved |= nodes.shape[1] > corners

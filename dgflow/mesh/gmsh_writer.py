@@ -46,7 +46,7 @@ def _lines(footprint: Footprint) -> Iterator[str]:
 
 
 def _cell_elements(cells: Ints, groups: dict[int, Ints]) -> Iterator[str]:
-    """As Gmsh does: a cell is repeated for each of its groups, and an entity has one set of them."""
+    """As in Gmsh, a cell is repeated for each of its groups, and an entity has one set of them."""
     memberships: list[tuple[int, ...]] = [()] * len(cells)
     for tag, members in groups.items():
         for cell in members.tolist():
