@@ -1,17 +1,17 @@
 """`dgflow check`: what a case means, without running it."""
 
 from datetime import timedelta
+from pathlib import Path
 
 from dgflow.case import Case
 from dgflow.output.plan_view import plan_view
-from dgflow.setup.plan import Plan
-from dgflow.start import earlier_run
+from dgflow.start import earlier_run, make_plan
 from dgflow.wording import duration, figure
 
 
-def understood(case: Case) -> list[str]:
+def understood(case: Case, source: Path) -> list[str]:
     """Raises InputError where a run would."""
-    plan = Plan(case)
+    plan = make_plan(case, source)
     lines = [case.title] if case.title else []
     lines += plan.describe()
     end, rain = case.time.end, plan.series.rain

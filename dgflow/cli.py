@@ -1,6 +1,7 @@
 """The command line. Nothing heavy is imported until a command needs it."""
 
 import argparse
+import os
 import shlex
 import sys
 import time
@@ -16,7 +17,15 @@ from dgflow.signals import Interrupted
 
 def main(words: Sequence[str] | None = None) -> int:
     """Returns the exit status."""
-    words = sys.argv[1:] if words is None else words
+    status = _outcome(sys.argv[1:] if words is None else words)
+    try:
+        print(end="", flush=True)
+    except OSError:  # nobody is reading; Python would fail on that as it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return status
+
+
+def _outcome(words: Sequence[str]) -> int:
     try:
         arguments = _parser(with_mesh="mesh" in words[:1]).parse_args(words or ["--help"])
         arguments.action(arguments)
@@ -103,19 +112,19 @@ def _parser(with_mesh: bool) -> argparse.ArgumentParser:
 def _run(arguments: argparse.Namespace) -> None:
     from dgflow.case import Case
     from dgflow.parallel.communicator import world
-    from dgflow.runner import run
+    from dgflow.runner import run_case
 
     with world().together():
         case = Case.load(arguments.case, arguments.set)
-    options = {name: getattr(arguments, name) for name in ("resume", "overwrite", "quiet")}
-    run(case, arguments.output, **options)
+    options = (arguments.resume, arguments.overwrite, arguments.quiet)
+    run_case(case, arguments.case, Path(arguments.output), *options)
 
 
 def _check(arguments: argparse.Namespace) -> None:
     from dgflow.case import Case
     from dgflow.check import understood
 
-    say("\n".join(understood(Case.load(arguments.case, arguments.set))))
+    say("\n".join(understood(Case.load(arguments.case, arguments.set), arguments.case)))
 
 
 def _example(arguments: argparse.Namespace) -> None:

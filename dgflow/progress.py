@@ -15,15 +15,17 @@ _FIRST_LINE, _LONGEST_SILENCE = 10.0, 300.0  # s
 
 
 def say(text: str, error: bool = False) -> None:
-    """A closed pipe or a log on a full disk must not end a run."""
+    """Neither a closed pipe, a log on a full disk nor a narrow encoding may end a run."""
+    stream = sys.stderr if error else sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
     with suppress(OSError):
-        print(text, file=sys.stderr if error else sys.stdout, flush=True)
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 class Progress:
     def __init__(self, quiet: bool, rank: int) -> None:
         self._quiet, self._first_rank = quiet or rank > 0, rank == 0
-        self._warned = 0
+        self._warned: set[str] = set()
         self._bar: rich.progress.Progress | None = None
         self.begin(0.0, 0.0)
 
@@ -32,11 +34,11 @@ class Progress:
             say(text)
 
     def warn(self, warnings: Sequence[str]) -> None:
-        """Prints the new entries of a growing list, even in a quiet run."""
-        if self._first_rank:
-            for text in warnings[self._warned :]:
+        """Prints each once, even in a quiet run."""
+        for text in warnings:
+            if self._first_rank and text not in self._warned:
                 say(f"dgflow: warning: {text}", error=True)
-        self._warned = len(warnings)
+                self._warned.add(text)
 
     def begin(self, time: float, end: float) -> None:
         self._first, self._end = time, end

@@ -1,7 +1,7 @@
 """Runs a case from its start, or from a checkpoint, to its end."""
 
 import os
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
@@ -10,10 +10,10 @@ from dgflow import __version__
 from dgflow.case import Case
 from dgflow.errors import InputError, SolverError
 from dgflow.output import summary as summaries
-from dgflow.output.checkpoint import INDEX, Checkpoint
-from dgflow.output.folder import locked, refuse_if_taken
-from dgflow.output.physics import Physics
+from dgflow.output.checkpoint import Checkpoint
+from dgflow.output.folder import locked, refuse_if_taken, refuse_to_destroy_input
 from dgflow.output.recorder import Recorder
+from dgflow.output.resume import checkpoint_to_resume
 from dgflow.output.tables import NAMES
 from dgflow.parallel.communicator import Communicator, world
 from dgflow.parallel.failure import ending_all
@@ -22,12 +22,14 @@ from dgflow.progress import Progress
 from dgflow.result import Result
 from dgflow.setup.plan import Plan
 from dgflow.signals import Interrupted, StopRequest
-from dgflow.start import build_model, state_folder
+from dgflow.start import build_model, make_plan
 from dgflow.time_loop import advance_to_end
 from dgflow.wording import duration
 
 if TYPE_CHECKING:
     from dgflow.model import Model
+
+__all__ = ["Result", "run", "run_case"]
 
 _COMPILING = "Compiling for this machine. Only the first run does this; it takes about a minute."
 
@@ -45,119 +47,103 @@ def run(
     Raises InputError before anything is written, and SolverError or KeyboardInterrupt after
     saving the results so far. Under `mpiexec` every rank calls this and gets the same result.
     """
-    began, comm = perf_counter(), world()
-    folder = None if output is None else Path(output)
-    if resume and (overwrite or folder is None):
+    if not isinstance(case, Case):
+        raise TypeError(f"run takes a Case, such as dgflow.Case.load(path), not {case!r}")
+    if resume and (overwrite or output is None):
         raise InputError("resume needs a folder of results, and cannot go with overwrite")
+    return run_case(case, None, None if output is None else Path(output), resume, overwrite, quiet)
+
+
+def run_case(
+    case: Case, source: Path | None, folder: Path | None, resume: bool, overwrite: bool, quiet: bool
+) -> Result:
+    """`source` is the case's file, for messages."""
+    began, comm = perf_counter(), world()
     with ending_all(comm), ExitStack() as held:
         with comm.together():
-            plan, resumed = Plan(case), None
             if folder and comm.rank == 0:
                 refuse_if_taken(folder, resume, overwrite)
-                if folder.exists():
+                refuse_to_destroy_input(folder, case)
+                if existed := folder.exists():
                     held.enter_context(locked(folder))
-                resumed = _checkpoint_to_resume(plan, folder) if resume else None
-                _keep_initial_state(case, folder)
+        with comm.together():
+            plan, resumed = make_plan(case, source), None
+            if folder and resume and comm.rank == 0:
+                resumed = checkpoint_to_resume(plan, folder)
         resumed = comm.bcast(resumed)
 
         def work(team: Communicator) -> Result:
             progress = Progress(quiet, team.rank)
             model = build_model(plan, team, lambda: progress.note(_COMPILING), resumed)
             with team.together():
-                if folder and team.rank == 0 and not folder.exists():
+                if folder and team.rank == 0 and not existed:
                     held.enter_context(locked(folder))
-                    refuse_if_taken(folder, resume, overwrite)
-            return _Run(plan, model, team, folder, progress, began).finish(resumed)
+                    refuse_if_taken(folder, False, overwrite)  # by a run that started meanwhile
+            return _Run(plan, model, team, comm.size, folder, progress, began).finish(resumed)
 
-        threads = case.solver.threads if comm.size == 1 else 1
+        threads = min(case.solver.threads, len(plan.footprint.cells)) if comm.size == 1 else 1
         return on_threads(threads, work)[0] if threads > 1 else work(comm)
 
 
-def _checkpoint_to_resume(plan: Plan, folder: Path) -> Checkpoint | None:
-    """None if the run must start from the beginning."""
-    if not (folder / INDEX).exists():
-        return None
-    checkpoint = Checkpoint.load(folder)
-    end = plan.case.time.end
-    if end is not None and end < checkpoint.time:
-        raise InputError(
-            f"time.end is {duration(end)}, but the run in {folder} has reached "
-            f"{duration(checkpoint.time)}; a resumed run cannot end earlier"
-        )
-    Physics(plan).refuse_changes(checkpoint)
-    if not checkpoint.ranks or plan.case.time.steady:
-        return None
-    checkpoint.check_sizes()
-    return checkpoint
-
-
-def _keep_initial_state(case: Case, folder: Path) -> None:
-    if (earlier := state_folder(case)) and earlier.resolve() == folder.resolve():
-        raise InputError(
-            f"initial.state: {folder} is also where the results go, which would destroy the "
-            "state; choose another folder for them"
-        )
-
-
 class _Run:
-    """One rank's part, from a model that is ready to the last file."""
+    """One rank's or thread's part, from a model that is ready to the last file."""
 
     def __init__(
         self,
         plan: Plan,
         model: "Model",
         comm: Communicator,
+        ranks: int,
         folder: Path | None,
         progress: Progress,
         began: float,
     ) -> None:
         self._plan, self._model, self._comm, self._folder = plan, model, comm, folder
         self._progress, self._began = progress, began
+        self._ranks, self._threads = ranks, comm.size // ranks
         self._recorder = Recorder(folder, plan, model, comm)
         self._resumed_from = float(model.time)
         self._solving_since = perf_counter()
         self._steady: dict[str, Any] = {}
 
     def finish(self, resumed: Checkpoint | None) -> Result:
-        model, comm, stop = self._model, self._comm, StopRequest()
+        case, model, comm, stop = self._plan.case, self._model, self._comm, StopRequest()
+        recorder, progress = self._recorder, self._progress
         self._introduce()
-        self._recorder.begin(resumed)
-        self._recorder.write_summary(self._summary("interrupted", 0.0))
+        recorder.begin(resumed)
+        recorder.write_summary(self._summary("interrupted", 0.0))
         self._solving_since = perf_counter()
         try:
-            if self._plan.case.time.steady:
+            if case.time.steady:
                 self._solve_steady()
                 summary = self._save("completed")
             else:
                 with stop.listening():
-                    case, progress = self._plan.case, self._progress
-                    advance_to_end(case, model, self._recorder, comm, self._save, stop, progress)
+                    advance_to_end(case, model, recorder, comm, self._save, stop, progress)
                     summary = self._save(
                         "interrupted" if model.time < case.time.end else "completed"
                     )
         except SolverError as error:
             self._save("failed", str(error))
             raise
-        except OSError as error:
-            with suppress(OSError):
-                self._recorder.write_summary(self._summary("failed", self._solving(), str(error)))
+        except Exception as error:
+            recorder.abandon(error)
             raise
         finally:
-            self._progress.close()
-            self._progress.warn(model.warnings)
+            progress.close()
+            progress.warn(self._warnings())
         if summary["status"] == "interrupted":
             advice = "; carry on with --resume" if self._folder else ""
             message = f"interrupted at {duration(model.time)}{advice}"
             raise Interrupted(message, max(comm.allgather(stop.number)))
         self._conclude(summary)
         with comm.together():
-            content = self._recorder.tables.content
-            result = Result(summary, {n: content(n) for n in NAMES[:3]}) if comm.rank == 0 else None
-        return next(filter(None, comm.allgather(result)))
+            first = comm.rank == 0
+            tables = {name: recorder.tables.content(name) for name in NAMES[:3] if first}
+        return Result(*comm.bcast((summary, tables)))
 
     def _solve_steady(self) -> None:
-        rates = {name: float(rate) for name, rate in self._model.solve_steady().items()}
-        self._steady = summaries.steady_summary(rates)
+        self._steady = summaries.steady_summary(self._model.solve_steady())
         sample = self._model.sample(0.0)
         stored = sample.balance.surface_storage + sample.balance.subsurface_storage
         self._recorder.tables.initial_storage = float(stored)
@@ -165,46 +151,47 @@ class _Run:
         if self._plan.case.output.fields_every:
             self._recorder.write_fields()
 
-    def _solving(self) -> float:
-        return perf_counter() - self._solving_since
+    def _warnings(self) -> list[str]:
+        return [*self._recorder.warnings, *self._model.warnings]
 
     def _save(self, status: str = "interrupted", message: str | None = None) -> dict[str, Any]:
         """A run that is still going says `interrupted`, which stays true if it is killed."""
-        solve_s = self._solving()
+        solve_s = perf_counter() - self._solving_since
         self._recorder.write_checkpoint()
         summary = self._summary(status, solve_s, message)
         self._recorder.write_summary(summary)
         return summary
 
     def _summary(self, status: str, solve_s: float, message: str | None = None) -> dict[str, Any]:
-        model, tables = self._model, self._recorder.tables
+        model, recorder = self._model, self._recorder
+        tables = recorder.tables
         return {
             "format": summaries.FORMAT,
             "status": status,
             **({"message": message} if message else {}),
             "version": __version__,
             "title": self._plan.case.title,
-            "ranks": self._comm.size,
+            "ranks": self._ranks,
+            "threads": self._threads,
             "dofs": int(self._plan.dofs),
             "time_s": float(model.time),
             "resumed_from_s": self._resumed_from,
             "wall_s": perf_counter() - self._began,
             "solve_s": solve_s,
             **model.statistics(),
-            **summaries.water_summary(
-                tables.totals, self._recorder.outlets, tables.initial_storage
-            ),
+            **summaries.water_summary(tables.totals, recorder.outlets, tables.initial_storage),
             **self._steady,
-            "warnings": list(model.warnings),
+            "warnings": self._warnings(),
         }
 
     def _introduce(self) -> None:
         parts = [f"{self._plan.dofs:,} unknowns"]
         if self._comm.size > 1:
-            parts.append(f"in {self._comm.size} parts")
+            parts.append(f"{self._comm.size} {'ranks' if self._ranks > 1 else 'threads'}")
         if self._resumed_from:
             parts.append(f"resumed at {duration(self._resumed_from)}")
         self._progress.note(f"{self._plan.case.title or 'Running'} ({', '.join(parts)})")
+        self._progress.warn(self._warnings())
 
     def _conclude(self, summary: dict[str, Any]) -> None:
         lines = summaries.in_words(summary)

@@ -6,8 +6,7 @@ from dgflow.errors import InputError
 from dgflow.output.tables import BALANCE_COLUMNS, Layout, balance_row
 from dgflow.parallel.communicator import world
 from dgflow.parallel.failure import ending_all
-from dgflow.setup.plan import Plan
-from dgflow.start import build_model
+from dgflow.start import build_model, make_plan
 from dgflow.wording import duration
 
 
@@ -20,7 +19,7 @@ class Simulation:
         self._case, self._comm = case, world()
         with ending_all(self._comm):
             with self._comm.together():
-                self._plan = Plan(case)
+                self._plan = make_plan(case)
             self._model = build_model(self._plan, self._comm)
 
     @property

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from dgflow.case import Case
 from dgflow.errors import InputError
-from dgflow.output.checkpoint import INDEX, Checkpoint
+from dgflow.output.checkpoint import Checkpoint, results_folder
 from dgflow.parallel.communicator import Communicator
 from dgflow.setup.plan import Plan
 
@@ -14,22 +14,23 @@ if TYPE_CHECKING:
     from dgflow.model import Model
 
 
-def state_folder(case: Case) -> Path | None:
-    """The results that `initial.state` names, itself or through its checkpoint."""
-    if (path := case.initial.state) is None:
-        return None
-    return next((p for p in (path, *path.parents[:2]) if _leads_to(p, path)), path)
-
-
-def _leads_to(folder: Path, path: Path) -> bool:
-    return (folder / INDEX).is_file() and (folder / INDEX).is_relative_to(path)
+def make_plan(case: Case, source: Path | None = None) -> Plan:
+    """Makes every check that needs no model. A message names `source`, the case's file."""
+    try:
+        plan = Plan(case)
+        earlier_run(plan)
+    except InputError as error:
+        if source is None:
+            raise
+        raise InputError(f"{source}: {error}") from error
+    return plan
 
 
 def earlier_run(plan: Plan) -> Checkpoint | None:
     """The checkpoint that `initial.state` names, if it can serve."""
-    folder = state_folder(plan.case)
-    if folder is None:
+    if plan.case.initial.state is None:
         return None
+    folder = results_folder(plan.case.initial.state)
     from dgflow.output.transfer import check_reach
 
     try:

@@ -26,7 +26,7 @@ def advance_to_end(
     model: "Model",
     recorder: Recorder,
     comm: Communicator,
-    save: Callable[[], None],
+    save: Callable[[], object],
     stop: StopRequest,
     progress: Progress,
 ) -> None:

@@ -23,6 +23,14 @@ _GROUND = "checkpoint/ground.npz"
 _BLOCK = 1 << 22  # bytes read at once, so that no rank holds another's share
 
 
+def results_folder(path: Path) -> Path:
+    """The folder of a run, given that, its checkpoint folder, or the index in there."""
+    for folder in (path, *path.parents[:2]):
+        if (folder / INDEX).is_file() and (folder / INDEX).is_relative_to(path):
+            return folder
+    return path
+
+
 @dataclass(frozen=True)
 class Checkpoint:
     """The index of the last checkpoint. A run that has taken none has one of no ranks."""

@@ -1,17 +1,20 @@
 """The fields of a run as time series: the soil from each rank, the surface from the first."""
 
 import os
-from datetime import datetime
+from importlib.util import find_spec
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dgflow.arrays import Floats
-from dgflow.mesh.footprint import Footprint
 from dgflow.output import ugrid, vtk
 from dgflow.output.plan_view import plan_view
 from dgflow.parallel.communicator import Communicator
 from dgflow.records import Fields
+
+if TYPE_CHECKING:
+    from dgflow.setup.plan import Plan
 
 NETCDF = "surface.nc"
 NAMES = (NETCDF, "surface.pvd", "subsurface.pvd")
@@ -28,28 +31,25 @@ def snapshot_files(folder: Path, first: int = 0) -> list[Path]:
 
 
 class FieldWriter:
-    def __init__(
-        self,
-        folder: Path,
-        footprint: Footprint,
-        start: datetime | None,
-        title: str,
-        comm: Communicator,
-    ) -> None:
-        self._folder, self._footprint, self._comm = folder, footprint, comm
-        self._start, self._title = start, title
-        self._view = plan_view(footprint)
+    def __init__(self, folder: Path, plan: "Plan", comm: Communicator) -> None:
+        self._folder, self._footprint, self._comm = folder, plan.footprint, comm
+        self._start, self._title = plan.series.start, plan.case.title
+        self._has_soil = bool(plan.case.soil)
+        self._view = plan_view(plan.footprint)
         self.times: list[float] = []
+        self.netcdf = find_spec("netCDF4") is not None  # whether that file is written
 
-    def rewind(self, times: list[float], netcdf_size: int) -> None:
+    def rewind(self, times: list[float], netcdf_size: int | None) -> None:
         """Carries on from a checkpoint, dropping the times that were written after it."""
         self.times = list(times)
         if self._comm.rank != 0:
             return
         if times:
-            ugrid.set_count(self._folder / NETCDF, len(times))
-            os.truncate(self._folder / NETCDF, netcdf_size)
-            self._write_series(soil=(self._folder / "subsurface.pvd").exists())
+            self.netcdf = netcdf_size is not None
+            if netcdf_size is not None:
+                ugrid.set_count(self._folder / NETCDF, len(times))
+                os.truncate(self._folder / NETCDF, netcdf_size)
+            self._write_series(first=0)
         stale = [] if times else [self._folder / name for name in NAMES]
         for path in stale + snapshot_files(self._folder, len(times)):
             path.unlink(missing_ok=True)
@@ -77,12 +77,14 @@ class FieldWriter:
                 }
                 index = self._folder / "fields" / f"subsurface_{number}.pvtu"
                 vtk.write_index(index, pieces, components)
-            self._write_series(soil=bool(fields.lines))
+            self._write_series(first=len(self.times) - 1)
 
-    def _write_series(self, soil: bool) -> None:
-        for domain, suffix in [("surface", "vtu"), ("subsurface", "pvtu")][: 1 + soil]:
-            files = ((t, f"fields/{domain}_{n:06d}.{suffix}") for n, t in enumerate(self.times))
-            vtk.write_series(self._folder / f"{domain}.pvd", files)
+    def _write_series(self, first: int) -> None:
+        """Lists the times from the one numbered `first`, after those that are listed already."""
+        for domain, suffix in [("surface", "vtu"), ("subsurface", "pvtu")][: 1 + self._has_soil]:
+            numbered = enumerate(self.times[first:], first)
+            files = ((time, f"fields/{domain}_{n:06d}.{suffix}") for n, time in numbered)
+            vtk.write_series(self._folder / f"{domain}.pvd", files, extend=first > 0)
 
     def _write_soil(self, path: Path, fields: Fields) -> None:
         """Every element has its own points, so that the jumps between elements are kept."""
@@ -108,10 +110,11 @@ class FieldWriter:
         constant = {"elevation": z, "area": values.pop("area") / view.copies}
         if "water_table" in values:
             values["water_table_depth"] = z - values["water_table"]
-        if len(self.times) == 1:
+        if self.netcdf and len(self.times) == 1:
             crs = self._footprint.crs
             ugrid.create(netcdf, view, constant, list(values), crs, self._start, self._title)
-        ugrid.add_time(netcdf, len(self.times) - 1, self.times[-1], list(values.values()))
+        if self.netcdf:
+            ugrid.add_time(netcdf, len(self.times) - 1, self.times[-1], list(values.values()))
         if "discharge_x" in values:
             parts = [values.pop("discharge_x"), values.pop("discharge_y"), np.zeros_like(z)]
             values["discharge"] = np.column_stack(parts)

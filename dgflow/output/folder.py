@@ -5,10 +5,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
+from dgflow.case import Case
+from dgflow.case.document import as_tables
 from dgflow.errors import InputError
 from dgflow.output import fields, tables
-from dgflow.output.checkpoint import INDEX
+from dgflow.output.checkpoint import INDEX, results_folder
 
 SUMMARY, CASE, PAGE = "summary.json", "case.toml", "report.html"
 FIGURES = ("hydrograph", "balance", "maps", "section", "steps")
@@ -46,6 +49,25 @@ def refuse_if_taken(folder: Path, resume: bool, overwrite: bool) -> None:
             f"{folder}: holds results but no checkpoint to resume from; "
             "give --overwrite to replace them, or another folder with -o"
         )
+
+
+def refuse_to_destroy_input(folder: Path, case: Case) -> None:
+    """Raises if the case reads a file that a run in this folder would replace."""
+    replaced = {folder.resolve() / name for name in ("", *_RESULTS)}
+    for key, path in _paths(as_tables(case), ""):
+        if (results_folder(path) if key == "initial.state" else path) in replaced:
+            raise InputError(
+                f"{key}: {path} would be replaced by this run's results; "
+                "choose another folder for them with -o"
+            )
+
+
+def _paths(entry: Any, key: str) -> Iterator[tuple[str, Path]]:
+    if isinstance(entry, Path):
+        yield key, entry
+    elif isinstance(entry, dict | list):
+        for name, item in entry.items() if isinstance(entry, dict) else enumerate(entry):
+            yield from _paths(item, f"{key}.{name}".lstrip("."))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Everything that one run writes, in an order that a kill at any moment cannot spoil."""
 
 import json
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ from dgflow.output import folder as names
 from dgflow.output.checkpoint import Checkpoint
 from dgflow.output.fields import NETCDF, FieldWriter
 from dgflow.output.files import append, write_text
-from dgflow.output.physics import Physics
+from dgflow.output.resume import Physics
 from dgflow.output.tables import NAMES, Layout, Tables, Totals
 from dgflow.parallel.communicator import Communicator
 from dgflow.records import Sample
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 
 class Recorder:
-    """Every method is collective. The first rank writes all but the soil's fields and state."""
+    """The first rank writes all but the soil's fields and state, but every rank must call."""
 
     def __init__(self, folder: Path | None, plan: Plan, model: "Model", comm: Communicator) -> None:
         case, start = plan.case, plan.series.start
@@ -31,9 +32,13 @@ class Recorder:
         self.samples: list[tuple[float, Sample]] = []  # waiting for `flush`, each with its time
         self.steps: list[tuple[float, float]] = []
         self.resumed = False
+        self.warnings: list[str] = []
+        self._summary: dict[str, Any] = {}
         if folder:
-            self._fields = FieldWriter(folder, plan.footprint, start, case.title, comm)
+            self._fields = FieldWriter(folder, plan, comm)
             self._physics = Physics(plan)
+            if case.output.fields_every and not self._fields.netcdf:
+                self.warnings.append(f"{NETCDF} is not written: that needs `pip install netCDF4`")
 
     def begin(self, resumed: Checkpoint | None) -> None:
         """Empties the folder, or takes it back to a checkpoint."""
@@ -58,9 +63,7 @@ class Recorder:
                     self._checkpoint.save_ground(self._plan.footprint)
                 write_text(folder / names.CASE, case.to_toml())
             if resumed:
-                self._fields.rewind(
-                    resumed.written["fields"], resumed.written["sizes"].get(NETCDF, 0)
-                )
+                self._fields.rewind(resumed.written["fields"], resumed.written["sizes"].get(NETCDF))
 
     def flush(self, durable: bool = False) -> None:
         with self._comm.together():
@@ -80,8 +83,9 @@ class Recorder:
             return
         with self._comm.together():
             if self._comm.rank == 0:
-                files = [*NAMES, NETCDF] if self._fields.times else NAMES
-                if self._fields.times:
+                files = list(NAMES)
+                if self._fields.times and self._fields.netcdf:
+                    files.append(NETCDF)
                     append(folder / NETCDF, b"", durable=True)
                 written = {
                     "sizes": {name: (folder / name).stat().st_size for name in files},
@@ -93,6 +97,19 @@ class Recorder:
         self._checkpoint = self._checkpoint.followed_by(self._model.state(), written, self._comm)
 
     def write_summary(self, summary: dict[str, Any]) -> None:
+        self._summary = summary
         with self._comm.together():
-            if self._folder and self._comm.rank == 0:
-                write_text(self._folder / names.SUMMARY, json.dumps(summary, indent=2) + "\n")
+            self._store_summary()
+
+    def abandon(self, error: Exception) -> None:
+        """Saves what it can, without the other ranks, after an error in the middle of a step."""
+        self._summary |= {"status": "failed", "message": str(error) or type(error).__name__}
+        with suppress(OSError):
+            if self._comm.rank == 0 and not isinstance(error, OSError):
+                self.tables.write(self.samples, self.steps)
+            self._store_summary()
+
+    def _store_summary(self) -> None:
+        if self._folder and self._comm.rank == 0:
+            text = json.dumps(self._summary, indent=2, default=lambda value: value.tolist())
+            write_text(self._folder / names.SUMMARY, text + "\n")

@@ -24,6 +24,13 @@ def water_summary(totals: Totals, outlets: Sequence[str], initial_storage: float
     }
 
 
+def steady_summary(rates: Mapping[str, float]) -> dict[str, Any]:
+    """`rates` are positive inward, so that they sum to the imbalance."""
+    through = sum(rate for rate in rates.values() if rate > 0)
+    error = abs(sum(rates.values())) / through if through else 0.0
+    return {"balance_error": error, "rates_m3_s": dict(rates)}
+
+
 def in_words(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The peaks, the volumes and the balance error, each with its label."""
     if "rates_m3_s" in summary:

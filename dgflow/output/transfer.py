@@ -73,6 +73,8 @@ def pressure_head_on(
             psi[part] += weight[:, None, None] * _at_depth(
                 saved["psi"][line], saved["z"][line], depth
             )
+    if old.dimension < footprint.dimension:  # its ground says nothing of this one's
+        return psi
     rise = z[:, 0, 0] - (saved["z"][lines, 0, 0] * weights).sum(axis=1)
     # In full up to a quarter of the soil's depth, and not at all from a half.
     rise *= np.clip(2 - 4 * np.abs(rise) / (z[:, 0, 0] - z[:, -1, 1]), 0.0, 1.0)

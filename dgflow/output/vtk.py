@@ -1,5 +1,6 @@
 """VTK's XML files, which ParaView reads: pieces, their index, and a time series."""
 
+import os
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dgflow.arrays import Floats, Ints
-from dgflow.output.files import replacing, write_text
+from dgflow.output.files import append, naming, replacing, write_text
 
 TRIANGLE, QUADRANGLE, HEXAHEDRON, WEDGE = 5, 9, 12, 13
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
@@ -76,7 +77,14 @@ def write_index(path: Path, pieces: Iterable[str], components: Mapping[str, int]
     )
 
 
-def write_series(path: Path, files: Iterable[tuple[float, str]]) -> None:
-    """A .pvd file, which gives each file its time."""
+def write_series(path: Path, files: Iterable[tuple[float, str]], extend: bool) -> None:
+    """A .pvd file, which gives each file its time; a new one, or more entries for one."""
     entries = "".join(f'<DataSet timestep="{time!r}" file="{file}"/>\n' for time, file in files)
-    write_text(path, f"{_opening('Collection')}<Collection>\n{entries}</Collection>\n</VTKFile>\n")
+    closing = "</Collection>\n</VTKFile>\n"
+    if not extend:
+        write_text(path, f"{_opening('Collection')}<Collection>\n{entries}{closing}")
+        return
+    append(path, b" " * len(entries))  # room first, so that a full disk leaves the file whole
+    with naming(path), path.open("r+b") as file:
+        file.seek(-len(entries + closing), os.SEEK_END)
+        file.write((entries + closing).encode())

@@ -60,7 +60,9 @@ def hydrograph(
         size = 4 if len(observed.times) < 200 else 1.5
         lines += below.plot(clock(observed.times), observed.values, "ko", markersize=size, zorder=1)
         labels.append(f"observed at {observed.outlet}")
-    below.legend(lines, labels, loc="upper right")
+    legend = below.legend(lines, ["."] * len(lines), loc="upper right", ncols=len(lines) // 12 + 1)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label[:50], parse_math=False)  # a name may hold $, or begin with _
     below.set_ylim(bottom=0.0)
     below.set_ylabel("discharge (m³/s)")
     clock.mark(below)

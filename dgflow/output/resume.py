@@ -1,16 +1,38 @@
-"""What a resumed run may not change."""
+"""Whether a run may carry on from a checkpoint."""
 
 import hashlib
+from pathlib import Path
 
 from dgflow.errors import InputError
-from dgflow.output.checkpoint import Checkpoint
+from dgflow.output.checkpoint import INDEX, Checkpoint
 from dgflow.setup.plan import Plan
+from dgflow.wording import duration
 
 _NUMERICS = ("solver", "time.step", "time.max_step")
 
 
+def checkpoint_to_resume(plan: Plan, folder: Path) -> Checkpoint | None:
+    """None if the run must start from the beginning."""
+    if not (folder / INDEX).exists():
+        return None
+    checkpoint, time = Checkpoint.load(folder), plan.case.time
+    Physics(plan).refuse_changes(checkpoint)
+    if time.end < checkpoint.time:
+        raise InputError(
+            f"time.end is {duration(time.end)}, but the run in {folder} has reached "
+            f"{duration(checkpoint.time)}; a resumed run cannot end earlier"
+        )
+    if not checkpoint.ranks or time.steady:
+        return None
+    checkpoint.check_sizes()
+    return checkpoint
+
+
 class Physics:
-    """Series count only up to the checkpoint, so that a gauge's file may grow."""
+    """What a resumed run may not change.
+
+    Series count only up to the checkpoint, so that a gauge's file may grow.
+    """
 
     def __init__(self, plan: Plan) -> None:
         series = plan.series
@@ -28,8 +50,9 @@ class Physics:
         """A text for each dotted key of the case."""
         texts = dict(self._fixed)
         for key, series in self._series.items():
-            past = series.times < time
-            content = series.times[past].tobytes() + series.values[past].tobytes()
+            first = max(int(series.times.searchsorted(0.0, "right")) - 1, 0)
+            last = max(int(series.times.searchsorted(time)), first + 1)
+            content = series.times[first + 1 : last].tobytes() + series.values[first:last].tobytes()
             texts[key] = f"<series {hashlib.sha256(content).hexdigest()[:32]}>"
         return texts
 
