@@ -147,14 +147,17 @@ def _check_is_plan(footprint: Footprint) -> None:
         )
     tops = [name for name in footprint.side_groups if _TOP.search(name)]
     bottoms = [name for name in footprint.side_groups if _BOTTOM.search(name)]
-    if relief == 0 and tops and bottoms and width > 3 * height:
-        uneven = np.ptp(footprint.xy[footprint.side_groups[tops[0]], 1]) > 1e-6 * height
-        if uneven or len(footprint.cell_groups) > 1:
-            raise InputError(
-                f"it looks like a vertical section drawn in x-y (z is constant, with sides "
-                f"{tops[0]!r} and {bottoms[0]!r}); {_SECTION_ADVICE}. If it is level ground, "
-                "name those sides north and south"
-            )
+    uneven = tops and np.ptp(footprint.xy[footprint.side_groups[tops[0]], 1]) > 1e-6 * height
+    if (
+        relief == 0
+        and bottoms
+        and width > 3 * height
+        and (uneven or len(footprint.cell_groups) > 1)
+    ):
+        raise InputError(
+            f"it looks like a vertical section drawn in x-y (z is constant, and a side is named "
+            f"{bottoms[0]!r}); {_SECTION_ADVICE}. If it is level ground, name that side south"
+        )
 
 
 def _name(footprint: Footprint, labels: Ints, cell: int) -> str:
