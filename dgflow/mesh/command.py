@@ -43,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--coarsen", type=int, default=1, metavar="N", help="first average blocks of N x N cells")
 
 
-def main(arguments: argparse.Namespace) -> int:
+def main(arguments: argparse.Namespace) -> None:
     """Write the mesh and its preview, and print what was done. Bad input raises InputError."""
     output, picture = _check(arguments)
 
@@ -92,7 +92,6 @@ def main(arguments: argparse.Namespace) -> int:
         f"Wrote {output} and {picture}.",
         sep="\n",
     )
-    return 0
 
 
 def _check(arguments: argparse.Namespace) -> tuple[Path, Path]:

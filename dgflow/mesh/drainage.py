@@ -49,8 +49,10 @@ def flood(z: Floats, links: Ints, exits: Ints) -> tuple[Floats, Ints]:
 
 def likely_exits(z: Floats, links: Ints, rim: Ints, outlet: Ints) -> Ints:
     """The outlet if the ground is one catchment (closing the rim floods little), else the rim."""
-    flooded = flood(z, links, outlet)[0] > flood(z, links, rim)[0]
-    return outlet if flooded.mean() < 0.05 else rim
+    linked = np.bincount(links.ravel(), minlength=len(z)) > 0
+    rise = (flood(z, links, outlet)[0] - flood(z, links, rim)[0])[linked]
+    little = (rise > 0).mean() < 0.05 and rise.max() <= 0.1 * np.ptp(z[linked])
+    return outlet if little else rim
 
 
 def route(xy: Floats, z: Floats, links: Ints, exits: Ints) -> tuple[Ints, Floats]:

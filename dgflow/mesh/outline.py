@@ -36,11 +36,16 @@ def smooth_divide(catchment: Catchment, size: float, stream_size: float) -> Floa
     off_trunk[tuple(trunk[from_outlet >= min(half_width, from_outlet.max())].T)] = False
     corridor = (1 - ndimage.distance_transform_edt(off_trunk, cell) / half_width) / 2
 
-    # Smoothing shrinks a shape; this level gives the area back.
-    level = np.quantile(np.where(corridor > 0, 1.0, share), 1 - inside.mean())
-    level = np.clip(level, 0.3, 0.7) if size > cell.min() * 1.5 else 0.499
-    curves = contour_generator(z=np.maximum(share - level, corridor)).lines(0.0)
-    curve = max(map(np.asarray, curves), key=lambda points: abs(polygon_area(points)))
+    def contour(level: float) -> Floats:
+        curves = contour_generator(z=np.maximum(share - level, corridor)).lines(0.0)
+        return max(map(np.asarray, curves), key=lambda points: abs(polygon_area(points)))
+
+    low, high = 0.2, 0.8  # smoothing shrinks a shape: bisect for the level that keeps its area
+    for _ in range(8):
+        middle = (low + high) / 2
+        larger = abs(polygon_area(contour(middle))) >= inside.sum()
+        low, high = (middle, high) if larger else (low, middle)
+    curve = contour(low)
     return catchment.terrain.metres(curve[:-1, 1] + corner[0], curve[:-1, 0] + corner[1])
 
 

@@ -10,7 +10,7 @@ from matplotlib.colors import LightSource, ListedColormap
 from matplotlib.figure import Figure
 
 from dgflow.arrays import Floats
-from dgflow.mesh.catchment import Catchment
+from dgflow.mesh.catchment import Catchment, nearest_values
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.projection import crs_name
 from dgflow.mesh.topology import rim
@@ -40,8 +40,9 @@ def _draw_dem(axes: Axes, catchment: Catchment, stream_area: float, mesh: Footpr
     values = grid.values[::skip, ::skip][::-1]
     shade = np.full(values.shape, 0.7)
     if min(values.shape) > 1:
-        ground = np.ma.masked_invalid(values)
+        ground = nearest_values(values, ~np.isnan(values))
         shade = LightSource().hillshade(ground, dx=width * skip, dy=height * skip)
+    shade[np.isnan(values)] = np.nan
     (west, south), (east, north) = grid.bounds
     axes.imshow(shade, cmap="gray", vmin=-0.4, vmax=1, extent=(west, east, south, north))
     least = max(stream_area / (height * width), catchment.drained.max() / 2000)
@@ -56,6 +57,7 @@ def _draw_dem(axes: Axes, catchment: Catchment, stream_area: float, mesh: Footpr
     axes.add_collection(LineCollection(list(divide), color="black", label="divide"))
     outlet = grid.position(*np.divmod(np.array([catchment.outlet]), grid.values.shape[1]))
     axes.plot(*outlet.T, "o", color=_OUTLET, clip_on=False, label="outlet")
+    axes.set(xlim=(west, east), ylim=(south, north))
     axes.set_aspect((height / grid.step[1]) / (width / grid.step[0]))
     axes.set(title="The DEM, in its own coordinates", xlabel="x", ylabel="y")
 
