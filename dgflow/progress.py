@@ -68,6 +68,6 @@ class Progress:
         from rich.progress import Progress as Bar
 
         self._bar = Bar(auto_refresh=False, transient=True)
-        self._bar.add_task("", total=self._end, completed=self._first)
+        self._bar.add_task("", total=self._end)
         self._bar.start()
         return self._bar

@@ -13,7 +13,7 @@ import numpy as np
 from dgflow.arrays import Floats, Ints
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
-from dgflow.output.files import read_versioned, replacing, write_text
+from dgflow.output.files import ending, read_versioned, replacing, write_text
 from dgflow.parallel.communicator import Communicator
 from dgflow.records import State
 
@@ -136,13 +136,13 @@ class Checkpoint:
             x, y = saved["origin"].tolist()
             return Footprint(saved["xy"], saved["z"], saved["cells"], float(saved["width"]), (x, y))
 
-    def check_sizes(self) -> None:
+    def check_files(self) -> None:
         """Refuses files that no longer hold all that they held at the checkpoint."""
         for name, size in self.written["sizes"].items():
             path = self.folder / name
-            if not path.is_file() or path.stat().st_size < size:
+            if not path.is_file() or ending(path, size) != self.written["endings"][name]:
                 raise InputError(
-                    f"{path}: missing, or shorter than at the checkpoint, so the run cannot be "
+                    f"{path}: missing, or changed since the checkpoint, so the run cannot be "
                     "resumed; put the file back, or start again with --overwrite"
                 )
 

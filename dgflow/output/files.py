@@ -2,6 +2,7 @@
 
 import json
 import os
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -55,6 +56,13 @@ def append(path: Path, content: bytes, durable: bool = False) -> None:
         except OSError:
             file.truncate(size)
             raise
+
+
+def ending(path: Path, size: int) -> int:
+    """A checksum of the last bytes before `size`, which tells if a spreadsheet saved the file."""
+    with path.open("rb") as file:
+        file.seek(first := max(size - 256, 0))
+        return zlib.crc32(file.read(size - first))
 
 
 def read_versioned(path: Path, version: int) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from dgflow.output import folder as names
 from dgflow.output.checkpoint import Checkpoint
 from dgflow.output.fields import NETCDF, FieldWriter
-from dgflow.output.files import append, write_text
+from dgflow.output.files import append, ending, write_text
 from dgflow.output.resume import Physics
 from dgflow.output.tables import NAMES, Layout, Tables, Totals
 from dgflow.parallel.communicator import Communicator
@@ -87,8 +87,10 @@ class Recorder:
                 if self._fields.times and self._fields.netcdf:
                     files.append(NETCDF)
                     append(folder / NETCDF, b"", durable=True)
+                sizes = {name: (folder / name).stat().st_size for name in files}
                 written = {
-                    "sizes": {name: (folder / name).stat().st_size for name in files},
+                    "sizes": sizes,
+                    "endings": {name: ending(folder / name, sizes[name]) for name in files},
                     "totals": asdict(self.tables.totals),
                     "fields": self._fields.times,
                 }

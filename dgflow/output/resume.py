@@ -24,7 +24,7 @@ def checkpoint_to_resume(plan: Plan, folder: Path) -> Checkpoint | None:
         )
     if not checkpoint.ranks or time.steady:
         return None
-    checkpoint.check_sizes()
+    checkpoint.check_files()
     return checkpoint
 
 

@@ -1,6 +1,6 @@
 """The CSV files: hydrograph, balance, probes and steps."""
 
-import io
+import csv
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from dgflow.case import Case
 from dgflow.output.files import append
@@ -145,8 +147,11 @@ def as_frame(content: bytes) -> "pandas.DataFrame":
     """A table with its floats exact, less a last row that was cut short."""
     import pandas
 
-    whole = io.BytesIO(content[: content.rfind(b"\n") + 1])
-    frame = pandas.read_csv(whole, float_precision="round_trip")
-    if "datetime" in frame:
-        frame["datetime"] = pandas.to_datetime(frame["datetime"], format="ISO8601")
+    header, *lines = content[: content.rfind(b"\n")].decode().split("\n")
+    names = next(csv.reader([header]))
+    numeric = [number for number, name in enumerate(names) if name != "datetime"]
+    rows = np.loadtxt(lines, delimiter=",", usecols=numeric, ndmin=2) if lines else None
+    frame = pandas.DataFrame(rows, columns=[names[number] for number in numeric], dtype=float)
+    if "datetime" in names:
+        frame.insert(1, "datetime", np.array([line.split(",")[1] for line in lines], "M8[us]"))
     return frame

@@ -51,6 +51,7 @@ def pressure_head_on(
     that a water table stays where it was. A thin soil on rough ground keeps its own profile.
     """
     old = checkpoint.ground()
+    lines: Ints
     if _same_plan(old, footprint):
         lines, weights = line_ids[:, None], np.ones((len(line_ids), 1))
     else:

@@ -78,7 +78,7 @@ def write_report(folder: Path, gauge: Gauge | None = None) -> list[str]:
             yield "steps", "Time steps", "", charts.steps(steps, balance)
 
     with matplotlib.rc_context(_LOOK):
-        pictures = [(*words, _png(figure)) for *words, figure in figures()]
+        pictures = [(name, head, text, _png(figure)) for name, head, text, figure in figures()]
     title = escape(summary["title"] or "dgflow results")
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
