@@ -70,7 +70,7 @@ def route(xy: Floats, z: Floats, links: Ints, exits: Ints) -> tuple[Ints, Floats
     receiver[upper[best]] = lower[best]
     drains = steepest > 0
     drains[exits[level[exits] == z[exits]]] = True
-    if not drains.all():
+    if not drains.all() and (fall == 0).any():
         flat, length = links[fall == 0], length[fall == 0]
         to_bank = np.zeros(count)
         if len(lower):

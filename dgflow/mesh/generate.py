@@ -12,7 +12,7 @@ from dgflow.errors import InputError
 from dgflow.mesh.catchment import Catchment, nearest_values
 from dgflow.mesh.drainage import carve, conveying_edges, lowering
 from dgflow.mesh.footprint import Footprint
-from dgflow.mesh.outline import polygon, smooth_divide, subdivided
+from dgflow.mesh.outline import polygon, polygon_area, smooth_divide, subdivided
 from dgflow.mesh.topology import local_origin, rim, signed_areas
 
 MAX_TRIANGLES = 5_000_000
@@ -70,6 +70,11 @@ def mesh_catchment(catchment: Catchment, sizes: Sizes) -> tuple[Footprint, Float
         return np.asarray(np.minimum(sizes.stream + _GROWTH * streams.query(xy)[0], sizes.slope))
 
     outline = polygon(curve - origin, bed[0, :2], spacing)
+    if abs((cover := abs(polygon_area(outline)) / catchment.area) - 1) > 0.05:
+        raise InputError(
+            f"the catchment is too narrow to mesh: the mesh would have {100 * cover:.0f} % of its "
+            "area. Give a smaller --size and --stream-size, or a finer DEM, or move the outlet"
+        )
     outlet_z = bed[0, 2]
     bed = bed[_spaced(streams, outline, sizes.stream)]
     xy, cells = _triangulate(outline, bed[:, :2], sizes)
@@ -77,13 +82,14 @@ def mesh_catchment(catchment: Catchment, sizes: Sizes) -> tuple[Footprint, Float
     z = _ground(catchment, xy + origin)
     z[on_stream] = np.append(outlet_z, bed[:, 2])
     sides = rim(cells)[0]
+    channel = (np.isin(cells, on_stream).sum(axis=1) >= 2) | (cells == on_stream[0]).any(axis=1)
     footprint = Footprint(
         xy,
         z,
         cells,
         origin=origin,
         crs=catchment.terrain.projection.crs,
-        cell_groups={"channel": np.flatnonzero(np.isin(cells, on_stream).sum(axis=1) >= 2)},
+        cell_groups={"channel": np.flatnonzero(channel)},
         side_groups={"outlet": sides[(sides == on_stream[0]).any(axis=1)]},
     )
     drained = carve(xy, z, conveying_edges(footprint), on_stream[:1])

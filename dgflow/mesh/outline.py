@@ -23,18 +23,18 @@ def smooth_divide(catchment: Catchment, size: float, stream_size: float) -> Floa
     A catchment tapers towards its outlet, so a corridor is kept open along the main streams.
     """
     cell, width = catchment.cell, catchment.inside.shape[1]
-    half_width = max(stream_size, cell.max())
+    half_width = np.maximum(stream_size, 0.55 * cell)  # over half a cell, to join diagonal steps
     rows, columns = ndimage.find_objects(catchment.inside.astype(np.int8))[0]
-    margin = int((size + half_width) / cell.min()) + 2
+    margin = int((size + half_width.max()) / cell.min()) + 2
     corner = np.array([rows.start, columns.start]) - margin
     inside = np.pad(ndimage.binary_fill_holes(catchment.inside[rows, columns]), margin)
     share = ndimage.gaussian_filter(inside.astype(np.float64), size / 3 / cell)
 
     trunk = np.column_stack(np.divmod(catchment.streams(catchment.area / 20), width)) - corner
-    from_outlet = np.hypot(*((trunk - trunk[0]) * cell).T)
+    from_outlet = np.hypot(*((trunk - trunk[0]) * cell / half_width).T)
     off_trunk = np.ones(inside.shape, dtype=bool)
-    off_trunk[tuple(trunk[from_outlet >= min(half_width, from_outlet.max())].T)] = False
-    corridor = (1 - ndimage.distance_transform_edt(off_trunk, cell) / half_width) / 2
+    off_trunk[tuple(trunk[from_outlet >= min(1, from_outlet.max())].T)] = False
+    corridor = (1 - ndimage.distance_transform_edt(off_trunk, cell / half_width)) / 2
 
     def contour(level: float) -> Floats:
         curves = contour_generator(z=np.maximum(share - level, corridor)).lines(0.0)

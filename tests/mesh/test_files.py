@@ -1,0 +1,176 @@
+import re
+
+import meshio
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dgflow.errors import InputError
+from dgflow.mesh.files import read_mesh
+from dgflow.mesh.footprint import Footprint
+from dgflow.mesh.gmsh_writer import write_gmsh
+from dgflow.mesh.regular import rectangle
+from dgflow.mesh.topology import signed_areas
+
+SQUARE = [(0, 0, 0), (1, 0, 0), (1, 1, 1), (0, 1, 1)]
+
+
+def areas(mesh):
+    return signed_areas(mesh.xy, mesh.cells)
+
+
+def msh(points, cells):
+    """Gmsh 2.2, with nodes numbered from 1 and elements from 11."""
+    nodes = [f"{n} {x} {y} {z}" for n, (x, y, z) in enumerate(points, 1)]
+    elements = [
+        f"{n} {len(cell) - 1} 2 1 1 {' '.join(map(str, cell))}" for n, cell in enumerate(cells, 11)
+    ]
+    return "\n".join(
+        ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$Nodes", str(len(nodes)), *nodes]
+        + ["$EndNodes", "$Elements", str(len(cells)), *elements, "$EndElements", ""]
+    )
+
+
+@pytest.fixture(scope="module")
+def saved_by_gmsh(tmp_path_factory):
+    """Triangles beside quadrangles on z = y / 10, in overlapping groups, in every format."""
+    gmsh = pytest.importorskip("gmsh")
+    folder = tmp_path_factory.mktemp("gmsh")
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    geometry = gmsh.model.geo
+    for x, y in [(0, 0), (2, 0), (5, 0), (5, 3), (2, 3), (0, 3)]:
+        geometry.addPoint(x, y, y / 10, 1.0)
+    for ends in [(1, 2), (2, 3), (3, 4), (4, 5), (5, 6), (6, 1), (2, 5)]:
+        geometry.addLine(*ends)
+    geometry.addPlaneSurface([geometry.addCurveLoop([1, 7, 5, 6])])
+    geometry.addPlaneSurface([geometry.addCurveLoop([7, -4, -3, -2])])  # clockwise
+    geometry.mesh.setRecombine(2, 2)
+    geometry.synchronize()
+    for dimension, entities, name in [
+        (2, [1, 2], "all, of it"),
+        (2, [2], "forêt"),
+        (1, [1, 2], "outlet"),
+        (0, [4], "gauge"),
+    ]:
+        gmsh.model.addPhysicalGroup(dimension, entities, name=name)
+    gmsh.model.mesh.generate(2)
+    for order in (1, 2):
+        gmsh.model.mesh.setOrder(order)
+        for version, binary in [(2.2, 0), (2.2, 1), (4.1, 0), (4.1, 1), (4.0, 0)]:
+            gmsh.option.setNumber("Mesh.MshFileVersion", version)
+            gmsh.option.setNumber("Mesh.Binary", binary)
+            gmsh.write(str(folder / f"{version}-{binary}-{order}.msh"))
+    gmsh.finalize()
+    return folder
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("binary", [0, 1])
+@pytest.mark.parametrize("version", [2.2, 4.1])
+def test_gmsh_files_keep_every_group(saved_by_gmsh, version, binary, order):
+    mesh = read_mesh(saved_by_gmsh / f"{version}-{binary}-{order}.msh")
+    assert set(mesh.corners) == {3, 4} and (areas(mesh) > 0).all()
+    assert mesh.z == pytest.approx(mesh.xy[:, 1] / 10)
+    covered = {name: areas(mesh)[cells].sum() for name, cells in mesh.cell_groups.items()}
+    assert covered == pytest.approx({"all, of it": 15, "forêt": 9})
+    assert np.abs(np.diff(mesh.xy[mesh.side_groups["outlet"]], axis=1)).sum() == pytest.approx(5)
+    assert mesh.xy[mesh.node_groups["gauge"]].tolist() == [[5, 3]]
+
+
+def test_an_unsupported_version_is_named(saved_by_gmsh):
+    with pytest.raises(InputError, match="4.0 is not supported; save it again"):
+        read_mesh(saved_by_gmsh / "4.0-0-1.msh")
+
+
+@pytest.mark.parametrize("name", ["2.2-0-1", "2.2-1-1", "4.1-0-1", "4.1-1-1"])
+@pytest.mark.filterwarnings("error")
+def test_damage_never_gives_a_traceback(saved_by_gmsh, tmp_path, name):
+    data, random = (saved_by_gmsh / f"{name}.msh").read_bytes(), np.random.default_rng(0)
+    path, refused = tmp_path / "damaged.msh", 0
+    for at, length in random.integers([40, 0], [len(data), 6], (100, 2)):
+        path.write_bytes(data[:at] + random.choice([b"x", b"-7", b"99999"]) + data[at + length :])
+        try:
+            assert (areas(read_mesh(path)) > 0).all()
+        except InputError as error:
+            refused += "damaged.msh" in str(error)
+    assert refused > 50
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_mesh_saved_on_windows(tmp_path, encoding):
+    (path := tmp_path / "a.MSH").write_text(msh(SQUARE, [(1, 2, 3, 4)]), encoding, newline="\r\n")
+    assert areas(read_mesh(path)).tolist() == [1]
+
+
+@pytest.mark.parametrize("suffix", ["vtu", "vtk", "obj", "stl", "ply", "off", "inp"])
+def test_formats_of_meshio(tmp_path, suffix):
+    cells = [("triangle", np.array([[0, 1, 2], [0, 2, 3]], dtype=np.int32))]
+    meshio.write_points_cells(path := tmp_path / f"a.{suffix}", np.array(SQUARE, float), cells)
+    mesh = read_mesh(path, unit=2.0, z_unit=0.5)
+    assert areas(mesh).tolist() == [2, 2] and mesh.z.tolist() == (mesh.xy[:, 1] / 4).tolist()
+
+
+def test_integer_cell_data_become_groups(tmp_path):
+    cells, data = [("triangle", [[0, 1, 2], [0, 2, 3]])], {"soil": [np.array([7, 3])]}
+    meshio.write_points_cells(tmp_path / "a.vtu", np.array(SQUARE, float), cells, cell_data=data)
+    groups = read_mesh(tmp_path / "a.vtu").cell_groups
+    assert {name: list(cells) for name, cells in groups.items()} == {"soil:3": [1], "soil:7": [0]}
+
+
+@pytest.mark.parametrize(
+    "text, culprit",
+    [
+        ("", "empty"),
+        ("hello", "neither a Gmsh mesh"),
+        (msh(SQUARE, [(1, 2, 3)])[:-20], "cut short"),
+        (msh(SQUARE, [(1, 2)]), "no triangles or quadrangles"),
+        (msh(SQUARE, [(1, 2, 9)]), "element 11 uses a node"),
+        (msh([*SQUARE[:2], (1, "nan", 0)], [(1, 2, 3)]), "node 3 is at"),
+        (msh([*SQUARE, (2, 0, 0)], [(1, 2, 3), (1, 2, 5)]), "element 12 .* no area"),
+        (msh([*SQUARE[:2], (0.2, 0.2, 0), SQUARE[3]], [(1, 2, 3, 4)]), "element 11 .* not convex"),
+        (msh(SQUARE, [(1, 2, 3), (2, 1, 4)]), "tangled: element 1. .* and element 1."),
+        (msh([*SQUARE, (0.5, 0.5, 0.5)], [(1, 2, 3), (1, 5, 4), (5, 3, 4)]), "without sharing"),
+        (msh([(0, 0, 0), (1, 0, 0), (1, 0, 1)], [(1, 2, 3)]), "vertical section"),
+        (msh([(0, 0, 0), (0.01, 0, 0), (0, 0.01, 90)], [(1, 2, 3)]), "degrees"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_refusals_name_the_file_and_the_culprit(tmp_path, text, culprit):
+    (path := tmp_path / "bad.msh").write_text(text)
+    with pytest.raises(InputError, match=f"{re.escape(str(path))}: .*{culprit}"):
+        read_mesh(path)
+
+
+@given(st.integers(1, 4), st.sampled_from(["quad", "triangle"]), st.floats(0, 9e6))
+def test_what_is_written_reads_back(tmp_path, count, elements, north):
+    plane = rectangle((3, 0.7), (count, 2), (0.1, 0.2), elements)
+    groups = {"a b": np.array([0]), "c": np.array([0, 1])}
+    place = {"origin": (5e5, north), "crs": 'LOCAL_CS["site"]', "side_groups": plane.side_groups}
+    mesh = Footprint(plane.xy, plane.z, plane.cells, cell_groups=groups, **place)
+    write_gmsh(mesh, tmp_path / "a.msh")
+    back = read_mesh(tmp_path / "a.msh")
+    assert np.abs(back.xy + back.origin - (mesh.xy + mesh.origin)).max() < 1e-8
+    assert np.abs(back.xy).max() < 5 and back.crs == mesh.crs
+    for name in ("z", "cells", "cell_groups", "side_groups"):
+        np.testing.assert_equal(getattr(back, name), getattr(mesh, name))
+
+
+@pytest.mark.parametrize(
+    "name, outcome",
+    [
+        ("square_quad_v41", 1.0),
+        ("square_with_circular_hole_v41", 100 - 8 * np.sin(np.pi / 8)),  # less a 16-sided hole
+        ("geolayers_2d_v41", 'vertical section.*mesh.kind = "section"'),
+        ("jizera_section_v22", 'vertical section.*mesh.kind = "section"'),
+        ("geoterrain_3d_v41", "volume mesh.*Save only the top"),
+    ],
+)
+def test_users_meshes(third_party, name, outcome):
+    path = third_party(f"user_files/{name}.msh")
+    if isinstance(outcome, str):
+        with pytest.raises(InputError, match=outcome):
+            read_mesh(path)
+    else:
+        assert areas(read_mesh(path)).sum() == pytest.approx(outcome)
