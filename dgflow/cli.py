@@ -106,6 +106,7 @@ def _parser(with_mesh: bool) -> argparse.ArgumentParser:
     report.add_argument("--observed", type=Path, metavar="FILE", help="measured discharge to score")
     report.add_argument("--column", metavar="NAME", help="its column, if the file has several")
     report.add_argument("--unit", help="its unit, such as L/s or mm/h, if its header has none")
+    report.add_argument("--outlet", metavar="NAME", help="where it was measured (the first)")
     return parser
 
 
@@ -151,4 +152,4 @@ def _report(arguments: argparse.Namespace) -> None:
 
     given = {"file": arguments.observed, "column": arguments.column, "unit": arguments.unit}
     gauge = {key: value for key, value in given.items() if value is not None}
-    say("\n".join(write_report(arguments.folder, gauge)))
+    say("\n".join(write_report(arguments.folder, gauge, arguments.outlet)))

@@ -153,5 +153,6 @@ def as_frame(content: bytes) -> "pandas.DataFrame":
     rows = np.loadtxt(lines, delimiter=",", usecols=numeric, ndmin=2) if lines else None
     frame = pandas.DataFrame(rows, columns=[names[number] for number in numeric], dtype=float)
     if "datetime" in names:
-        frame.insert(1, "datetime", np.array([line.split(",")[1] for line in lines], "M8[us]"))
+        dates = [line.split(",")[1] for line in lines]
+        frame.insert(1, "datetime", pandas.to_datetime(dates, format="ISO8601"))
     return frame

@@ -20,7 +20,9 @@ class Clock:
     """Puts model time on an axis: as dates if the run has them, else in a unit that suits."""
 
     def __init__(self, balance: pandas.DataFrame) -> None:
-        self._start = balance["datetime"].to_numpy()[0] if "datetime" in balance else None
+        self._start = None
+        if "datetime" in balance:  # on the run's own clock, whatever its time zone
+            self._start = balance["datetime"][0].tz_localize(None).as_unit("us").to_datetime64()
         self._end = float(balance["time_s"].iloc[-1])
         self._name, self._unit = time_unit(self._end)
 

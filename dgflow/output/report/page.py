@@ -22,7 +22,7 @@ from dgflow.output.files import read_versioned, replacing, write_text
 from dgflow.output.folder import PAGE, SUMMARY, figure_path, remove_report
 from dgflow.output.plan_view import plan_view
 from dgflow.output.report import charts, maps
-from dgflow.output.report.observed import Gauge, read_observed, scores
+from dgflow.output.report.observed import compare, gauge_of, scores
 from dgflow.output.tables import as_frame
 from dgflow.output.ugrid import largest
 from dgflow.wording import duration
@@ -46,7 +46,7 @@ th { text-align: left; font-weight: normal; color: #555; padding-right: 2rem; }
 """
 
 
-def write_report(folder: Path, gauge: Gauge | None = None) -> list[str]:
+def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None) -> list[str]:
     """Writes the page and its figures in a folder of results. Returns lines for the user."""
     if not (folder / SUMMARY).is_file():
         raise InputError(f"{folder}: holds no results ({SUMMARY} is missing)")
@@ -56,13 +56,13 @@ def write_report(folder: Path, gauge: Gauge | None = None) -> list[str]:
     flows, balance, steps = (
         _table(folder / f"{n}.csv") for n in ("hydrograph", "balance", "steps")
     )
-    if balance.empty:
+    if balance.empty or flows.empty:
         raise InputError(f"{folder}: the run has written no rows yet, so there is nothing to draw")
     outlets, area = list(summary["peaks"]), plan_view(ground).area
     observed, scored = None, []
-    if gauge:
-        observed = read_observed(gauge, flows, outlets, area)
-        scored = scores(observed, flows, outlets)
+    if gauge := gauge_of(folder, gauge_keys):
+        observed = compare(gauge, flows, outlets, outlet, area)
+        scored = scores(observed)
 
     def figures() -> Iterator[tuple[str, str, str, Figure]]:
         """Each with the name of its file, a heading and a caption."""
@@ -101,8 +101,8 @@ def write_report(folder: Path, gauge: Gauge | None = None) -> list[str]:
 def _table(path: Path) -> pandas.DataFrame:
     try:
         table = as_frame(path.read_bytes())
-        table.drop(columns="datetime", errors="ignore").astype(float)["time_s"]
-    except (OSError, ValueError, KeyError) as error:
+        table["time_s"]
+    except (OSError, ValueError, LookupError, StopIteration) as error:
         raise InputError(f"{path}: missing, or no longer as dgflow wrote it") from error
     return table
 
