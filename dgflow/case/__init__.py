@@ -1,7 +1,7 @@
 """Text in, checked SI objects out."""
 
 from dgflow.case.controls import Output, Probe, Solver, Time
-from dgflow.case.forcing import CaseSeries, load_series
+from dgflow.case.forcing import CaseSeries, load_observed, load_series
 from dgflow.case.geometry import Mesh
 from dgflow.case.processes import (
     Boundary,
@@ -16,9 +16,10 @@ from dgflow.case.processes import (
 )
 from dgflow.case.schema import Case
 from dgflow.case.series import Series
-from dgflow.case.soil import Soil
+from dgflow.case.soil import Soil, load_soil_table
+from dgflow.case.soil_table import SoilCurves
 from dgflow.case.units import parse_time
-from dgflow.case.varying import Raster, Spatial, Where
+from dgflow.case.varying import Raster, SeriesFile, Spatial, Where
 
 __all__ = [
     "Boundary",
@@ -34,7 +35,9 @@ __all__ = [
     "Probe",
     "Raster",
     "Series",
+    "SeriesFile",
     "Soil",
+    "SoilCurves",
     "Solver",
     "Spatial",
     "Surface",
@@ -42,6 +45,8 @@ __all__ = [
     "Well",
     "Where",
     "Zone",
+    "load_observed",
     "load_series",
+    "load_soil_table",
     "parse_time",
 ]

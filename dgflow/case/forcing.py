@@ -1,12 +1,20 @@
 """All the series of a case, on one clock."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
+import numpy as np
+
+from dgflow.arrays import Floats, Ints
 from dgflow.case.processes import BOUNDARY_VALUES, FALLING, PUMPING
+from dgflow.case.record import Record, Spans, read_record, seconds_after, shift, spans
 from dgflow.case.rules import Number
 from dgflow.case.schema import Case
 from dgflow.case.series import FunctionSeries, Series
+from dgflow.case.units import DISCHARGE, RATE
 from dgflow.case.varying import SeriesFile, Steps, Temporal
 from dgflow.errors import InputError
 
@@ -23,22 +31,160 @@ class CaseSeries:
 
 
 def load_series(case: Case) -> CaseSeries:
-    def build(key: str, given: Temporal | None, number: Number | None) -> Series:
-        if isinstance(given, SeriesFile):
-            raise InputError(f"{key}: series cannot be read from files yet")
-        if isinstance(given, Steps):
-            return Series(*zip(*given.steps, strict=True))
-        if callable(given):
-            return FunctionSeries(given, key, number or Number())
-        return Series.constant(given or 0.0)
+    """Reads the case's files, and refuses those that do not cover the run."""
+    given: dict[str, tuple[Temporal | None, Number]] = {
+        "forcing.rain": (case.forcing.rain, FALLING),
+        "forcing.potential_et": (case.forcing.potential_et, FALLING),
+    }
+    for index, boundary in enumerate(case.boundary):
+        number = BOUNDARY_VALUES[boundary.kind] or Number()
+        given[f"boundary.{index}.value"] = (boundary.value, number)
+    given |= {f"well.{index}.rate": (well.rate, PUMPING) for index, well in enumerate(case.well)}
+    files = {}
+    for key, (value, number) in given.items():
+        if isinstance(value, SeriesFile):
+            with _naming(key):
+                files[key] = _read(value, number)
+    start = _start(case.time.start, list(files.values()))
+    series = []
+    for key, (value, number) in given.items():
+        if isinstance(value, SeriesFile):
+            with _naming(key):
+                series.append(_on_clock(*files[key], start, case.time.end))
+        elif isinstance(value, Steps):
+            times, values = zip(*value.steps, strict=True)
+            series.append(Series(times, values))
+        elif callable(value):
+            series.append(FunctionSeries(value, key, number))
+        else:
+            series.append(Series.constant(value or 0.0))
+    wells = 2 + len(case.boundary)
+    return CaseSeries(start, series[0], series[1], tuple(series[2:wells]), tuple(series[wells:]))
 
-    return CaseSeries(
-        case.time.start,
-        build("forcing.rain", case.forcing.rain, FALLING),
-        build("forcing.potential_et", case.forcing.potential_et, FALLING),
-        tuple(
-            build(f"boundary.{i}.value", b.value, BOUNDARY_VALUES[b.kind])
-            for i, b in enumerate(case.boundary)
-        ),
-        tuple(build(f"well.{i}.rate", w.rate, PUMPING) for i, w in enumerate(case.well)),
+
+def load_observed(source: SeriesFile, start: datetime | None, area: float) -> tuple[Floats, Floats]:
+    """Times of the run (s) and measured discharges (m3/s), without the blanks.
+
+    Runoff per area is multiplied by `area` (m2). An amount stands at the middle of its interval.
+    """
+    record = read_record(source, [DISCHARGE, RATE])
+    times, values = record.times, record.values
+    if record.amounts:
+        held = spans(record)
+        times, values = (held.edges[:-1] + held.edges[1:]) / 2, held.values
+    known = ~np.isnan(values)
+    if not known.any():
+        raise record.table.error("the column holds no values")
+    scale = area if record.dimension is RATE else 1.0
+    return times[known] + shift(record, start), values[known] * scale
+
+
+@contextmanager
+def _naming(key: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+
+
+def _read(source: SeriesFile, number: Number) -> tuple[Record, Spans]:
+    record = read_record(source, [number.dimension])
+    held = spans(record)
+    bad = np.zeros(len(record.times), bool)
+    bad[held.rows[~(number.admits(held.values) | np.isnan(held.values))]] = True
+    if source.kind == "cumulative":
+        record.refuse(bad, "is less than the total before it; if the gauge was reset, add it back")
+    record.refuse(bad, f"is out of range; allowed: {number.limits()}, or a code given in missing")
+    if record.amounts and source.kind != "cumulative" and record.origin is None:
+        record.refuse(
+            (record.times == 0) & (abs(record.values) > 0) & (record.times[0] == 0),
+            "would fall before the run: an amount belongs to the interval that ends at its time; "
+            "give each row the time at which its interval ends",
+        )
+    return record, held
+
+
+def _start(given: datetime | None, files: list[tuple[Record, Spans]]) -> datetime | None:
+    """By default the first date of the forcing, moved back if water fell before it."""
+    firsts = [
+        record.origin + timedelta(seconds=min(held.edges[0], 0) if abs(held.values[0]) > 0 else 0)
+        for record, held in files
+        if record.origin
+    ]
+    zones = {first.utcoffset() for first in firsts if first.tzinfo}
+    unzoned = given.tzinfo is None if given else any(first.tzinfo is None for first in firsts)
+    if len(zones) > 1 and unzoned:
+        raise InputError(
+            "time.start: the series are in different time zones, so it needs its offset, "
+            "as in 2019-04-10T00:00:00+01:00"
+        )
+    return given or min(firsts, key=lambda first: seconds_after(firsts[0], first), default=None)
+
+
+def _on_clock(record: Record, held: Spans, start: datetime | None, end: float) -> Series:
+    fill = record.source.fill
+    edges = np.concatenate([[-math.inf], held.edges + shift(record, start), [math.inf]])
+    values = np.concatenate([[np.nan], held.values, [np.nan]])
+    if edges[1] > end or edges[-2] < 0 or (end and (edges[1] == end or edges[-2] == 0)):
+        raise record.table.error(
+            f"runs from {_when(edges[1], start)} to {_when(edges[-2], start)}, outside the run, "
+            f"which goes from {_when(0, start)} to {_when(end, start)}"
+        )
+    if fill:
+        values = _filled(edges, values, fill)
+    slack = 1e-9 * max(end, 1.0)  # for times that were rounded in the file
+    first = int(edges.searchsorted(slack, "right")) - 1
+    holes = first + np.flatnonzero(np.isnan(values[first:]))
+    needed = holes[(edges[holes] < end - slack) | (holes == first)]
+    if len(needed):
+        raise record.table.error(_describe(record, held, needed - 1, edges[1:-1], start, end))
+    last = holes[0] if len(holes) else len(values)
+    times = np.append(0.0, edges[first + 1 : last])
+    return Series(times, values[first:last], max(float(edges[last]), end))
+
+
+def _filled(edges: Floats, values: Floats, fill: str) -> Floats:
+    known = ~np.isnan(values)
+    if fill == "linear":
+        middles = (edges[:-1] + edges[1:]) / 2
+        return np.where(known, values, np.interp(middles, middles[known], values[known]))
+    if fill == "previous":
+        latest = np.maximum.accumulate(np.where(known, np.arange(len(values)), 0))
+        return values[np.maximum(latest, known.argmax())]
+    return np.where(known, values, 0.0)
+
+
+def _when(seconds: float, start: datetime | None) -> str:
+    if start is None or abs(seconds) > 3e10:
+        return f"t = {seconds:.10g} s"
+    return f"{start + timedelta(seconds=round(seconds)):%Y-%m-%d %H:%M:%S}"
+
+
+def _describe(
+    record: Record, held: Spans, holes: Ints, edges: Floats, start: datetime | None, end: float
+) -> str:
+    """What is wrong with the first of these spans, and with those like it."""
+    lines = record.table.lines
+    fill = 'fill = "zero", "previous" or "linear"'
+    if holes[0] < 0:
+        return (
+            f"begins at {_when(edges[0], start)} (line {lines[0]}), after the run does at "
+            f"{_when(0, start)}; set a later time.start, or {fill}"
+        )
+    if holes[0] == len(held.values):
+        return (
+            f"ends at {_when(edges[-1], start)} (line {lines[-1]}), before the run does at "
+            f"{_when(end, start)}; set time.end to at most {edges[-1]:.10g} s, or {fill}"
+        )
+    holes = holes[holes < len(held.values)]
+    is_gap = held.gaps[holes[0]]
+    found = lines[held.rows[holes[held.gaps[holes] == is_gap]]]
+    where = f"line{'s' * (len(found) > 1)} {', '.join(map(str, found[:5]))}"
+    where += f" and {len(found) - 5:,} more" if len(found) > 5 else ""
+    if not is_gap:
+        return f"no value on {where}; give the values, or set {fill}"
+    other = '"spread" if each amount fell over' if record.amounts else '"previous" if rows hold for'
+    return (
+        f"rows come every {held.interval:g} s, but there is a gap before {where}; set "
+        f'fill = "zero" if rows of zero were left out, or {other} the whole gap'
     )

@@ -7,8 +7,9 @@ from pydantic import ValidationInfo
 
 from dgflow.case.rules import Choice, ListOf, Name, Number, Rule, Table, is_list
 from dgflow.case.section import BadKey, Section, key
+from dgflow.case.soil_table import SoilCurves, SoilTable, read_curves
 from dgflow.case.units import LENGTH, PER_LENGTH, RATE
-from dgflow.case.varying import Field, Spatial, TextFile, Where, Words
+from dgflow.case.varying import Field, Spatial, Where
 from dgflow.errors import InputError
 
 # Carsel and Parrish (1988): theta_r, theta_s, alpha (1/m), n, Ks (cm/day)
@@ -59,16 +60,6 @@ class Conductivity(Rule):
         return rows
 
 
-class SoilTable(TextFile):
-    """Measured curves: pressure head or suction, water content or saturation, and K or kr."""
-
-    head_column: Words = key("The header of the pressure head or suction, if not recognised.")
-    theta_column: Words = key("The header of the water content or saturation, likewise.")
-    k_column: Words = key("The header of K or kr, likewise.")
-    head_unit: Words = key('A length, a pressure such as "kPa", or "pF"; by default the header\'s.')
-    k_unit: Words = key("The unit of K; by default the header's.")
-
-
 class Soil(Section):
     """A soil. Later entries override earlier ones where they apply."""
 
@@ -104,7 +95,7 @@ class Soil(Section):
     k_alpha: InverseLength = key("Haverkamp: kr = 1 / (1 + (k_alpha |ψ|)^k_n).")
     k_n: Exponent = key("Haverkamp.")
     table: Annotated[SoilTable | None, Table(SoilTable, "file")] = key(
-        "Measured curves, which also give `theta_r`, `theta_s` and `ks` where they can."
+        "Measured curves, which also give `theta_s` and `ks` where they can."
     )
     where: Annotated[Where | None, Table(Where)] = key("The soil's region; by default all.")
 
@@ -119,8 +110,21 @@ class Soil(Section):
             theta_r, theta_s, alpha, n, ks = TEXTURES[self.texture]
             self._fill(theta_r=theta_r, theta_s=theta_s, alpha=alpha, n=n, ks=ks / 8_640_000)
         self._require(f"for {reason}", *required)
+        if self.table is not None:
+            self._complete_from_table()
         self._require(f"for {reason}", "theta_r", "theta_s", "ks")
         self._check_ranges()
+
+    def _complete_from_table(self) -> None:
+        self._fill(theta_r=0.0)
+        for name in self._given("theta_r", "theta_s"):
+            if not isinstance(getattr(self, name), float):
+                raise BadKey(name, "must be one number beside a table", getattr(self, name))
+        try:
+            curves = load_soil_table(self)
+        except InputError as error:
+            raise BadKey("table", str(error)) from None
+        self._fill(theta_s=float(curves.theta[0]), ks=curves.ks)
 
     def _check_ranges(self) -> None:
         def known(value: object) -> Any:
@@ -148,3 +152,10 @@ class Soil(Section):
         if np.any(dry_exponent <= 0):
             reason = "so low that conductivity would rise as the soil dries"
             raise BadKey("pore_connectivity", reason, self.pore_connectivity)
+
+
+def load_soil_table(soil: Soil) -> SoilCurves:
+    """The curves of a soil whose model is "table"."""
+    assert soil.table is not None and isinstance(soil.theta_r, float)
+    theta_s, ks = (x if isinstance(x, float) else None for x in (soil.theta_s, soil.ks))
+    return read_curves(soil.table, soil.theta_r, theta_s, ks)

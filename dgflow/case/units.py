@@ -7,6 +7,7 @@ hard. Common names are listed here; pint, whose registry is slow to build, suppl
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -50,7 +51,7 @@ class Unit:
         )
 
     def __pow__(self, power: Fraction | int) -> "Unit":
-        if max(abs(power), abs(self.metres * power), abs(self.seconds * power)) > 6:
+        if any(not -6 <= power * factor <= 6 for factor in (1, self.metres, self.seconds)):
             raise InputError("an exponent is too large; at most 6 is allowed")
         if not 1e-40 < self.scale < 1e40:
             raise InputError("the unit is too far from SI")
@@ -141,7 +142,7 @@ def _plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip()
 
 
-def parse_unit(text: str) -> Unit:
+def parse_unit(text: str, named: Callable[[str], Unit] = _named) -> Unit:
     """A unit such as "mm/h", "m^3/day", "m3 s-1" or "s/m^(1/3)"."""
     text, position = re.sub(r"\bper\b", "/", _plain(text)), 0
     tokens: list[str | Unit | Fraction] = []
@@ -149,13 +150,21 @@ def parse_unit(text: str) -> Unit:
         if not (found := _TOKEN.match(text, position)):
             raise InputError("the unit cannot be read")
         power = found["power"] or found["ratio"] or found["suffix"]
-        tokens.append(Fraction(power) if power else found["sign"] or _named(found["name"]))
+        tokens.append(Fraction(power) if power else found["sign"] or named(found["name"]))
         position = found.end()
     tokens.reverse()
     unit = _product(tokens)
     if tokens:
         raise InputError("a bracket is not opened")
     return unit
+
+
+def common_unit(text: str) -> Unit | None:
+    """For headers, where pint would take too many ordinary words for units."""
+    try:
+        return parse_unit(text, _COMMON.__getitem__) if text else None
+    except (InputError, KeyError):
+        return None
 
 
 def unit_scale(text: str, dimension: Dimension) -> float:

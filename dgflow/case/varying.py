@@ -118,7 +118,7 @@ class SeriesFile(TextFile):
         "Whether the rows are values, a running total, or one tip of a bucket each.", "values"
     )
     interval: Duration = key("The length of time that one row stands for.")
-    fill: Annotated[str | None, Choice("zero", "previous", "linear")] = key(
+    fill: Annotated[str | None, Choice("zero", "previous", "linear", "spread")] = key(
         "What stands for blanks, gaps, and times that the file does not reach."
     )
     missing: Annotated[tuple[float, ...] | None, OneOrList(Number(), ListOf(Number()), True)] = key(

@@ -1,0 +1,112 @@
+"""What the text of one cell is: a blank, a number, a date or a time of day."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+BLANKS = frozenset(["", "-", "--", "---", "–", "—", ".", "?", "missing", "none", "null"]) | {
+    f"{mark}{word}" for mark in ("", "#") for word in ("na", "n/a", "n.a.", "nan", "nv")
+}
+CLOCK = re.compile(
+    r"(?<![\d:.+-])(?P<hour>\d{1,4}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
+    r" ?(?:(?P<half>[ap])\.? ?m\.?)?"
+    r" ?(?P<zone>(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|z|utc?|[a-z]{1,3}[tz])?$"
+)
+
+_MONTHS = (  # how they start in English, German, Dutch, French, Spanish, Italian and Portuguese
+    "jan ene gen",
+    "feb fev",
+    "mar mrz mrt maa",
+    "apr avr abr",
+    "may mai mei mag",
+    "jun juin giu",
+    "jul juil lug",
+    "aug aou ago",
+    "sep set",
+    "oct okt ott out",
+    "nov",
+    "dec dez dic",
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_PART = r"(\d{1,4}|[a-z]{3,10})(?:st|nd|rd|th)?"
+_BETWEEN = r"(?:\.?,? (?:de |of )?|\.?[-/.年月] ?|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d))"
+_DATE = re.compile(rf"{_PART}{_BETWEEN}{_PART}{_BETWEEN}{_PART}[.日]?")
+_NUMBER = re.compile(r"[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[ed][+-]?\d{1,3})?")
+
+
+def plain(cell: str) -> str:
+    """Without case, accents, invisible marks and typographic forms."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKD", cell).replace("\N{MINUS SIGN}", "-").replace("’", "'")
+        cell = "".join(c for c in cell if unicodedata.category(c) not in ("Mn", "Cf"))
+    return " ".join(cell.lower().split()).lstrip("'")
+
+
+def split_stamp(text: str) -> tuple[str, str]:
+    """The date and the time of day; either may be empty."""
+    colon = text.find(":")
+    if colon < 0:
+        return text, ""
+    day = text[:colon].rstrip("0123456789")
+    return day.removesuffix(" at ").rstrip("t_, ") if day else "", text[len(day) :]
+
+
+@lru_cache(maxsize=1024)
+def date_parts(text: str) -> tuple[str, str, str] | None:
+    """The three fields as they are written. A month's name becomes "m" and its number."""
+    if len(text) > 40 or not (found := _DATE.fullmatch(_WEEKDAY.sub("", text))):
+        return None
+    parts = list(found.groups())
+    for index, part in enumerate(parts):
+        if part.isalpha():
+            months = [m for m, names in enumerate(_MONTHS, 1) if part.startswith((*names.split(),))]
+            if not months or index == 2:
+                return None
+            parts[index] = f"m{months[0]}"
+    figures = [len(part) for part in parts if part.isdigit()]
+    if len(figures) < 2 or 3 in figures:
+        return None
+    return parts[0], parts[1], parts[2]
+
+
+def kind(text: str) -> str:
+    """One of "blank", "number", "date", "clock" and "text", for a plain cell."""
+    if text in BLANKS:
+        return "blank"
+    if len(text) > 80:
+        return "text"
+    day, clock = split_stamp(text)
+    if clock and not CLOCK.match(clock):
+        return "text"
+    if date_parts(day) or (clock and len(day) == 8 and day.isdecimal()):
+        return "date"
+    if clock:
+        return "text" if day else "clock"
+    return "number" if readings(text) else "text"
+
+
+def readings(text: str) -> dict[str, float]:
+    """The number's value for each decimal mark under which it is well formed."""
+    if len(text) > 80 or not _NUMBER.fullmatch(text):
+        return {}
+    found = {}
+    for mark, form in _FORMS.items():
+        if form.fullmatch(text):
+            found[mark] = float(text.translate(_TO_PYTHON[mark]))
+    return found
+
+
+def proven_marks(values: Iterable[dict[str, float]]) -> set[str]:
+    """The decimal marks that some of these readings cannot do without."""
+    return {mark for value in values if len(value) == 1 for mark in value}
+
+
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{group}' ]\d{{3}})+(?!.*[ed]))"
+        rf"(?:[{mark}]\d*)?(?:[ed][+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_TO_PYTHON = {mark: str.maketrans(f"{mark}d", ".e", f"{group}' ") for mark, group in (".,", ",.")}
