@@ -32,12 +32,14 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _PART = r"(\d{1,4}|[a-z]{3,10})(?:st|nd|rd|th)?"
 _BETWEEN = r"(?:\.?,? (?:de |of )?|\.?[-/.年月] ?|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d))"
 _DATE = re.compile(rf"{_PART}{_BETWEEN}{_PART}{_BETWEEN}{_PART}[.日]?")
+_IN_FIGURES = re.compile(r"\d+([-/.]) ?\d+\1 ?\d+\.?|.*年.*")
 _NUMBER = re.compile(r"[+-]?(?:\d[\d.,' ]*|[.,]\d+)(?:[ed][+-]?\d{1,3})?")
 
 
 def plain(cell: str) -> str:
     """Without case, accents, invisible marks and typographic forms."""
     if not cell.isascii():
+        cell = re.sub("(?<=[0-9])(?=[⁰¹²³⁴-⁹⁻])", "^", cell)  # a power is not one more digit
         cell = unicodedata.normalize("NFKD", cell).replace("\N{MINUS SIGN}", "-").replace("’", "'")
         cell = "".join(c for c in cell if unicodedata.category(c) not in ("Mn", "Cf"))
     return " ".join(cell.lower().split()).lstrip("'")
@@ -67,6 +69,8 @@ def date_parts(text: str) -> tuple[str, str, str] | None:
     figures = [len(part) for part in parts if part.isdigit()]
     if len(figures) < 2 or 3 in figures:
         return None
+    if len(figures) == 3 and not _IN_FIGURES.fullmatch(found[0]):
+        return None
     return parts[0], parts[1], parts[2]
 
 
@@ -76,6 +80,8 @@ def kind(text: str) -> str:
         return "blank"
     if len(text) > 80:
         return "text"
+    if re.fullmatch(r"\d{8}(t\d{2,6}z?| \d{4,6}|\d{6}z)", text):
+        return "date"
     day, clock = split_stamp(text)
     if clock and not CLOCK.match(clock):
         return "text"

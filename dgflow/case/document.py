@@ -37,7 +37,7 @@ def _advice(line: str) -> str:
         (r"=\s*[-+]?\d+,\d", "write numbers with a decimal point"),
         (r"=\s*(True|False|TRUE|FALSE)", "write true and false in lower case"),
         (r"=\s*[-+]?\.\d", "write a 0 before the decimal point"),
-        (r"=\s*([-+.\de]+\s*[^\W\de]|[^\W\d])", "put text and numbers with units in quotes"),
+        (r"=\s*([-+.\de]+\s*([^\W\de]|[%/])|[^\W\d])", "put text and numbers with units in quotes"),
     ]:
         if re.search(pattern, line[:200]):
             return f"{quoted}; {advice}"

@@ -14,7 +14,10 @@ _VALUES = ("number", "date", "clock")
 _COMMENT = re.compile(r"\s*(#(?!N/?[AV]|[A-Z/0]+[!?]|#+[,;\t]+\S)|//|%\s)")
 _WORD = re.compile(r'"[^"]*"|\S+(?: [AaPp][Mm]\b| ?\([^()]{1,30}\)| ?\[[^][]{1,30}\])?')
 # Under the names, loggers and agencies put rows of units, statistics and formats.
-_UNDER_NAMES = re.compile(r"|-|ts|rn|tot|avg|smp|max|utc|\d+[sdn]|(?:(?:yy|mm|dd|hh|ss)\W?)+")
+_UNDER_NAMES = re.compile(
+    r"|-|ts|rn|tot|avg|smp|max|min|utc|\d+[sdn]|((yy|mm|dd|hh|ss)\W?)+"
+    r"|[hkm]?pa|[cm]?bar|pf|(deg|°|vol|w/m).*|[(\[].*[)\]]"
+)
 _SUMMARY = re.compile(r"(total|sum|somme|gesamt|mean|average|min|max|count)\w*\b\D*")
 
 T = TypeVar("T")
@@ -104,7 +107,8 @@ def _split(lines: list[str], separator: str) -> Iterator[Row]:
             raise InputError(f"line {number} is longer than 100,000 characters")
         if _COMMENT.match(line):
             continue
-        if line.count('"') % 2 and re.search(rf'(^|{re.escape(separator)})"[^"]*$', line):
+        undoubled = line.replace('""', "")
+        if line.count('"') % 2 and re.search(rf'(^|{re.escape(separator)})"[^"]*$', undoubled):
             index = _closing_line(lines, index, separator) + 1
             line = " ".join(lines[number - 1 : index])[:100_000]
         if any(cells := _cells(line, separator)):
@@ -178,11 +182,8 @@ def _is_names(cells: list[str], least: int) -> bool:
 
 
 def _is_under_names(cells: list[str]) -> bool:
-    texts = [plain(cell).strip("()[]") for cell in cells]
-    return all(
-        _UNDER_NAMES.fullmatch(text) or text.startswith(("deg", "°", "volt")) or common_unit(text)
-        for text in texts
-    ) and not _count_values(cells)
+    known = (_UNDER_NAMES.fullmatch(text) or common_unit(text) for text in map(plain, cells))
+    return all(known) and not _count_values(cells)
 
 
 def _commented_header(lines: list[str], first: Row, separator: str) -> list[str]:

@@ -8,12 +8,14 @@ from datetime import datetime
 import numpy as np
 
 from dgflow.arrays import Floats, Ints, Mask
+from dgflow.case.cells import readings
 from dgflow.case.stamps import read_stamps
 from dgflow.case.table import TextTable
 from dgflow.case.units import Dimension, Unit, parse_unit
 from dgflow.case.varying import SeriesFile, is_amount
 from dgflow.errors import InputError
 
+_NOT_VALUES = r"^(#|no|nr|id|index|record|row)( rn)?$|^(notes?|comments?|remarks?|flags?)$"
 _LATE = 1.25  # a row may come this many intervals after the last without leaving a gap
 
 
@@ -85,9 +87,15 @@ def _value_column(table: TextTable, source: SeriesFile, used: tuple[int, ...]) -
             raise table.error(f"{table.label(column)} holds the times; name that of the values")
         return column
     others = [column for column in range(len(table.names)) if column not in used]
-    counters = table.matching(r"^(#|no|nr|id|index|record|row|)$")
-    numeric = [c for c in others if table.kinds[c] == "number" and not (c in counters and c == 0)]
-    columns = numeric or others
+    aside = table.matching(_NOT_VALUES) + [0] * (any(table.names) and not table.names[0])
+
+    def may_be_meant(column: int) -> bool:
+        if table.kinds[column] == "blank":
+            return bool(table.names[column])
+        return table.kinds[column] == "number" or any(map(readings, set(table.texts(column))))
+
+    columns = [column for column in others if column not in aside and may_be_meant(column)]
+    columns = columns or others
     if len(columns) == 1:
         return columns[0]
     if not columns:

@@ -118,6 +118,8 @@ class Text(Rule):
         return "text in quotes"
 
     def convert(self, value: Any, info: ValidationInfo) -> str:
+        if type(value) is int and abs(value) < 1e18:  # a station's or a column's number
+            return str(value)
         if not isinstance(value, str):
             raise InputError("not text")
         return value

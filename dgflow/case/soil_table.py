@@ -7,10 +7,11 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints
 from dgflow.case.cells import plain
-from dgflow.case.section import key
+from dgflow.case.section import BadKey, key
 from dgflow.case.table import TextTable, unit_spellings
 from dgflow.case.units import LENGTH, RATE, unit_scale
 from dgflow.case.varying import TextFile, Words
+from dgflow.errors import InputError
 
 _PASCAL = 1 / 9806.65  # m of water
 _PRESSURES = {"pa": 1, "hpa": 1e2, "mbar": 1e2, "kpa": 1e3, "cbar": 1e3, "bar": 1e5, "mpa": 1e6}
@@ -29,6 +30,17 @@ class SoilTable(TextFile):
     k_column: Words = key("The header of K or kr, likewise.")
     head_unit: Words = key('A length, a pressure such as "kPa", or "pF"; by default the header\'s.')
     k_unit: Words = key('The unit of K, or "1" for kr; by default the header\'s.')
+
+    def _check(self) -> None:
+        for name, dimension, special in [
+            ("head_unit", LENGTH, ["pf", *_PRESSURES]),
+            ("k_unit", RATE, ["1"]),
+        ]:
+            try:
+                if (unit := getattr(self, name)) and plain(unit) not in special:
+                    unit_scale(unit, dimension)
+            except InputError as error:
+                raise BadKey(name, str(error), unit) from None
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ def _time_column(table: TextTable) -> int:
     dates = of_kind("date") or [c for c in numeric if _COMPACT.fullmatch(table.texts(c)[0])][:1]
     if len(dates) > 1:
         raise table.error(f"dates are in {table.listing(dates)}; choose one with time_column")
-    for columns in (dates, stated, of_kind("clock"), timed[:1], named, numeric):
+    for columns in (dates, stated, of_kind("clock"), timed[:1], named, numeric[: 0 in numeric]):
         if columns:
             return columns[0]
     raise table.error(f"none of the columns {table.listing()} holds dates or times")

@@ -87,8 +87,10 @@ _LONGEST = 80
 _FIGURE = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
 _EXPONENT = r"[+-]?\d{1,2}(?:\.\d{1,3})?"
 _TOKEN = re.compile(
-    rf"\s*(?:(?:\^|\*\*)\s*(?:(?P<power>{_EXPONENT})|\((?P<ratio>{_EXPONENT}|[+-]?\d/[1-9])\))"
-    rf"|(?<=[^\W\d])(?P<suffix>-?\d)|(?P<name>[^\W\d]+|%|1)|(?P<sign>[*/()·]))(?![\d.])"
+    rf"\s*(?:(?:\^|\*\*)\s*(?:(?P<power>{_EXPONENT})(?![\d.])"
+    rf"|\((?P<ratio>{_EXPONENT}|[+-]?\d/[1-9])\))"
+    r"|(?<=[^\W\d])(?P<suffix>-?\d)(?![\d.])|(?P<name>[^\W\d]+|%|1(?=\s*(?:/|$)))"
+    r"|(?P<sign>[*/()·]))"
 )
 
 
