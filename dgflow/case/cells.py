@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from datetime import date
 from functools import lru_cache
 
 BLANKS = frozenset(["", "-", "--", "---", "–", "—", ".", "?", "missing", "none", "null"]) | {
@@ -72,6 +73,27 @@ def date_parts(text: str) -> tuple[str, str, str] | None:
     if len(figures) == 3 and not _IN_FIGURES.fullmatch(found[0]):
         return None
     return parts[0], parts[1], parts[2]
+
+
+def day_number(parts: tuple[str, str, str] | None, order: str) -> int | None:
+    """The order, such as "dmy", counts only where the fields do not show it."""
+    if parts is None:
+        return None
+    if len(parts[0]) == 4:
+        order = "ymd"
+    elif parts[0][0] == "m":
+        order = "mdy"
+    elif parts[1][0] == "m" and (order != "ymd" or len(parts[2]) == 4):
+        order = "dmy"
+    year, month, day = (parts[order.index(field)] for field in "ymd")
+    if len(year) not in (2, 4) or len(day) > 2:
+        return None
+    try:
+        century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+        found = date(century + int(year), int(month.lstrip("m")), int(day))
+    except ValueError:
+        return None
+    return found.toordinal() if 1 < found.year < 9999 else None
 
 
 def kind(text: str) -> str:

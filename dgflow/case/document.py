@@ -18,7 +18,7 @@ _LISTS = ("soil", "outlet", "boundary", "well", "probe", "zone")
 
 
 def read(path: Path) -> dict[str, Any]:
-    text = read_text(path, megabytes=50)
+    text = read_text(path, megabytes=50, exact=True)
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -32,6 +32,7 @@ def read(path: Path) -> dict[str, Any]:
 def _advice(line: str) -> str:
     quoted = f": {show(line)[1:].removesuffix(chr(34))}" if line else ""
     for pattern, advice in [
+        ("\N{NO-BREAK SPACE}", "replace the no-break space by a plain one"),
         ("[“”„‘’]", 'use straight quotes (")'),
         (r'"[^"]*\\', "write paths with / or in single quotes"),
         (r"=\s*[-+]?\d+,\d", "write numbers with a decimal point"),

@@ -1,5 +1,6 @@
 """What a key may hold. A rule both converts a value and words what it allows."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from pydantic import ValidationError, ValidationInfo
 from pydantic_core import CoreSchema, core_schema
 
 from dgflow.arrays import Floats
+from dgflow.case.cells import date_parts, day_number, plain, split_stamp
 from dgflow.case.section import BadKey, Section, first_fault, suggestion
 from dgflow.case.units import LENGTH, NUMBER, Dimension, to_si, unit_scale
 from dgflow.errors import InputError
@@ -96,6 +98,8 @@ class Count(Rule):
         return f"a whole number from {self.least:,} to {self.most:,}"
 
     def convert(self, value: Any, info: ValidationInfo) -> int:
+        if isinstance(value, str):
+            value = to_si(value, NUMBER)
         if isinstance(value, bool) or not isinstance(value, Real) or value % 1:
             raise InputError("not a whole number")
         if value < self.least or not value <= self.most:
@@ -146,7 +150,7 @@ class Choice(Rule):
         return ", ".join(f'"{choice}"' for choice in self.choices)
 
     def convert(self, value: Any, info: ValidationInfo) -> str:
-        word = "_".join(str(value).lower().replace("-", " ").split())
+        word = "_".join(plain(str(value)).replace("-", " ").split())
         if word not in self.choices:
             raise InputError(f"not a choice{suggestion(word, self.choices)}")
         return word
@@ -161,10 +165,23 @@ class Date(Rule):
             try:
                 value = datetime.fromisoformat(value.strip())
             except ValueError:
-                raise InputError("not a date with the year first") from None
+                value = self._spelt(plain(value))
         if not isinstance(value, date):
             raise InputError("not a date")
         return value if isinstance(value, datetime) else datetime.combine(value, time())
+
+    @staticmethod
+    def _spelt(text: str) -> datetime:
+        day, clock = split_stamp(text)
+        parts = date_parts(day) if re.search(r"\d{4}", day) else None
+        days = {number for order in ("dmy", "mdy") if (number := day_number(parts, order))}
+        if len(days) > 1:
+            raise InputError("the day or the month may come first")
+        try:
+            hour = time.fromisoformat(re.sub(r"^\d:", r"0\g<0>", clock.upper() or "00"))
+            return datetime.combine(date.fromordinal(days.pop()), hour)
+        except (KeyError, ValueError):
+            raise InputError("not a date") from None
 
 
 @dataclass(frozen=True)

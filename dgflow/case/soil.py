@@ -71,7 +71,9 @@ class Soil(Section):
         "Class averages of Carsel and Parrish (1988) for those of `theta_r`, `theta_s`, `alpha`, "
         "`n` and `ks` that are not given."
     )
-    theta_r: Annotated[Spatial, Field(Number(least=0, below=1))] = key("Residual water content.")
+    theta_r: Annotated[Spatial, Field(Number(least=0, below=1))] = key(
+        "Residual water content; by default 0 beside a table."
+    )
     theta_s: Annotated[Spatial, Field(Number(above=0, most=1))] = key("Saturated water content.")
     ks: Annotated[Spatial | tuple[Spatial, Spatial] | Tensor, Conductivity()] = key(
         "Saturated hydraulic conductivity."

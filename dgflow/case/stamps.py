@@ -1,14 +1,14 @@
 """The time of each row of a table, from dates however they are spelt or from elapsed time."""
 
 import re
-from datetime import date, datetime, timedelta, timezone
+from datetime import datetime, timedelta, timezone
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from dgflow.arrays import Floats
-from dgflow.case.cells import CLOCK, date_parts, plain, split_stamp
+from dgflow.case.cells import CLOCK, date_parts, day_number, plain, split_stamp
 from dgflow.case.table import TextTable
 from dgflow.case.units import TIME, unit_scale
 from dgflow.case.varying import SeriesFile
@@ -172,26 +172,6 @@ def _offsets(table: TextTable, column: int, zones: list[str]) -> Floats | None:
     return None
 
 
-def _ordinal(parts: tuple[str, str, str] | None, order: str) -> int | None:
-    if parts is None:
-        return None
-    if len(parts[0]) == 4:
-        order = "ymd"
-    elif parts[0][0] == "m":
-        order = "mdy"
-    elif parts[1][0] == "m" and (order != "ymd" or len(parts[2]) == 4):
-        order = "dmy"
-    year, month, day = (parts[order.index(field)] for field in "ymd")
-    if len(year) not in (2, 4) or len(day) > 2:
-        return None
-    try:
-        century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
-        found = date(century + int(year), int(month.lstrip("m")), int(day))
-    except ValueError:
-        return None
-    return found.toordinal() if 1 < found.year < 9999 else None
-
-
 def _ordinals(table: TextTable, column: int, days: list[str], order: str | None) -> dict[str, int]:
     """The number of each day, under the only order of day, month and year that fits them all."""
     parts = {day: date_parts(day) for day in dict.fromkeys(days)}
@@ -200,7 +180,7 @@ def _ordinals(table: TextTable, column: int, days: list[str], order: str | None)
     fitting: dict[str, list[int]] = {}
     reached = 0
     for option in [order] if order in _ORDERS else _ORDERS:
-        numbers = [_ordinal(found, option) for found in parts.values()]
+        numbers = [day_number(found, option) for found in parts.values()]
         if None in numbers:
             reached = max(reached, numbers.index(None))
         elif numbers not in fitting.values():

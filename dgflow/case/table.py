@@ -36,6 +36,8 @@ class TextTable:
         place = "" if row is None else f", line {self.lines[row]}"
         if row is not None and column is not None:
             cell = "".join(self._rows[row].cells[column : column + 1])
+            if (typed := re.fullmatch(r"[-+.,\d]+ ?(\D.*)", plain(cell))) and common_unit(typed[1]):
+                reason = "has a unit; put units in the header, and only numbers below it"
             reason = f"{show(cell)} in {self.label(column)} {reason}"
         return InputError(f"{self.path}{place}: {reason}")
 

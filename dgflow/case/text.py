@@ -13,10 +13,14 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_GARBLED = re.compile("[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]|[³¹¾¼£¯][a-z]|\ufffd")
 
 
-def read_text(path: Path, megabytes: int, encoding: str | None = None) -> str:
-    """The file's text with plain line ends. What is not Unicode is taken as Windows-1252."""
+def read_text(path: Path, megabytes: int, encoding: str | None = None, exact: bool = False) -> str:
+    """The file's text with plain line ends. What is not Unicode is taken as Windows-1252.
+
+    If its words must be `exact`, it is refused where it does not look Western European.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(megabytes * 10**6 + 1)
@@ -35,7 +39,11 @@ def read_text(path: Path, megabytes: int, encoding: str | None = None) -> str:
         if encoding:
             raise InputError(f'{path}: cannot be read as text in "{encoding}"') from None
         text = data.decode("cp1252", errors="replace")
+        for number, line in enumerate(text.splitlines() if exact else (), 1):
+            if _GARBLED.search(line.partition("#")[0]):
+                reason = "the text is in an unknown encoding; save the file as UTF-8"
+                raise InputError(f"{path}, line {number}: {reason}") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
+    if "\0" in text and "\0" in (text := re.sub(r"(?<=[^\W\d])\0+(?!\w)", "", text)):  # padding
         raise InputError(f"{path}: not a text file")
     return re.sub(r"\r+\n|\r", "\n", text) if "\r" * 3 not in text else text.replace("\r", "\n")

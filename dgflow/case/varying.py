@@ -124,7 +124,7 @@ class SeriesFile(TextFile):
     missing: Annotated[tuple[float, ...] | None, OneOrList(Number(), ListOf(Number()), True)] = key(
         "Codes that mean no value, such as -9999."
     )
-    time_column: Words = key("The header of the times, if not the first such column.")
+    time_column: Words = key("The header of the times, if it is not found.")
     time_unit: Words = key("The unit of elapsed times, if their header has none.")
     date_order: Annotated[str | None, Choice("dmy", "mdy", "ymd")] = key(
         "The order of day, month and year, if the dates leave it open."

@@ -154,7 +154,8 @@ def test_values_arrive_in_si(path):
         ("forcing.rain={steps=[[1, 0]]}", "first step must be at time 0"),
         ("output.every=1e-6", "would write more than 10,000,000 times"),
         ("time.steady=true", "a steady run has no end"),
-        ("time.start=10/04/2019", "not a date with the year first"),
+        ("time.start=10/04/2019", "the day or the month may come first"),
+        ("time.start=31/04/2019", "not a date"),
         ("version=2", "version = 2: out of range"),
     ],
 )
@@ -188,6 +189,19 @@ def test_a_missing_case_file_is_named(tmp_path):
 def test_case_files_from_windows(path, encoding):
     path.write_text(CASE.replace("excess", "à Liège"), encoding=encoding, newline="\r\n")
     assert Case.load(path).title == "Saturation à Liège"
+
+
+@pytest.mark.parametrize(("title", "encoding"), [("Ливень", "cp1251"), ("降雨試験", "cp932")])
+def test_other_code_pages_are_refused_outside_comments(path, title, encoding):
+    path.write_text(CASE.replace("excess", title), encoding=encoding)
+    assert "line 2: the text is in an unknown encoding" in refusal(path)
+    path.write_text(f"# {title}{CASE}", encoding=encoding)
+    assert Case.load(path).title == "Saturation excess"
+
+
+@pytest.mark.parametrize("day", ["13.04.2019", "4/13/2019", "2019/04/13", "13 Apr 2019"])
+def test_a_start_that_has_one_reading(path, day):
+    assert Case.load(path, {"time.start": f"{day} 6:30"}).time.start == datetime(2019, 4, 13, 6, 30)
 
 
 def test_overrides(path):

@@ -46,6 +46,7 @@ def assert_same(record):
     "text",
     [
         PLAIN.upper(),
+        PLAIN.replace("date", "date\0\0"),
         PLAIN.replace("\n", "\r"),
         PLAIN.replace("\n", ",,\n\n,,,\n"),
         PLAIN.replace(",", " , "),
@@ -168,6 +169,7 @@ def test_columns_by_name_start_or_number(read):
         (PLAIN.replace("1.25", "1,25"), {}, "line 3 has more values than the 2 columns"),
         (PLAIN.replace("1.25", '"1,25"'), {}, "line 4.*decimal mark"),
         (PLAIN.replace("1.25", "T"), {}, 'line 3: "T" in column "rain_mm" is not a number'),
+        (PLAIN.replace("1.25", "1.25 mm"), {}, "line 3.*put units in the header"),
         (PLAIN.replace("1.25", "1e999"), {}, "line 3.*is not a number"),
         (PLAIN.replace("1.25", "1²"), {}, "line 3.*is not a number"),
         (PLAIN.replace("1.25", '"1.25'), {}, "line 3: a quotation mark is not closed"),
