@@ -13,6 +13,7 @@ from dgflow.parallel.communicator import Communicator
 Operator = Callable[[Floats, Floats], None]
 
 _BLOCK = 1024  # numbers that stay in cache while each vector of the basis passes
+_NOTHING = np.empty(0)
 
 
 class Gmres:
@@ -25,36 +26,43 @@ class Gmres:
         self._dots = np.zeros(restart + 1)
         self.b, self.x = self._basis[0], aligned(size)
         self.reduction = 1.0  # of the residual by the last solve
+        self._first = 0.0  # its first norm
 
     def solve(self, multiply: Operator, precondition: Operator, goal: float, limit: int) -> int:
         """Cuts the residual by the factor `goal`, in place of `b`; counts the iterations."""
+        self._first = 0.0
+        return self.resume(multiply, precondition, goal, limit)
+
+    def resume(self, multiply: Operator, precondition: Operator, goal: float, limit: int) -> int:
+        """Carries on with a solve that reached its limit."""
         basis, iterations = self._basis, 0
-        first = norm = math.sqrt(self._project(0)[0])
-        if not 0.0 < norm < math.inf:
-            self.x.fill(0.0)
-            self.reduction = 0.0 if norm == 0.0 else math.inf
-            return 0
         while True:
-            fresh = iterations == 0
-            _combine(basis, np.empty(0), 1.0 / norm, self.b)
+            norm, fresh = math.sqrt(self._project(0)[0]), self._first == 0.0
+            if not 0.0 < norm < math.inf:
+                if fresh:
+                    self.x.fill(0.0)
+                self.reduction = 0.0 if norm == 0.0 else math.inf
+                return iterations
+            self._first = self._first or norm
+            _combine(basis, _NOTHING, 1.0 / norm, self.b)
             fit = _LeastSquares(norm)
-            for j in range(self._restart):
+            for j in range(min(self._restart, limit - iterations)):
                 precondition(basis[j], self._directions[j])
                 multiply(self._directions[j], basis[j + 1])
                 *column, square = self._project(j + 1)
                 rest = math.sqrt(max(square - sum(c * c for c in column), 1e-16 * square, 1e-300))
-                norm = fit.extend([*column, rest])
+                self.reduction = fit.extend([*column, rest]) / self._first
                 iterations += 1
-                done = not norm > goal * first or iterations >= limit
-                if done:
+                if not self.reduction > goal:
                     break
                 _combine(basis, np.array(column) / -rest, 1.0 / rest, basis[j + 1])
             _combine(self._directions, np.array(fit.solution()), 0.0 if fresh else 1.0, self.x)
-            if done:
-                self.reduction = norm / first
+            if not self.reduction > goal:
+                self.reduction = math.inf if math.isnan(self.reduction) else self.reduction
                 return iterations
             _combine(basis, np.array(fit.residual()), 0.0, self.b)
-            norm = math.sqrt(self._project(0)[0])
+            if iterations >= limit:
+                return iterations
 
     def _project(self, last: int) -> list[float]:
         dots = self._dots[: last + 1]
@@ -74,7 +82,7 @@ class _LeastSquares:
         """Adds a column; returns the norm of the residual."""
         for i, (c, s) in enumerate(self._rotations):
             column[i : i + 2] = c * column[i] + s * column[i + 1], c * column[i + 1] - s * column[i]
-        length = math.hypot(column[-2], column[-1])
+        length = math.hypot(column[-2], column[-1]) or math.nan
         c, s = column[-2] / length, column[-1] / length
         self._columns.append([*column[:-2], length])
         self._rotations.append((c, s))

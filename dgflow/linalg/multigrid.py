@@ -61,6 +61,10 @@ class Multigrid:
                 return
         self._direct = BandedSolver(self.system, layout.halo, layout.position[:, :2])
 
+    @property
+    def exact(self) -> bool:
+        return self._direct is not None
+
     def factor(self) -> None:
         if self._direct:
             self._direct.factor()

@@ -61,8 +61,21 @@ class Nodal(NamedTuple):
     stiffness: F3  # the conductances that meet at a node, m2/s
     darcy: F4  # (lines, 2, 2, padded) x and y of the Darcy flux if saturated, m/s
     ends: F2  # (lines, 2) the flux down the first and the last layer, m3/s
+    passes: F2  # (lines, 2) 1 where the boundary supplies that flux, else 0
     scratch: F3  # (4, 2, padded + 4)
     slopes: F4  # (links, 2, 3, padded), or empty until the implicit predictor needs it
+
+
+class History(NamedTuple):
+    """The accepted state. An attempt at a step writes only `trial`."""
+
+    psi: F3  # m
+    psi_change: F3  # over the last step
+    stored: F3  # the conserved water, per volume
+    defect: F3  # stored - water(psi)
+    change: F3  # of `stored` over the last step
+    bend: F3  # its second divided difference in time, 1/s2
+    trial: F3  # the change that the attempt proposes
 
 
 @inline

@@ -1,6 +1,6 @@
 """Water content and relative conductivity from the tables (Eqs. 2 and 6 to 8), and the way back."""
 
-from dgflow.arrays import F3
+from dgflow.arrays import F1, F2, F3, I2
 from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import (
     WIDTH,
@@ -96,6 +96,15 @@ def evaluate_laws(grid: Grid, nodal: Nodal, elastic_too: bool) -> None:
                 store(nodal.capacity, at, capacity)
                 store(nodal.kr, at, kr)
                 store(nodal.kr_slope, at, kr_slope)
+
+
+@kernel
+def point_laws(grid: Grid, places: I2, psi: F1, out: F2) -> None:
+    """theta and kr at these pressure heads. A place is a line, any side, and a layer."""
+    for i in range(len(psi)):
+        profile, k = grid.profile[places[i, 0]], places[i, 2]
+        mobile, _, _, kr, _ = curves(grid.material, grid.table, profile, k, splat(psi[i]))
+        out[i, 0], out[i, 1] = grid.material[profile, THETA_R, k] + lane(mobile, 0), lane(kr, 0)
 
 
 @inline

@@ -1,0 +1,50 @@
+"""What one `tolerance` asks of a step: of its error, and of how well its equations are solved."""
+
+from dataclasses import dataclass
+
+from dgflow.formula import Step
+from dgflow.stepping.coupled import Measures
+
+_DEEPEST = 0.1  # m of water; errors in the soil are relative to what has moved, up to this
+_LOOK_AHEAD = 60.0  # s of the present rate that count as moved already, so that a run can start
+_ROUND_OFF = 1e-10  # m of water
+_LARGEST_RESIDUAL = 2e-3  # in water content, at the default tolerance or a looser one
+_DEFAULT = 1e-3
+
+
+@dataclass
+class Accuracy:
+    tolerance: float
+    area: float  # m2
+    strictness: float  # of the solves, relative to the tolerance; a fixed step asks for more
+    moved: float = 0.0  # m of water so far
+
+    def _stirred(self, step: Step, measures: Measures) -> float:
+        return measures.moved + step.length * measures.throughput / self.area
+
+    def record(self, step: Step, measures: Measures) -> None:
+        self.moved = min(self.moved + self._stirred(step, measures), _DEEPEST)
+
+    def budget(self, step: Step, measures: Measures) -> float:
+        """The error that the soil may make in a step, in metres of water."""
+        stirred = self._stirred(step, measures) * (1 + _LOOK_AHEAD / step.length)
+        return self.tolerance * min(self.moved + stirred, _DEEPEST) + _ROUND_OFF
+
+    def error(self, step: Step, measures: Measures) -> float:
+        """1 is what a step aims at."""
+        soil = measures.soil_error / self.budget(step, measures)
+        return max(soil, measures.surface_error / (3 * self.tolerance))
+
+    def soil_misfit(self, step: Step, measures: Measures) -> float:
+        """At most 1 once the soil's equations are solved well enough."""
+        largest = _LARGEST_RESIDUAL * min(self.tolerance / _DEFAULT, 1.0) ** 0.5
+        in_lines = measures.soil_residual / (0.3 * self.budget(step, measures))
+        return max(in_lines, measures.largest_residual / largest) / self.strictness
+
+    def surface_misfit(self, measures: Measures) -> float:
+        return max(measures.surface_misfit / (3 * self.tolerance * self.strictness), measures.surface_defect / 0.1)
+
+    @property
+    def relaxation(self) -> float:
+        """Relative, for the balance of a single node."""
+        return 0.3 * self.tolerance * self.strictness

@@ -1,0 +1,132 @@
+"""Both domains and their exchange, as the predictors see them. Either may be absent."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from dgflow import coupling
+from dgflow.arrays import Floats
+from dgflow.coupling import Exchange
+from dgflow.formula import Step
+from dgflow.parallel.communicator import Communicator
+from dgflow.subsurface import correction
+from dgflow.subsurface.domain import Subsurface
+from dgflow.surface import routing
+from dgflow.surface.bundles import Rates
+from dgflow.surface.domain import Surface
+
+FADING_DEPTH = 1e-4  # m; a shallower pond evaporates in proportion to its depth
+
+
+class Measures(NamedTuple):
+    """An attempt at a step, over all ranks. Depths of water are root mean squares over the area."""
+
+    moved: float  # m of water that the soil gained or lost, node by node
+    soil_error: float  # m
+    soil_residual: float  # m
+    largest_residual: float  # in water content
+    largest_defect: float
+    surface_error: float  # relative to the depth
+    surface_misfit: float  # the largest residual relative to what a node holds and passes
+    surface_defect: float  # and relative to what it holds
+    imbalance: float  # the sum of all residuals' magnitudes, m3/s
+    throughput: float  # the sum of all inflows' and outflows' magnitudes, m3/s
+    inflows: list[float]  # by account, m3/s; the last is from the air to the ponds
+    crossed: float  # how many packs of nodes crossed saturation in the last update
+
+
+@dataclass
+class Coupled:
+    comm: Communicator
+    soil: Subsurface | None
+    surface: Surface | None
+    exchange: Exchange | None
+    area: float  # m2, of all ranks
+    accounts: int
+    rain: float = 0.0  # m/s
+    potential_et: float = 0.0  # m/s
+    crossed: int = 0
+    _row: Floats = field(init=False)
+
+    def __post_init__(self) -> None:
+        # All measures lie in one row, so that one reduction serves an iteration.
+        edges = np.cumsum([correction.MEASURES, routing.MEASURES, self.accounts, self.accounts])
+        self._row = np.zeros(edges[-1] + 1)
+        soil, surface, soil_inflow, rim_inflow, _ = np.split(self._row, edges)
+        if self.soil:
+            self.soil.measures = soil
+            self.soil.conditions = self.soil.conditions._replace(inflow=soil_inflow)
+        if self.surface:
+            self.surface.measures = surface
+            self.surface.rim = self.surface.rim._replace(inflow=rim_inflow)
+
+    def begin(self, step: Step) -> bool:
+        """Sets the surface up for a step; false if impermeable ground needs the first order."""
+        if not self.surface:
+            return True
+        overdrawn = self.surface.begin(step)
+        per_soak_time = max(1e4 / step.span, 10.0)
+        rain = 0.0 if self.exchange else self.rain
+        self.surface.rates = Rates(1 / step.span, per_soak_time, rain, self.potential_et / FADING_DEPTH)
+        if self.exchange:
+            np.subtract(self.rain, self.surface.owed, out=self.exchange.supply)
+            return True
+        return not self.comm.any(overdrawn)
+
+    def evaluate(self, mode: int) -> None:
+        if self.soil:
+            self.soil.evaluate(mode)
+            if self.exchange:
+                coupling.offer(self.soil.grid, self.soil.nodal, self.exchange)
+
+    def balance(self, step: Step, tolerance: float, residual: Floats) -> Measures:
+        """Settles the exchange and corrects the soil's water, after `evaluate`."""
+        soil, surface = self.soil, self.surface
+        if surface:
+            surface.balance(step, tolerance)
+        if soil:
+            if surface and self.exchange:
+                depth, per_soak_time = surface.water.depth, surface.rates.per_soak_time
+                coupling.infiltrate(soil.grid, soil.nodal, self.exchange, depth, per_soak_time)
+            soil.correct(step, residual)
+        return self._reduce()
+
+    def commit(self, step: Step, residual: Floats) -> None:
+        soil, surface = self.soil, self.surface
+        if surface:
+            surface.close(step)
+            if soil and surface.shortfall.any():
+                coupling.give_back(soil.grid, soil.nodal, surface.shortfall)
+                soil.correct(step, residual)
+            surface.commit(step)
+            surface.freeze()
+        if soil:
+            soil.commit(step)
+            correction.limit(soil.grid, soil.history)
+
+    def _reduce(self) -> Measures:
+        self._row[-1] = self.crossed
+        if self.comm.size == 1:
+            sums = largest = self._row.tolist()
+        else:
+            rows = self.comm.stack(self._row)
+            sums, largest = rows.sum(axis=0).tolist(), rows.max(axis=0).tolist()
+        top, first = correction.MEASURES, correction.MEASURES + routing.MEASURES
+        inflows = [sums[i] + sums[i + self.accounts] for i in range(first, first + self.accounts)]
+        inflows.append(-sums[top + routing.EVAPORATION])
+        return Measures(
+            math.sqrt(sums[correction.MOVED] / self.area),
+            math.sqrt(sums[correction.ERROR] / self.area),
+            math.sqrt(sums[correction.RESIDUAL] / self.area),
+            largest[correction.LARGEST_RESIDUAL],
+            largest[correction.LARGEST_DEFECT],
+            math.sqrt(sums[top + routing.ERROR] / self.area),
+            largest[top + routing.MISFIT],
+            largest[top + routing.DEFECT],
+            sums[correction.IMBALANCE] + sums[top + routing.IMBALANCE],
+            self.rain * self.area + sum(map(abs, inflows)),
+            inflows,
+            sums[-1],
+        )

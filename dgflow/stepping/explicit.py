@@ -1,0 +1,87 @@
+"""The explicit predictor (Eqs. 40 to 44), and the steps that follow its correction (47 to 49)."""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from dgflow import coupling
+from dgflow.formula import Step
+from dgflow.stepping.accuracy import Accuracy
+from dgflow.stepping.coupled import Coupled, Measures
+from dgflow.subsurface import correction, substep
+from dgflow.subsurface.domain import Subsurface
+from dgflow.subsurface.operator import EVALUATE
+
+# The defect grows as the step times the sub-step, and a step costs a few sub-steps beyond its own.
+# So the least work for a given defect takes about this many, and a step to suit.
+USUAL_SUBSTEPS = 12
+
+
+class ExplicitSettings(NamedTuple):
+    substeps: int | None  # m
+    smoothing: int | None  # q
+    feedback: float  # beta
+    tau: float | None  # m2/s
+    limit_substeps: bool
+
+
+class Explicit:
+    def __init__(
+        self, system: Coupled, soil: Subsurface, settings: ExplicitSettings, accuracy: Accuracy, counts: Counter[str]
+    ) -> None:
+        self._system, self._soil, self._settings = system, soil, settings
+        self._accuracy, self._counts = accuracy, counts
+        self.residual = soil.nodal.darcy.reshape(2, *soil.shape)[0]  # spare memory; never read
+        self._length = 0.0  # of the last sub-step
+
+    def true_substeps(self, length: float) -> float:
+        """How many sub-steps would need no added capacity, at the state last evaluated."""
+        rate = substep.fastest_rate(self._soil.grid, self._soil.nodal)
+        return length * float(self._system.comm.max(np.array([rate]))[0])
+
+    def attempt(self, step: Step, least_substeps: int = 1) -> Measures | None:
+        system, soil, settings = self._system, self._soil, self._settings
+        soil.nodal.psi[...] = soil.history.psi
+        soil.evaluate(EVALUATE)
+        wanted = min(self.true_substeps(step.length), USUAL_SUBSTEPS)
+        count = settings.substeps or max(math.ceil(wanted), least_substeps)
+        self._length = length = step.length / count
+        feedback = settings.feedback * step.repay / step.length
+        if system.surface and system.exchange:
+            water, area = system.surface.water, system.surface.network.area
+            supply = system.rain + system.surface.run_on / area - water.evaporation
+            system.exchange.line[:, coupling.POND] = system.surface.depth[soil.grid.vertex]
+        for turn in range(count):
+            if turn:
+                soil.evaluate(EVALUATE)
+            if system.exchange:
+                coupling.infiltrate_substep(soil.grid, soil.nodal, system.exchange, supply, length)
+            substep.advance(soil.grid, soil.nodal, soil.history, length, feedback, 1 / (settings.tau or math.inf))
+            if settings.limit_substeps:
+                substep.limit_slopes(soil.grid, soil.nodal)
+            soil.halo.update(soil.nodal.psi)
+        self._counts["substeps"] += count
+        self._counts["operator_sweeps"] += count + 1
+        system.evaluate(EVALUATE)
+        return self._route(step)
+
+    def _route(self, step: Step) -> Measures | None:
+        """The surface's Newton iteration, and the correction with the exchange that it settles on."""
+        system = self._system
+        for _ in range(30):
+            measures = system.balance(step, self._accuracy.relaxation, self.residual)
+            if not math.isfinite(measures.imbalance):
+                break
+            if not system.surface or self._accuracy.surface_misfit(measures) <= 1:
+                return measures
+            self._counts["surface_iterations"] += system.surface.newton_step(1e-3)
+        return None
+
+    def finish(self) -> None:
+        """After the correction is accepted and limited."""
+        soil, passes = self._soil, self._settings.smoothing
+        correction.reset(soil.grid, soil.nodal, soil.history, substep.MARGIN * self._length)
+        correction.smooth(soil.grid, soil.history, 1 if passes is None else passes)
+        soil.halo.update(soil.history.psi)

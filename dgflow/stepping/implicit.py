@@ -1,0 +1,82 @@
+"""The implicit predictor: inexact Newton on the mixed form, for the soil and the ponds at once."""
+
+import math
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from dgflow import coupling
+from dgflow.formula import Step
+from dgflow.stepping.accuracy import Accuracy
+from dgflow.stepping.coupled import Coupled, Measures
+from dgflow.stepping.jacobian import Jacobian
+from dgflow.subsurface import newton
+from dgflow.subsurface.operator import LINEARISE
+
+# Iterations without progress before a step is given up. A moving saturation front is progress:
+# Newton's method takes it past a node or so at a time, however short the step.
+_PATIENCE = 6
+_MOST_ITERATIONS = 40
+
+Misfits = Callable[[Measures], tuple[float, float]]  # of the soil and the surface; 1 is enough
+
+
+class Implicit:
+    def __init__(self, system: Coupled, jacobian: Jacobian | None, accuracy: Accuracy, counts: Counter[str]) -> None:
+        self._system, self._jacobian, self._accuracy, self._counts = system, jacobian, accuracy, counts
+        self.residual = jacobian.residual if jacobian else np.zeros((0, 2, 4))
+        self.iterations = 0  # of the last attempt
+
+    def attempt(self, step: Step, misfits: Misfits | None = None) -> Measures | None:
+        """None if the iteration fails."""
+        system, soil, accuracy = self._system, self._system.soil, self._accuracy
+        if soil:
+            newton.extrapolate(soil.grid, soil.nodal, soil.history, step.stretch)
+        best, waited, soil_is_stale, system.crossed = math.inf, 0.0, True, 0
+        self.iterations = 0
+        for turn in range(2 * _MOST_ITERATIONS):
+            if soil_is_stale:
+                system.evaluate(LINEARISE)
+                self._counts["operator_sweeps"] += soil is not None
+            measures = system.balance(step, accuracy.relaxation, self.residual)
+            if not math.isfinite(measures.imbalance):
+                return None
+            if misfits:
+                in_soil, on_surface = misfits(measures)
+            else:
+                in_soil, on_surface = accuracy.soil_misfit(step, measures), accuracy.surface_misfit(measures)
+            # The first guess is an extrapolation, from which no error can be estimated.
+            unsolved = turn == 0 and in_soil > 1e-3
+            if (misfit := max(in_soil, on_surface)) <= 1 and not unsolved:
+                return measures
+            waited = 0.0 if misfit < 0.7 * best else waited + (0.3 if measures.crossed else 1.0)
+            best = min(best, misfit)
+            if waited >= _PATIENCE or self.iterations >= _MOST_ITERATIONS:
+                return None
+            goal = min(max(0.2 / misfit, 1e-3), 0.05)
+            soil_is_stale = in_soil > 1 or unsolved or (soil is not None and not soil_is_stale)
+            if soil_is_stale:
+                if not self._newton_step(step, goal):
+                    return None
+            elif system.surface:
+                self._counts["surface_iterations"] += system.surface.newton_step(0.1 * goal)
+        return None
+
+    def _newton_step(self, step: Step, goal: float) -> bool:
+        system, soil, jacobian = self._system, self._system.soil, self._jacobian
+        assert soil and jacobian
+        work = jacobian.work
+        iterations, reduction = jacobian.solve(1 / step.span, goal)
+        self.iterations += 1
+        self._counts["newton_iterations"] += 1
+        self._counts["linear_iterations"] += iterations
+        self._counts["operator_sweeps"] += jacobian.work - work
+        if not reduction < 1:
+            return False
+        system.crossed = newton.update(soil.grid, soil.nodal, step.span, jacobian.step)
+        if system.surface and system.exchange:
+            system.surface.move(jacobian.depth_step)
+            coupling.cap_overshoot(soil.grid, soil.nodal, system.exchange, system.surface.water.depth)
+        soil.halo.update(soil.nodal.psi)
+        return True

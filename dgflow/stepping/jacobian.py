@@ -1,0 +1,140 @@
+"""The linear solve of one Newton iteration, for psi and the ponds' depths together."""
+
+import math
+
+import numpy as np
+
+from dgflow import coupling
+from dgflow.arrays import Floats, Ints, aligned
+from dgflow.linalg import columns
+from dgflow.linalg.gmres import Gmres
+from dgflow.linalg.multigrid import Layout, Multigrid
+from dgflow.stepping.coupled import Coupled
+from dgflow.subsurface import coarse, lines, newton
+from dgflow.subsurface.bundles import TOP
+from dgflow.subsurface.domain import Subsurface
+
+_ENOUGH_FOR_LINES = 5  # iterations; the coarse level more than doubles the cost of each
+_SMALL = 200_000  # unknowns, below which a long basis costs no memory to speak of
+
+
+class Jacobian:
+    """GMRES, preconditioned by line solves and the surface's Schur complement.
+
+    A coarse level of continuous fields joins in while the lines alone take too many iterations.
+    """
+
+    def __init__(self, system: Coupled, soil: Subsurface, layout: Layout, entry: Ints, steady: bool) -> None:
+        self._system, self._soil, self._layout, self._entry = system, soil, layout, entry
+        self._size, self._nodes = math.prod(soil.shape), len(layout.halo.ids)
+        size = self._size + self._nodes
+        restart = 30 if steady or max(system.comm.allgather(size)) < _SMALL else 8
+        self._gmres = Gmres(size, restart, system.comm)
+        self.residual, self._b_depth = self._split(self._gmres.b)
+        self.step, self.depth_step = self._split(self._gmres.x)
+        self._factors = np.zeros((soil.shape[0], soil.grid.layers, lines.FACTORS))
+        self._lift, self._work = aligned(*soil.shape), aligned(len(self._gmres.x))
+        self._own = np.zeros(layout.halo.own)
+        self._coarse: Multigrid | None = None
+        self._per_span = 0.0
+        self.coarse_turns = 0  # how many more solves use the coarse level
+        self.work = 0  # sweeps of the operator
+
+    def solve(self, per_span: float, goal: float) -> tuple[int, float]:
+        """From `residual` and the surface's to `step`; the iterations, and the reduction reached."""
+        self._per_span, gmres = per_span, self._gmres
+        self._factor_lines()
+        if self._system.surface:
+            self._b_depth[...] = self._system.surface.water.residual
+        if self.coarse_turns == 0:
+            iterations = gmres.solve(self._multiply, self._by_lines, goal, _ENOUGH_FOR_LINES)
+            if gmres.reduction <= goal or gmres.reduction == math.inf:
+                return iterations, gmres.reduction
+            self.coarse_turns = 20
+            self._factor_coarse()
+            iterations += gmres.resume(self._multiply, self._by_two_levels, goal, 60)
+        else:
+            self.coarse_turns -= 1
+            self._factor_coarse()
+            iterations = gmres.solve(self._multiply, self._by_two_levels, goal, 60)
+            if iterations > _ENOUGH_FOR_LINES:
+                self.coarse_turns = 20
+        return iterations, gmres.reduction
+
+    def _split(self, vector: Floats) -> tuple[Floats, Floats]:
+        return vector[: self._size].reshape(self._soil.shape), vector[self._size : self._size + self._nodes]
+
+    def _multiply(self, x: Floats, out: Floats) -> None:
+        soil, surface, exchange = self._soil, self._system.surface, self._system.exchange
+        (psi, depth), (soil_out, surface_out) = self._split(x), self._split(out)
+        soil.differentiate(psi)
+        if surface and exchange:
+            columns.multiply(surface.jacobian, depth[:, None], surface_out[:, None])
+            coupling.multiply(soil.grid, soil.nodal, exchange, psi, depth, surface_out[: len(self._own)])
+        newton.finish_product(soil.grid, soil.nodal, self._per_span, psi, soil_out, soil.grid.own_lines)
+        self.work += 1
+
+    def _factor_lines(self) -> None:
+        soil, surface, exchange = self._soil, self._system.surface, self._system.exchange
+        if exchange:
+            coupling.stiffen(soil.nodal, exchange)
+        lines.factor_lines(soil.grid, soil.nodal, self._per_span, self._factors)
+        if surface and exchange:
+            self._lift.fill(0.0)
+            self._lift[:, TOP, 0] = exchange.line[:, coupling.BY_DEPTH]
+            lines.solve_lines(self._factors, self._lift, self._lift)
+            self._own.fill(0.0)
+            coupling.add_response(soil.grid, soil.nodal, exchange, self._lift, 1.0, self._own)
+            surface.prepare_inverse()
+            diagonal = surface.inverse.system.vertical[:, columns.DIAGONAL, 0]
+            storage = surface.network.area[: len(diagonal)] * self._per_span
+            np.maximum(diagonal + self._own, storage, out=diagonal)
+            surface.inverse.factor()
+
+    def _by_lines(self, b: Floats, x: Floats) -> None:
+        soil, surface, exchange = self._soil, self._system.surface, self._system.exchange
+        (soil_b, surface_b), (psi, depth) = self._split(b), self._split(x)
+        lines.solve_lines(self._factors, soil_b, psi)
+        soil.halo.update(psi)
+        if surface and exchange:
+            self._own[...] = surface_b[: len(self._own)]
+            coupling.add_response(soil.grid, soil.nodal, exchange, psi, -1.0, self._own)
+            surface.inverse.solve(self._own[:, None], depth[:, None])
+            coupling.add_lift(soil.grid, self._lift, depth, psi)
+            soil.halo.update(psi)
+
+    def _factor_coarse(self) -> None:
+        soil, surface, exchange = self._soil, self._system.surface, self._system.exchange
+        if self._coarse is None:
+            self._coarse = Multigrid(self._layout, soil.grid.layers + 2)
+            self._coarse_b, self._coarse_x = np.zeros((2, self._nodes, soil.grid.layers + 2))
+            self._guess = aligned(len(self._work))
+        system = self._coarse.system
+        system.vertical.fill(0.0)
+        system.lateral.fill(0.0)
+        coarse.assemble(soil.grid, soil.nodal, soil.conditions, self._per_span, self._entry, system)
+        if surface and exchange:
+            system.vertical[:, :, 0] = surface.jacobian.vertical[:, :, 0]
+            system.lateral[:, :, 0] = surface.jacobian.lateral[:, :, 0]
+            coupling.coarsen(soil.grid, soil.nodal, exchange, system)
+        else:
+            system.vertical[:, columns.DIAGONAL, 0] = 1.0
+        self._coarse.factor()
+
+    def _by_two_levels(self, b: Floats, x: Floats) -> None:
+        assert self._coarse
+        soil, (psi, depth) = self._soil, self._split(self._guess)
+        soil_b, surface_b = self._split(b)
+        if self._system.comm.size > 1:
+            psi[...] = soil_b
+            soil.halo.update(soil_b := psi)
+        self._coarse_b.fill(0.0)
+        self._coarse_b[:, 0] = surface_b
+        coarse.restrict(soil.grid, soil_b, len(self._own), self._coarse_b)
+        self._coarse.solve(self._coarse_b, self._coarse_x)
+        coarse.prolong(soil.grid, soil.nodal, self._coarse_x, psi)
+        depth[...] = self._coarse_x[:, 0]
+        self._multiply(self._guess, self._work)
+        np.subtract(b, self._work, out=self._work)
+        self._by_lines(self._work, x)
+        x += self._guess

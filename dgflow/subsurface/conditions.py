@@ -1,0 +1,100 @@
+"""Boundary conditions, wells and roots: each is a list of nodes that gain or lose water."""
+
+from typing import NamedTuple
+
+from dgflow.arrays import F1, F2, F3, I2
+from dgflow.compiled.jit import inline, kernel
+from dgflow.subsurface.bundles import BOTTOM, TOP, Grid, Nodal
+from dgflow.subsurface.operator import MULTIPLY
+
+# Columns of Conditions.place. FACE is TOP, BOTTOM or LATERAL.
+LINE, SIDE, LAYER, KIND, FACE, ACCOUNT = range(6)
+LATERAL = 2
+HEAD, SEEPAGE, FREE_DRAINAGE, SOURCE = range(4)
+
+# Columns of Conditions.data. VALUE is a pressure head (m) or a source (m3/s). GRAVITY is the
+# saturated flux that gravity alone drives through the node's share of the face (m3/s), SIGMA the
+# penalty (m2/s), and NORMAL the outward normal times that share (m2). A sink fades between the
+# pressure heads FULL and STOP. OUTER_KR belongs to VALUE, and INNER_KR to the node as the
+# step began.
+VALUE, GRAVITY, SIGMA, NORMAL_X, NORMAL_Y, FULL, STOP, OUTER_KR, INNER_KR = range(9)
+# What `apply_conditions` leaves for the Jacobian: whether the element's own flux passes through
+# the face, and how the rest of the inflow falls as psi rises (m2/s).
+OPEN, STIFFNESS = 9, 10
+COLUMNS = 11
+
+
+class Conditions(NamedTuple):
+    place: I2  # (entries, 6)
+    data: F2  # (entries, COLUMNS)
+    inflow: F1  # (accounts,) through this rank's own lines, m3/s
+
+
+@inline
+def _through(nodal: Nodal, conditions: Conditions, entry: int) -> float:
+    """The element's own flux, inward through the face: the consistency term of Eq. 26."""
+    place, data = conditions.place, conditions.data
+    line, side, k = place[entry, LINE], place[entry, SIDE], place[entry, LAYER]
+    if place[entry, FACE] == TOP:
+        return float(nodal.ends[line, TOP])
+    if place[entry, FACE] == BOTTOM:
+        return float(-nodal.ends[line, BOTTOM])
+    outward = data[entry, NORMAL_X] * nodal.darcy[line, side, 0, k]
+    outward += data[entry, NORMAL_Y] * nodal.darcy[line, side, 1, k]
+    return float(-data[entry, INNER_KR] * outward)
+
+
+@inline
+def _fixed_head(data: F2, entry: int, psi: float, kr: float, slope: float) -> tuple[float, float]:
+    """The penalty with kr from upwind, and the gravity flux of the water that waits outside."""
+    jump, sigma, outer = data[entry, VALUE] - psi, data[entry, SIGMA], data[entry, OUTER_KR]
+    gravity = data[entry, GRAVITY]
+    mobility = max(outer, kr)
+    stiffness = sigma * (mobility + (-jump * slope if jump < 0.0 else 0.0)) + gravity * slope
+    return mobility * sigma * jump + gravity * (outer - kr), stiffness
+
+
+@inline
+def _source(data: F2, entry: int, psi: float) -> tuple[float, float]:
+    """A sink fades as the soil dries, as in Feddes, Kowalik and Zaradny (1978)."""
+    rate, full, stop = data[entry, VALUE], data[entry, FULL], data[entry, STOP]
+    if rate >= 0.0 or psi >= full:
+        return rate, 0.0
+    if psi < stop:
+        return 0.0, 0.0
+    return rate * (psi - stop) / (full - stop), -rate / (full - stop)
+
+
+@kernel
+def apply_conditions(grid: Grid, nodal: Nodal, conditions: Conditions, mode: int, field: F3) -> None:
+    """Adds to what `sweep` left in the same mode."""
+    place, data = conditions.place, conditions.data
+    if mode != MULTIPLY:
+        for account in range(len(conditions.inflow)):
+            conditions.inflow[account] = 0.0
+    for entry in range(len(place)):
+        line, kind = place[entry, LINE], place[entry, KIND]
+        at = (line, place[entry, SIDE], place[entry, LAYER])
+        through = _through(nodal, conditions, entry) if kind <= SEEPAGE else 0.0
+        if mode == MULTIPLY:
+            nodal.rate[at] += data[entry, OPEN] * through - data[entry, STIFFNESS] * field[at]
+            continue
+        if kind == SOURCE:
+            inflow, stiffness = _source(data, entry, field[at])
+        elif kind == FREE_DRAINAGE:
+            inflow = -data[entry, GRAVITY] * nodal.kr[at]
+            stiffness = data[entry, GRAVITY] * nodal.kr_slope[at]
+        else:
+            inflow, stiffness = _fixed_head(data, entry, field[at], nodal.kr[at], nodal.kr_slope[at])
+            inflow += through
+            closed = kind == SEEPAGE and inflow > 0.0
+            if closed:
+                inflow, stiffness = 0.0, 0.0
+            data[entry, OPEN] = 0.0 if closed else 1.0
+            if place[entry, FACE] != LATERAL:
+                nodal.passes[line, place[entry, FACE]] = data[entry, OPEN]
+        data[entry, STIFFNESS] = stiffness
+        nodal.rate[at] += inflow
+        nodal.stiffness[at] += stiffness
+        if line < grid.own_lines:
+            conditions.inflow[place[entry, ACCOUNT]] += inflow

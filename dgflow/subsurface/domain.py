@@ -1,0 +1,94 @@
+"""The soil under a rank's cells: its arrays, and the phases of a step that concern it alone."""
+
+import numpy as np
+
+from dgflow.arrays import Floats, aligned
+from dgflow.formula import Step
+from dgflow.parallel.halo import Halo
+from dgflow.subsurface import correction
+from dgflow.subsurface.bundles import Grid, History, Nodal
+from dgflow.subsurface.conditions import Conditions, apply_conditions
+from dgflow.subsurface.operator import MULTIPLY, darcy_flux, sweep
+from dgflow.subsurface.retention import evaluate_laws
+
+SAVED = ("psi", "psi_change", "stored", "defect", "change", "bend")
+
+
+class Subsurface:
+    def __init__(self, grid: Grid, conditions: Conditions, halo: Halo) -> None:
+        self.grid, self.conditions, self.halo = grid, conditions, halo
+        lines, padded = grid.volume.shape
+        self.shape = (lines, 2, padded)
+        # Pages of zeros cost no memory until they are written, so an explicit run pays no slopes.
+        self.nodal = Nodal(
+            *(aligned(*self.shape) for _ in range(7)),
+            aligned(lines, 2, 2, padded),
+            np.zeros((lines, 2)),
+            np.zeros((lines, 2)),
+            aligned(4, 2, padded + 4),
+            aligned(2 * (lines + len(grid.face_lines)), 2, 3, padded),
+        )
+        self.history = History(*(aligned(*self.shape) for _ in History._fields))
+        self.measures = np.zeros(correction.MEASURES)
+        self.held = 0.0  # m3 in the own lines
+
+    def start_from(self, psi: Floats) -> None:
+        """`psi` is (own lines, layers, 2)."""
+        for array in self.history:
+            array.fill(0.0)
+        self.put(self.history.psi, psi)
+        self.nodal.psi[...] = self.history.psi
+        self.forget_defect()
+
+    def forget_defect(self) -> None:
+        """Takes the water from nodal.psi: for a start, and on the way to a steady state."""
+        evaluate_laws(self.grid, self.nodal, True)
+        self.history.stored[...] = self.nodal.water
+        for array in (self.history.defect, self.history.trial):
+            array.fill(0.0)
+        self.commit(Step(1.0, 1.0, 0.0, 0.0, 1.0, (0.0, 0.0, 0.0), (0.0, 0.0), 1.0))
+
+    def evaluate(self, mode: int) -> None:
+        """R(psi) at nodal.psi, whose ghosts must be current."""
+        evaluate_laws(self.grid, self.nodal, True)
+        self.apply(mode, self.nodal.psi)
+
+    def apply(self, mode: int, field: Floats) -> None:
+        sweep(self.grid, self.nodal, mode, field)
+        if len(self.conditions.place):
+            apply_conditions(self.grid, self.nodal, self.conditions, mode, field)
+
+    def differentiate(self, field: Floats) -> None:
+        self.apply(MULTIPLY, field)
+
+    def correct(self, step: Step, residual: Floats) -> None:
+        correction.correct(self.grid, self.nodal, self.history, step, residual, self.measures)
+
+    def commit(self, step: Step) -> None:
+        self.held = correction.commit(self.grid, self.nodal, self.history, step)
+
+    def take(self, array: Floats) -> Floats:
+        """The own lines of a nodal array as (lines, layers, 2)."""
+        return array[: self.grid.own_lines, :, : self.grid.layers].swapaxes(1, 2).copy()
+
+    def put(self, array: Floats, values: Floats) -> None:
+        array[: self.grid.own_lines, :, : self.grid.layers] = values.swapaxes(1, 2)
+        self.halo.update(array)
+
+    def elevations(self) -> Floats:
+        return self.take(self.grid.z[self.grid.vertex[: self.grid.own_lines]])
+
+    def fields(self) -> dict[str, Floats]:
+        grid, nodal = self.grid, self.nodal
+        nodal.psi[...] = self.history.psi
+        evaluate_laws(grid, nodal, False)
+        flux = aligned(len(grid.vertex), 2, 3, self.shape[2])
+        darcy_flux(grid, nodal, flux)
+        return {
+            "z": self.elevations(),
+            "volume": self.take(np.broadcast_to(grid.volume[:, None], self.shape)),
+            "pressure_head": self.take(nodal.psi),
+            "water_content": self.take(nodal.water),
+            "stored_water": self.take(self.history.stored),
+            "darcy_flux": np.stack([self.take(flux[:, :, axis]) for axis in range(3)], axis=-1),
+        }

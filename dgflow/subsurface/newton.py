@@ -1,0 +1,91 @@
+"""The pointwise parts of the implicit predictor: first guess, Jacobian product and update."""
+
+from dgflow.arrays import F3
+from dgflow.compiled.jit import kernel
+from dgflow.compiled.packs import WIDTH, load, maximum, minimum, some, store, where
+from dgflow.subsurface.bundles import (
+    AREA,
+    COMPRESSIBILITY,
+    KZZ,
+    MOBILITY,
+    SPAN,
+    THETA_R,
+    TOP,
+    Grid,
+    History,
+    Nodal,
+)
+from dgflow.subsurface.lines import LEAST_CAPACITY
+from dgflow.subsurface.retention import driest_step, invert
+
+
+@kernel
+def extrapolate(grid: Grid, nodal: Nodal, history: History, stretch: float) -> None:
+    """Continues the last change of psi; a falling suction goes on falling by its last ratio."""
+    for line in range(len(grid.vertex)):
+        for side in range(2):
+            for k in range(0, grid.layers, WIDTH):
+                at = (line, side, k)
+                psi, change = load(history.psi, at), stretch * load(history.psi_change, at)
+                earlier = psi - load(history.psi_change, at)
+                wetting = psi * earlier / minimum(earlier - change, -1e-300)
+                drying = maximum(psi + change, minimum(2.0 * psi, 0.0))
+                guess = where(psi < 0.0, wetting, where(earlier < 0.0, psi, psi + change))
+                store(nodal.psi, at, where(change > 0.0, guess, drying))
+
+
+@kernel
+def finish_product(grid: Grid, nodal: Nodal, per_span: float, x: F3, out: F3, lines: int) -> None:
+    """The Jacobian times x on the first `lines`, once nodal.rate holds dR/dpsi times x."""
+    for line in range(lines):
+        for side in range(2):
+            for k in range(0, grid.layers, WIDTH):
+                at = (line, side, k)
+                capacity = maximum(load(nodal.capacity, at), LEAST_CAPACITY * load(nodal.kr, at))
+                storage = per_span * load(grid.volume, (line, k)) * capacity
+                store(out, at, storage * load(x, at) - load(nodal.rate, at))
+
+
+@kernel
+def update(grid: Grid, nodal: Nodal, span: float, step: F3) -> int:
+    """Takes Newton's step in the unknown in which each node's own equation is nearly linear.
+
+    That unknown is water + diffusion * psi + gravity * kr: the water content in dry soil, psi in
+    saturated soil, and kr where a fine soil is all but saturated. Counts the packs of nodes that
+    crossed saturation.
+    """
+    material, crossed = grid.material, 0
+    for line in range(grid.own_lines):
+        profile = grid.profile[line]
+        for side in range(2):
+            for k in range(0, grid.layers, WIDTH):
+                at = (line, side, k)
+                psi, delta = load(nodal.psi, at), load(step, at)
+                new = psi + delta
+                capacity, kr_slope = load(nodal.capacity, at), load(nodal.kr_slope, at)
+                curved = (minimum(psi, new) < 0.0) & (abs(delta) > 0.02 * abs(psi))
+                if some(curved):
+                    per_volume = span / maximum(load(grid.volume, (line, k)), 1e-100)
+                    mobility = maximum(
+                        load(nodal.slopes, (line, TOP, MOBILITY, k)), load(nodal.kr, at)
+                    )
+                    diffusion = per_volume * mobility * load(grid.conductance, (line, k))
+                    gravity = per_volume * grid.corner[line, AREA] * load(material, (profile, KZZ, k))
+                    gravity = where(curved, gravity, 0.0)
+                    gain = (capacity + diffusion + gravity * kr_slope) * delta
+                    target = load(nodal.water, at) - load(material, (profile, THETA_R, k))
+                    target += diffusion * psi + gravity * load(nodal.kr, at) + gain
+                    excess = target - load(material, (profile, SPAN, k)) - gravity
+                    elastic = load(material, (profile, COMPRESSIBILITY, k)) * (
+                        load(material, (profile, THETA_R, k)) + load(material, (profile, SPAN, k))
+                    )
+                    saturated = excess / (diffusion + elastic + 1e-100)
+                    tolerance = where(curved & (excess < 0.0), 0.01 * abs(gain) + 1e-15, 1e300)
+                    guess = where(new < 0.0, new, 0.1 * psi)
+                    driest = driest_step(grid, profile, k, psi)
+                    weights = diffusion, gravity
+                    found = invert(grid, profile, k, guess, driest, weights, target, tolerance)
+                    new = where(curved, where(excess < 0.0, found, saturated), new)
+                    crossed += some(((psi < 0.0) & (new >= 0.0)) | ((psi >= 0.0) & (new < 0.0)))
+                store(nodal.psi, at, new)
+    return crossed

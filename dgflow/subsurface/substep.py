@@ -1,0 +1,69 @@
+"""One sub-step of the explicit predictor, in the psi-form with added capacity (Eq. 42)."""
+
+from dgflow.compiled.jit import inline, kernel
+from dgflow.compiled.packs import WIDTH, lane, load, maximum, minimum, splat, store, where
+from dgflow.subsurface.bundles import ALPHA, BOTTOM, KZZ, TOP, Grid, History, Nodal
+from dgflow.subsurface.retention import driest_step
+
+# Gershgorin's discs bound the spectrum by twice the stiffness over the mass, which makes 1 just
+# stable. The margin covers the consistency terms and damps the fastest mode.
+MARGIN = 1.5
+
+
+@kernel
+def advance(
+    grid: Grid, nodal: Nodal, history: History, length: float, feedback: float, per_tau: float
+) -> None:
+    """`feedback` (1/s) turns the defect into a source. With `per_tau` 0, each node finds its tau."""
+    bound = 0.0 if per_tau > 0.0 else MARGIN * length
+    for line in range(grid.own_lines):
+        profile = grid.profile[line]
+        for k in range(0, grid.layers, WIDTH):
+            volume = load(grid.volume, (line, k))
+            reach = 0.5 / load(grid.material, (profile, ALPHA, k))
+            k_over_tau = per_tau * load(grid.material, (profile, KZZ, k))
+            for side in range(2):
+                at = (line, side, k)
+                psi = load(nodal.psi, at)
+                capacity = maximum(load(nodal.capacity, at), k_over_tau * load(nodal.kr, at))
+                mass = maximum(volume * capacity, bound * load(nodal.stiffness, at)) + 1e-300
+                gain = load(nodal.rate, at) + feedback * volume * load(history.defect, at)
+                # The capacity of dry soil holds for no more than a halving of the suction.
+                wettest = maximum(0.5 * psi, psi + reach)
+                new = minimum(psi + length * gain / mass, wettest)
+                store(nodal.psi, at, maximum(new, driest_step(grid, profile, k, psi)))
+
+
+@kernel
+def fastest_rate(grid: Grid, nodal: Nodal) -> float:
+    """One over the longest sub-step that needs no added capacity (1/s)."""
+    fastest = splat(0.0)
+    for line in range(grid.own_lines):
+        for k in range(0, grid.layers, WIDTH):
+            volume = load(grid.volume, (line, k))
+            for side in range(2):
+                mass = volume * load(nodal.capacity, (line, side, k)) + 1e-100
+                rate = where(volume > 0.0, load(nodal.stiffness, (line, side, k)) / mass, 0.0)
+                fastest = maximum(fastest, rate)
+    return MARGIN * max(max(lane(fastest, 0), lane(fastest, 1)), max(lane(fastest, 2), lane(fastest, 3)))
+
+
+@inline
+def _mean_head(grid: Grid, nodal: Nodal, line: int, k: int) -> float:
+    z, psi, vertex = grid.z, nodal.psi, grid.vertex[line]
+    return 0.5 * float(psi[line, TOP, k] + psi[line, BOTTOM, k] + z[vertex, TOP, k] + z[vertex, BOTTOM, k])
+
+
+@kernel
+def limit_slopes(grid: Grid, nodal: Nodal) -> None:
+    """Eq. 43: no end of a layer passes the mean total head of the layer beyond it."""
+    psi = nodal.psi
+    for line in range(grid.own_lines):
+        vertex = grid.vertex[line]
+        for k in range(1, grid.layers - 1):
+            mean = _mean_head(grid, nodal, line, k)
+            up, down = _mean_head(grid, nodal, line, k - 1) - mean, mean - _mean_head(grid, nodal, line, k + 1)
+            half = psi[line, TOP, k] + grid.z[vertex, TOP, k] - mean
+            limited = min(max(half, min(max(up, down), 0.0)), max(min(up, down), 0.0))
+            psi[line, TOP, k] += limited - half
+            psi[line, BOTTOM, k] -= limited - half

@@ -1,0 +1,63 @@
+"""The arrays that the surface kernels share. A rank's own nodes come first, then its ghosts."""
+
+from typing import NamedTuple
+
+from dgflow.arrays import F1, F2, F3, I1, I2
+from dgflow.linalg.columns import Graph
+
+# The friction laws, by the power of the depth in their conveyance: 5/3, 3/2 and 3.
+MANNING, CHEZY, LAMINAR = range(3)
+
+# Columns of Network.link after the three conveyance factors: the fall of the ground from the
+# link's first node to its second (m), the vector between them (m), one over its length, and the
+# link's weight in the gradient at a node.
+DROP, DX, DY, PER_LENGTH, WEIGHT = range(3, 8)
+
+# Columns of Water.rim after the three factors of the outlets: the conductance to a fixed stage
+# (m2/s), that stage as a depth (m), and an inflow (m3/s).
+STAGE_CONDUCTANCE, STAGE_DEPTH, INFLOW = range(3, 6)
+
+# Columns of Water.frozen: the factor on the conveyance for flow from either end, and the square
+# of the slope across the link.
+FROM_FIRST, FROM_SECOND, ACROSS = range(3)
+
+
+class Network(NamedTuple):
+    graph: Graph
+    area: F1  # (nodes,) m2
+    rill: F1  # (nodes,) m
+    ground: F1  # (nodes,) m
+    link: F2  # (links, 8)
+    beside: I2  # (links, 2) the cells on either side, or -1 at a wall
+    cells: I2  # (cells, 4) nodes, padded with -1
+    cell_gradient: F3  # (cells, 4, 2) of each corner's shape function, 1/m
+    fit: F2  # (own, 3) xx, xy, yy of the inverse least-squares matrix of a node's links
+
+
+class Bed(NamedTuple):
+    """What the ground takes beyond the rain: min(potential + conductance * h, h / soak_time)."""
+
+    first: I1  # (own + 1,) into `patches`
+    patches: I1  # the patches of ground under each node
+    area: F1  # (patches,) m2
+    potential: F1  # m/s
+    conductance: F1  # 1/s
+
+
+class Water(NamedTuple):
+    depth: F1  # (nodes,) the iterate, m
+    base: F1  # (nodes,) the depth that the step would leave with no flow, m
+    evaporation: F1  # (nodes,) the most that the pond can lose, m/s
+    powers: F2  # (nodes, 4) of the flowing depth, one for each law; and one over that depth
+    rim: F2  # (nodes, 6)
+    frozen: F2  # (links, 3)
+    flow: F1  # (links,) from the first node to the second, m3/s
+    lateral: F1  # (nodes,) the net inflow along links and across the rim, m3/s
+    residual: F1  # (nodes,) m3/s
+
+
+class Rates(NamedTuple):
+    per_span: float  # 1/s
+    per_soak_time: float  # 1/s
+    rain: float  # that which no bed takes first, m/s
+    drying: float  # the potential evaporation over the depth at which it fades, 1/s

@@ -1,0 +1,145 @@
+"""The water on a rank's share of the ground, and the phases of a step that concern it alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dgflow.arrays import Floats, Ints, summed
+from dgflow.formula import Step
+from dgflow.linalg import columns
+from dgflow.linalg.gmres import Gmres
+from dgflow.linalg.multigrid import Layout, Multigrid
+from dgflow.surface import reconstruction, routing
+from dgflow.surface.bundles import DX, DY, Bed, Network, Rates, Water
+from dgflow.surface.friction import discharge_field
+
+SAVED = ("iterate", "iterate_change", "bend", "depth", "depth_change")  # the rows of the history
+
+
+class RimEntries(NamedTuple):
+    """What crosses the rim at own nodes, account by account."""
+
+    places: Ints  # (entries, 2) node and account
+    factors: Floats  # (entries, 6) as in Water.rim
+    inflow: Floats  # (accounts,) m3/s
+
+
+class Surface:
+    def __init__(self, network: Network, bed: Bed, rim: RimEntries, layout: Layout, order: int) -> None:
+        self.network, self.bed, self.rim, self.halo = network, bed, rim, layout.halo
+        nodes, links, self._order = len(network.area), len(network.link), order
+        self.water = Water(
+            *np.zeros((3, nodes)), np.zeros((nodes, 4)), np.zeros((nodes, 6)), np.zeros((links, 3)),
+            np.zeros(links), *np.zeros((2, nodes)),
+        )  # fmt: skip
+        self.history = np.zeros((len(SAVED), nodes))
+        self.rates = Rates(1.0, 1.0, 0.0, 0.0)
+        self.owed, self.shortfall, self._stored, self._zeros = np.zeros((4, nodes))
+        self.run_on = np.zeros(nodes)  # Water.lateral of the accepted state
+        self._gradients = np.zeros((nodes, 2))
+        self.jacobian = columns.empty_system(network.graph, 1)
+        self.inverse = Multigrid(layout, 1)
+        self._gmres = Gmres(nodes, 20, self.halo.comm)
+        self.measures = np.zeros(routing.MEASURES)
+        self.held = 0.0  # m3 on the own nodes
+        self.gather_rim()
+
+    @property
+    def depth(self) -> Floats:
+        """The conserved depth of the accepted state."""
+        return np.asarray(self.history[routing.STORED])
+
+    def start_from(self, depth: Floats) -> None:
+        """`depth` is that of the own nodes."""
+        self.history.fill(0.0)
+        self.run_on.fill(0.0)
+        self.history[[routing.DEPTH, routing.STORED], : self.halo.own] = depth
+        self.recall()
+
+    def recall(self) -> None:
+        """Brings all else into line with the own nodes' history."""
+        for row in (*self.history, self.run_on):
+            self.halo.update(row)
+        self._set_depths(self.history[routing.DEPTH])
+        self.held = float(self.network.area[: self.halo.own] @ self.depth[: self.halo.own])
+        self.freeze()
+
+    def gather_rim(self) -> None:
+        """After a change of the rim's factors. A node has one stage at most."""
+        self.water.rim.fill(0.0)
+        np.add.at(self.water.rim, self.rim.places[:, 0], self.rim.factors)
+
+    def freeze(self, second_order: bool = True) -> None:
+        second_order = second_order and self._order == 2
+        if second_order:
+            reconstruction.node_gradients(self.network, self.water, self._gradients)
+            self.halo.update(self._gradients)
+        reconstruction.freeze(self.network, self.water, self._gradients, second_order)
+
+    def begin(self, step: Step) -> bool:
+        """Whether the second-order formula would take any depth below zero."""
+        return routing.begin(self.network, self.water, step, self.history, self.owed) > 0
+
+    def balance(self, step: Step, tolerance: float) -> None:
+        """Relaxes the depths, then finds their residual and Jacobian."""
+        routing.relax(self.network, self.bed, self.water, self.rates, tolerance)
+        if self.halo.comm.size > 1:
+            self.halo.update(self.water.depth)
+            routing.move(self.network, self.water, self._zeros, 0.0, self.halo.own)
+        routing.assemble(
+            self.network, self.bed, self.water, self.rates, step, self.history, self.jacobian, self.measures
+        )  # fmt: skip
+        self.account()
+
+    def account(self) -> None:
+        routing.rim_accounts(self.water, self.rim.places, self.rim.factors, self.rim.inflow)
+
+    def newton_step(self, goal: float) -> int:
+        """With the ground as it is; counts the linear iterations."""
+        self.prepare_inverse()
+        self.inverse.factor()
+        gmres, nodes = self._gmres, len(self.water.depth)
+        if self.inverse.exact:
+            self.inverse.solve(self.water.residual[:, None], gmres.x[:nodes, None])
+            iterations = 1
+        else:
+            gmres.b[:nodes] = self.water.residual
+            iterations = gmres.solve(
+                lambda x, out: columns.multiply(self.jacobian, x[:nodes, None], out[:nodes, None]),
+                lambda b, x: self.inverse.solve(b[:nodes, None], x[:nodes, None]),
+                goal,
+                60,
+            )
+        self.move(gmres.x[:nodes])
+        return iterations
+
+    def prepare_inverse(self) -> None:
+        self.inverse.system.vertical[...] = self.jacobian.vertical
+        self.inverse.system.lateral[...] = self.jacobian.lateral
+
+    def move(self, change: Floats) -> None:
+        routing.move(self.network, self.water, change, 1.0, 0)
+
+    def close(self, step: Step) -> None:
+        routing.close(self.network, self.water, step.span, self._stored, self.shortfall)
+        self.halo.update(self._stored)
+        self.halo.update(self.shortfall)
+
+    def commit(self, step: Step, conserve: bool = True) -> None:
+        stored = self._stored if conserve else self.water.depth
+        self.held = routing.commit(self.network, self.water, step, stored, self.history)
+        self.run_on[...] = self.water.lateral
+        self.halo.update(self.run_on)
+
+    def discharge_per_width(self) -> Floats:
+        """(own nodes, 2) m2/s."""
+        network, flow = self.network, np.zeros(len(self.network.link))
+        self._set_depths(self.history[routing.DEPTH])
+        discharge_field(network, self.water, flow)
+        ends, own = network.graph.links.ravel(), self.halo.own
+        moments = [summed(ends, np.repeat(flow * network.link[:, d], 2), len(network.area)) for d in (DX, DY)]
+        return np.asarray(np.column_stack(moments)[:own] / (2 * network.area[:own, None]))
+
+    def _set_depths(self, depth: Floats) -> None:
+        self.water.depth[...] = depth
+        routing.move(self.network, self.water, self._zeros, 0.0, 0)

@@ -1,0 +1,86 @@
+"""The discharge along a link and across the rim (Eqs. 9, 10 and 37), with its derivatives."""
+
+import math
+
+import numpy as np
+
+from dgflow.arrays import F1, F2
+from dgflow.compiled.jit import inline, kernel
+from dgflow.surface.bundles import (
+    ACROSS,
+    CHEZY,
+    DROP,
+    INFLOW,
+    LAMINAR,
+    MANNING,
+    PER_LENGTH,
+    STAGE_CONDUCTANCE,
+    STAGE_DEPTH,
+    Network,
+    Water,
+)
+
+GRAVITY = 9.80665  # m/s2
+LEAST_SLOPE = 1e-6  # below it the flow turns linear in the slope, so that a lake is solvable
+FILM = 1e-10  # m; it never flows, which leaves room for round-off above a depth of zero
+
+
+@inline
+def set_depth(network: Network, water: Water, node: int, depth: float) -> None:
+    water.depth[node] = depth
+    flowing = depth - network.rill[node] - FILM
+    if flowing > 0.0:
+        water.powers[node, MANNING] = flowing * np.cbrt(flowing * flowing)
+        water.powers[node, CHEZY] = flowing * math.sqrt(flowing)
+        water.powers[node, LAMINAR] = flowing * flowing * flowing
+        water.powers[node, 3] = 1.0 / flowing
+    else:
+        for column in range(4):
+            water.powers[node, column] = 0.0
+
+
+@inline
+def _conveyance(factors: F2, row: int, powers: F2, node: int, root: float) -> tuple[float, float, float]:
+    """The turbulent and the laminar part, and the slope of their sum with respect to the depth."""
+    manning = factors[row, MANNING] * powers[node, MANNING] * root
+    chezy = factors[row, CHEZY] * powers[node, CHEZY] * root
+    laminar = factors[row, LAMINAR] * powers[node, LAMINAR]
+    slope = (5.0 / 3.0 * manning + 1.5 * chezy + 3.0 * laminar) * powers[node, 3]
+    return manning + chezy, laminar, slope
+
+
+@inline
+def discharge(network: Network, water: Water, link: int) -> tuple[float, float, float]:
+    """From the link's first node to its second, and how the flow away from each grows with its depth.
+
+    The depth is taken from upwind (Eq. 38). Where the flow has just turned, the secant stands for
+    the tangent of the square root, on which Newton's method would swing to and fro.
+    """
+    a, b = network.graph.links[link, 0], network.graph.links[link, 1]
+    fall = network.link[link, DROP] + (water.depth[a] - water.depth[b])
+    upwind = a if fall > 0.0 else b
+    if water.powers[upwind, 3] == 0.0:
+        return 0.0, 0.0, 0.0
+    along = (fall * network.link[link, PER_LENGTH]) ** 2
+    per_square = 1.0 / (along + water.frozen[link, ACROSS])
+    root = math.sqrt(math.sqrt(per_square))
+    turbulent, laminar, slope = _conveyance(network.link, link, water.powers, upwind, root)
+    factor = water.frozen[link, 0 if fall > 0.0 else 1]
+    bend = 0.0 if fall * water.flow[link] < 0.0 else 0.5 * along * per_square
+    by_fall, by_depth = factor * (turbulent * (1.0 - bend) + laminar), factor * slope * abs(fall)
+    flow = factor * (turbulent + laminar) * fall
+    return (flow, by_fall + by_depth, by_fall) if fall > 0.0 else (flow, by_fall, by_fall + by_depth)
+
+
+@inline
+def rim_discharge(rim: F2, row: int, water: Water, node: int) -> tuple[float, float]:
+    """Outward, and its slope. `rim` has the columns of Water.rim."""
+    turbulent, laminar, slope = _conveyance(rim, row, water.powers, node, 1.0)
+    to_stage = rim[row, STAGE_CONDUCTANCE] * (water.depth[node] - rim[row, STAGE_DEPTH])
+    return turbulent + laminar + to_stage - rim[row, INFLOW], slope + rim[row, STAGE_CONDUCTANCE]
+
+
+@kernel
+def discharge_field(network: Network, water: Water, out: F1) -> None:
+    for link in range(len(out)):
+        out[link] = discharge(network, water, link)[0]

@@ -1,0 +1,174 @@
+"""The balance of each control volume (Eq. 36): its relaxation, its Jacobian and its closure."""
+
+import math
+
+from dgflow.arrays import F1, F2, I2
+from dgflow.compiled.jit import inline, kernel
+from dgflow.formula import Step
+from dgflow.linalg.columns import DIAGONAL, System
+from dgflow.surface.bundles import Bed, Network, Rates, Water
+from dgflow.surface.friction import (
+    discharge,
+    rim_discharge,
+    set_depth,
+)
+
+# Depths are compared with this much added (m), so that a film does not set the step.
+SHALLOW = 1e-3
+
+# What `assemble` measures. Sums: the residual's magnitude, the evaporation and the water that
+# moves (m3/s), and area times the square of the depth's relative error. Then the largest residual
+# relative to what the node holds and passes, and to what it holds alone; and the former's node.
+IMBALANCE, EVAPORATION, THROUGHPUT, ERROR, MISFIT, DEFECT, WORST_NODE = range(7)
+MEASURES = 7
+
+# Rows of the history of the nodes.
+DEPTH, DEPTH_CHANGE, BEND, STORED, STORED_CHANGE = range(5)
+
+
+@inline
+def _evaporation(water: Water, rates: Rates, node: int) -> tuple[float, float]:
+    fading = rates.drying * water.depth[node]
+    return (fading, rates.drying) if fading < water.evaporation[node] else (water.evaporation[node], 0.0)
+
+
+@inline
+def _local_loss(network: Network, bed: Bed, water: Water, rates: Rates, node: int) -> tuple[float, float]:
+    """To storage, the air and the ground (m3/s), and its slope."""
+    depth, area = water.depth[node], network.area[node]
+    evaporation, slope = _evaporation(water, rates, node)
+    loss = area * ((depth - water.base[node]) * rates.per_span + evaporation - rates.rain)
+    slope = area * (slope + rates.per_span)
+    for entry in range(bed.first[node], bed.first[node + 1]):
+        patch = bed.patches[entry]
+        capacity = bed.potential[patch] + bed.conductance[patch] * depth
+        limited = capacity < depth * rates.per_soak_time
+        loss += bed.area[patch] * (capacity if limited else depth * rates.per_soak_time)
+        slope += bed.area[patch] * (bed.conductance[patch] if limited else rates.per_soak_time)
+    return loss, slope
+
+
+@kernel
+def relax(network: Network, bed: Bed, water: Water, rates: Rates, tolerance: float) -> None:
+    """Solves each node's own balance in turn, downhill, so that one sweep wets a whole slope."""
+    graph = network.graph
+    for node in graph.order:
+        low, high = -1.0, math.inf
+        for _ in range(20):
+            depth = water.depth[node]
+            loss, slope = _local_loss(network, bed, water, rates, node)
+            flow, by_depth = rim_discharge(water.rim, node, water, node)
+            loss, slope = loss + flow, slope + by_depth
+            for entry in range(graph.first[node], graph.first[node + 1]):
+                end = graph.entries[entry] & 1
+                flow, by_first, by_second = discharge(network, water, graph.entries[entry] >> 1)
+                loss += -flow if end else flow
+                slope += by_second if end else by_first
+            slope = max(slope, network.area[node] * rates.per_span)
+            if abs(loss) <= tolerance * slope * depth:
+                break
+            low, high = (low, depth) if loss > 0.0 else (depth, high)
+            new = max(depth - loss / slope, 0.0)
+            set_depth(network, water, node, new if low < new < high else 0.5 * (max(low, 0.0) + high))
+
+
+@kernel
+def assemble(
+    network: Network, bed: Bed, water: Water, rates: Rates, step: Step, history: F2, system: System, out: F1
+) -> None:
+    """The residual and the Jacobian of the own nodes."""
+    links, own = network.graph.links, len(network.graph.order)
+    for node in range(len(water.depth)):
+        water.lateral[node] = water.residual[node] = 0.0
+    for link in range(len(links)):
+        flow, system.lateral[link, 0, 0], system.lateral[link, 1, 0] = discharge(network, water, link)
+        water.flow[link] = flow
+        water.lateral[links[link, 0]] -= flow
+        water.lateral[links[link, 1]] += flow
+        water.residual[links[link, 0 if flow > 0.0 else 1]] += abs(flow)
+    for i in range(MEASURES):
+        out[i] = 0.0
+    for node in range(own):
+        depth, area = water.depth[node], network.area[node]
+        loss, slope = _local_loss(network, bed, water, rates, node)
+        flow, by_depth = rim_discharge(water.rim, node, water, node)
+        passing = water.residual[node] + abs(flow)
+        water.lateral[node] -= flow
+        water.residual[node] = residual = water.lateral[node] - loss
+        system.vertical[node, DIAGONAL, 0] = slope + by_depth
+
+        holding = area * rates.per_span * (depth + 0.01 * SHALLOW)
+        misfit, defect = abs(residual) / (holding + passing), abs(residual) / holding
+        if bed.first[node] == bed.first[node + 1] and residual < -area * rates.per_span * depth:
+            defect = max(defect, 1.0)  # no soil can make up for a negative depth
+        error = step.error[0] * (depth - history[DEPTH, node]) + step.error[2] * history[BEND, node]
+        error += step.error[1] * history[DEPTH_CHANGE, node]
+        out[IMBALANCE] += abs(residual)
+        out[EVAPORATION] += area * _evaporation(water, rates, node)[0]
+        out[THROUGHPUT] += abs(flow)
+        out[ERROR] += area * (error / (max(depth, history[DEPTH, node]) + SHALLOW)) ** 2
+        out[DEFECT] = max(out[DEFECT], defect)
+        if misfit > out[MISFIT]:
+            out[MISFIT], out[WORST_NODE] = misfit, node
+    for node in range(own, len(water.depth)):
+        water.residual[node] = 0.0
+
+
+@kernel
+def move(network: Network, water: Water, change: F1, scale: float, first: int) -> None:
+    """Adds a change to the depths from node `first` on. None falls more than tenfold."""
+    for node in range(first, len(water.depth)):
+        depth = water.depth[node]
+        set_depth(network, water, node, max(depth + scale * change[node], 0.1 * depth))
+
+
+@kernel
+def begin(network: Network, water: Water, step: Step, history: F2, owed: F1) -> float:
+    """Sets the first guess and the base. Where that would be negative, the rest is `owed` (m/s)."""
+    most = 0.0
+    for link in range(len(water.flow)):
+        water.flow[link] = 0.0
+    for node in range(len(water.depth)):
+        base = history[STORED, node] + step.carry * history[STORED_CHANGE, node]
+        water.base[node], owed[node] = max(base, 0.0), max(-base, 0.0) / step.span
+        most = max(most, owed[node])
+        depth = history[DEPTH, node]
+        set_depth(network, water, node, max(depth + step.stretch * history[DEPTH_CHANGE, node], 0.5 * depth))
+    return most
+
+
+@kernel
+def close(network: Network, water: Water, span: float, stored: F1, shortfall: F1) -> None:
+    """The depth in flux form, so that Newton's tolerance does not show in the balance.
+
+    Where the ground took more than there was, `shortfall` is what it must give back (m/s).
+    """
+    for node in range(len(network.graph.order)):
+        depth = water.depth[node] + span * water.residual[node] / network.area[node]
+        stored[node], shortfall[node] = max(depth, 0.0), max(-depth, 0.0) / span
+
+
+@kernel
+def commit(network: Network, water: Water, step: Step, stored: F1, history: F2) -> float:
+    """Returns the water on the own nodes (m3)."""
+    held = 0.0
+    for node in range(len(water.depth)):
+        change = water.depth[node] - history[DEPTH, node]
+        history[BEND, node] = step.bend[0] * change + step.bend[1] * history[DEPTH_CHANGE, node]
+        history[DEPTH, node], history[DEPTH_CHANGE, node] = water.depth[node], change
+        history[STORED_CHANGE, node] = stored[node] - history[STORED, node]
+        history[STORED, node] = stored[node]
+        if node < len(network.graph.order):
+            held += network.area[node] * stored[node]
+    return held
+
+
+@kernel
+def rim_accounts(water: Water, places: I2, factors: F2, out: F1) -> None:
+    """The inflow of each account. A row of `places` is a node and an account; `factors` is its
+    share of Water.rim."""
+    for account in range(len(out)):
+        out[account] = 0.0
+    for row in range(len(places)):
+        node = places[row, 0]
+        out[places[row, 1]] -= rim_discharge(factors, row, water, node)[0]
