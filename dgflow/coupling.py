@@ -64,14 +64,18 @@ def offer(grid: Grid, nodal: Nodal, exchange: Exchange) -> None:
 
 
 @kernel
-def infiltrate(grid: Grid, nodal: Nodal, exchange: Exchange, depth: F1, per_soak_time: float) -> None:
+def infiltrate(
+    grid: Grid, nodal: Nodal, exchange: Exchange, depth: F1, per_soak_time: float
+) -> None:
     """Gives the soil the very flux that the surface loses at these depths, in place of the last."""
     bed, state = exchange.bed, exchange.line
     for line in range(len(grid.vertex)):
         node, area = grid.vertex[line], bed.area[line]
         capacity = bed.potential[line] + bed.conductance[line] * depth[node]
         limited = capacity < depth[node] * per_soak_time
-        inflow = area * (exchange.supply[node] + (capacity if limited else depth[node] * per_soak_time))
+        inflow = area * (
+            exchange.supply[node] + (capacity if limited else depth[node] * per_soak_time)
+        )
         by_psi = _by_psi(grid, nodal, exchange, line) if limited else 0.0
         nodal.rate[line, TOP, 0] += inflow - state[line, INFLOW]
         state[line, INFLOW], state[line, BY_PSI] = inflow, by_psi
@@ -86,7 +90,9 @@ def give_back(grid: Grid, nodal: Nodal, shortfall: F1) -> None:
 
 
 @kernel
-def infiltrate_substep(grid: Grid, nodal: Nodal, exchange: Exchange, supply: F1, length: float) -> None:
+def infiltrate_substep(
+    grid: Grid, nodal: Nodal, exchange: Exchange, supply: F1, length: float
+) -> None:
     """Eq. 41, with the pond that the sub-step leaves in place of the surface's depth."""
     state = exchange.line
     for line in range(grid.own_lines):
@@ -97,7 +103,9 @@ def infiltrate_substep(grid: Grid, nodal: Nodal, exchange: Exchange, supply: F1,
         flux = min(capacity, on_offer)
         state[line, POND] = length * (on_offer - flux)
         nodal.rate[line, TOP, 0] += area * flux
-        nodal.stiffness[line, TOP, 0] -= _by_psi(grid, nodal, exchange, line) if capacity < on_offer else 0.0
+        nodal.stiffness[line, TOP, 0] -= (
+            _by_psi(grid, nodal, exchange, line) if capacity < on_offer else 0.0
+        )
 
 
 @kernel
@@ -113,20 +121,27 @@ def multiply(grid: Grid, nodal: Nodal, exchange: Exchange, psi: F3, depth: F1, o
     state = exchange.line
     for line in range(len(grid.vertex)):
         node = grid.vertex[line]
-        inflow = nodal.passes[line, TOP] * nodal.ends[line, TOP] + state[line, BY_PSI] * psi[line, TOP, 0]
+        inflow = (
+            nodal.passes[line, TOP] * nodal.ends[line, TOP]
+            + state[line, BY_PSI] * psi[line, TOP, 0]
+        )
         nodal.rate[line, TOP, 0] += inflow + state[line, BY_DEPTH] * depth[node]
         if node < len(out):
             out[node] += inflow
 
 
 @kernel
-def add_response(grid: Grid, nodal: Nodal, exchange: Exchange, psi: F3, sign: float, out: F1) -> None:
+def add_response(
+    grid: Grid, nodal: Nodal, exchange: Exchange, psi: F3, sign: float, out: F1
+) -> None:
     """Adds to each own node how much more its lines take after this change of psi along them."""
     for line in range(len(grid.vertex)):
         if grid.vertex[line] < len(out):
             a, b = layer_slopes(grid, nodal, line, 0)
             passing = nodal.passes[line, TOP] * (a * psi[line, TOP, 0] + b * psi[line, BOTTOM, 0])
-            out[grid.vertex[line]] += sign * (passing + exchange.line[line, BY_PSI] * psi[line, TOP, 0])
+            out[grid.vertex[line]] += sign * (
+                passing + exchange.line[line, BY_PSI] * psi[line, TOP, 0]
+            )
 
 
 @kernel
@@ -163,4 +178,6 @@ def cap_overshoot(grid: Grid, nodal: Nodal, exchange: Exchange, depth: F1) -> No
             if excess > 0.0:
                 for side in range(2):
                     for k in range(grid.layers):
-                        psi[line, side, k] = max(psi[line, side, k] - excess, min(psi[line, side, k], 0.0))
+                        psi[line, side, k] = max(
+                            psi[line, side, k] - excess, min(psi[line, side, k], 0.0)
+                        )

@@ -1,7 +1,7 @@
 """What a simulation hands to whoever observes it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dgflow.arrays import Floats, Ints
 
@@ -33,7 +33,7 @@ class State:
     whole footprint, cell by cell and corner by corner, so ids do not depend on the ranks.
     """
 
-    scalars: dict[str, float | list[float]]  # the same on every rank; includes "time"
+    scalars: dict[str, Any]  # numbers and lists, the same on every rank; includes "time"
     line_ids: Ints
     lines: dict[str, Floats]  # each (lines, layers, 2), top then bottom; includes "psi" and "z"
     node_ids: Ints

@@ -83,3 +83,8 @@ def _digest(module: str) -> str:
             if name.startswith("dgflow."):
                 digest.update(_digest(name).encode())
     return digest.hexdigest()[:16]
+
+
+def cache_is_cold(dispatcher: Any) -> bool:
+    folder, name = dispatcher.stats.cache_path, dispatcher.py_func.__name__
+    return folder is None or not any(Path(folder).glob(f"*.{name}-*.nbi"))

@@ -152,9 +152,13 @@ def launcher_rank() -> int:
     return _from_launcher(_RANK_VARIABLES, 0)
 
 
+def launched_ranks() -> int:
+    return _from_launcher(_SIZE_VARIABLES, 1)
+
+
 def world() -> Communicator:
     """All the ranks that `mpiexec` started, or this process alone, which needs no MPI."""
-    launched = _from_launcher(_SIZE_VARIABLES, 1)
+    launched = launched_ranks()
     if launched == 1 and "PMIX_RANK" not in os.environ:
         return Communicator()
     try:

@@ -25,3 +25,13 @@ class Halo:
     def update(self, array: Floats) -> None:
         if self.comm.size > 1:
             self.comm.swap([Message(r, array[out], array[back]) for r, out, back in self._routes])
+
+    def rows(self, ids: Ints) -> Ints:
+        """The local row of each global id, or -1."""
+        order = np.argsort(self.ids)
+        found = order[np.searchsorted(self.ids, ids, sorter=order).clip(max=len(order) - 1)]
+        return np.where(self.ids[found] == ids, found, -1)
+
+    def own_rows(self, ids: Ints) -> Ints:
+        rows = self.rows(ids)
+        return np.where(rows < self.own, rows, -1)

@@ -42,7 +42,10 @@ class Accuracy:
         return max(in_lines, measures.largest_residual / largest) / self.strictness
 
     def surface_misfit(self, measures: Measures) -> float:
-        return max(measures.surface_misfit / (3 * self.tolerance * self.strictness), measures.surface_defect / 0.1)
+        return max(
+            measures.surface_misfit / (3 * self.tolerance * self.strictness),
+            measures.surface_defect / 0.1,
+        )
 
     @property
     def relaxation(self) -> float:

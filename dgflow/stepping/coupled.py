@@ -26,6 +26,7 @@ class Measures(NamedTuple):
     moved: float  # m of water that the soil gained or lost, node by node
     soil_error: float  # m
     soil_residual: float  # m
+    soil_defect: float  # m
     largest_residual: float  # in water content
     largest_defect: float
     surface_error: float  # relative to the depth
@@ -69,7 +70,9 @@ class Coupled:
         overdrawn = self.surface.begin(step)
         per_soak_time = max(1e4 / step.span, 10.0)
         rain = 0.0 if self.exchange else self.rain
-        self.surface.rates = Rates(1 / step.span, per_soak_time, rain, self.potential_et / FADING_DEPTH)
+        self.surface.rates = Rates(
+            1 / step.span, per_soak_time, rain, self.potential_et / FADING_DEPTH
+        )
         if self.exchange:
             np.subtract(self.rain, self.surface.owed, out=self.exchange.supply)
             return True
@@ -100,7 +103,7 @@ class Coupled:
             if soil and surface.shortfall.any():
                 coupling.give_back(soil.grid, soil.nodal, surface.shortfall)
                 soil.correct(step, residual)
-            surface.commit(step)
+            surface.commit(step, self.rain)
             surface.freeze()
         if soil:
             soil.commit(step)
@@ -120,6 +123,7 @@ class Coupled:
             math.sqrt(sums[correction.MOVED] / self.area),
             math.sqrt(sums[correction.ERROR] / self.area),
             math.sqrt(sums[correction.RESIDUAL] / self.area),
+            math.sqrt(sums[correction.DEFECT] / self.area),
             largest[correction.LARGEST_RESIDUAL],
             largest[correction.LARGEST_DEFECT],
             math.sqrt(sums[top + routing.ERROR] / self.area),

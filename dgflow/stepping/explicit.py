@@ -29,28 +29,35 @@ class ExplicitSettings(NamedTuple):
 
 class Explicit:
     def __init__(
-        self, system: Coupled, soil: Subsurface, settings: ExplicitSettings, accuracy: Accuracy, counts: Counter[str]
+        self,
+        system: Coupled,
+        soil: Subsurface,
+        settings: ExplicitSettings,
+        accuracy: Accuracy,
+        counts: Counter[str],
     ) -> None:
         self._system, self._soil, self._settings = system, soil, settings
         self._accuracy, self._counts = accuracy, counts
         self.residual = soil.nodal.darcy.reshape(2, *soil.shape)[0]  # spare memory; never read
         self._length = 0.0  # of the last sub-step
+        self.needed = 0.0  # `true_substeps` of the last attempt
 
     def true_substeps(self, length: float) -> float:
         """How many sub-steps would need no added capacity, at the state last evaluated."""
         rate = substep.fastest_rate(self._soil.grid, self._soil.nodal)
         return length * float(self._system.comm.max(np.array([rate]))[0])
 
-    def attempt(self, step: Step, least_substeps: int = 1) -> Measures | None:
+    def attempt(self, step: Step) -> Measures | None:
         system, soil, settings = self._system, self._soil, self._settings
         soil.nodal.psi[...] = soil.history.psi
         soil.evaluate(EVALUATE)
-        wanted = min(self.true_substeps(step.length), USUAL_SUBSTEPS)
-        count = settings.substeps or max(math.ceil(wanted), least_substeps)
+        self.needed = self.true_substeps(step.length)
+        count = settings.substeps or math.ceil(min(max(self.needed, 1), USUAL_SUBSTEPS))
         self._length = length = step.length / count
         feedback = settings.feedback * step.repay / step.length
         if system.surface and system.exchange:
             water, area = system.surface.water, system.surface.network.area
+            system.surface.halo.update(system.surface.run_on)
             supply = system.rain + system.surface.run_on / area - water.evaporation
             system.exchange.line[:, coupling.POND] = system.surface.depth[soil.grid.vertex]
         for turn in range(count):
@@ -58,7 +65,14 @@ class Explicit:
                 soil.evaluate(EVALUATE)
             if system.exchange:
                 coupling.infiltrate_substep(soil.grid, soil.nodal, system.exchange, supply, length)
-            substep.advance(soil.grid, soil.nodal, soil.history, length, feedback, 1 / (settings.tau or math.inf))
+            substep.advance(
+                soil.grid,
+                soil.nodal,
+                soil.history,
+                length,
+                feedback,
+                1 / (settings.tau or math.inf),
+            )
             if settings.limit_substeps:
                 substep.limit_slopes(soil.grid, soil.nodal)
             soil.halo.update(soil.nodal.psi)

@@ -23,8 +23,15 @@ Misfits = Callable[[Measures], tuple[float, float]]  # of the soil and the surfa
 
 
 class Implicit:
-    def __init__(self, system: Coupled, jacobian: Jacobian | None, accuracy: Accuracy, counts: Counter[str]) -> None:
-        self._system, self._jacobian, self._accuracy, self._counts = system, jacobian, accuracy, counts
+    def __init__(
+        self, system: Coupled, jacobian: Jacobian | None, accuracy: Accuracy, counts: Counter[str]
+    ) -> None:
+        self._system, self._jacobian, self._accuracy, self._counts = (
+            system,
+            jacobian,
+            accuracy,
+            counts,
+        )
         self.residual = jacobian.residual if jacobian else np.zeros((0, 2, 4))
         self.iterations = 0  # of the last attempt
 
@@ -45,7 +52,10 @@ class Implicit:
             if misfits:
                 in_soil, on_surface = misfits(measures)
             else:
-                in_soil, on_surface = accuracy.soil_misfit(step, measures), accuracy.surface_misfit(measures)
+                in_soil, on_surface = (
+                    accuracy.soil_misfit(step, measures),
+                    accuracy.surface_misfit(measures),
+                )
             # The first guess is an extrapolation, from which no error can be estimated.
             unsolved = turn == 0 and in_soil > 1e-3
             if (misfit := max(in_soil, on_surface)) <= 1 and not unsolved:
@@ -77,6 +87,8 @@ class Implicit:
         system.crossed = newton.update(soil.grid, soil.nodal, step.span, jacobian.step)
         if system.surface and system.exchange:
             system.surface.move(jacobian.depth_step)
-            coupling.cap_overshoot(soil.grid, soil.nodal, system.exchange, system.surface.water.depth)
+            coupling.cap_overshoot(
+                soil.grid, soil.nodal, system.exchange, system.surface.water.depth
+            )
         soil.halo.update(soil.nodal.psi)
         return True

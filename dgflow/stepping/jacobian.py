@@ -24,7 +24,9 @@ class Jacobian:
     A coarse level of continuous fields joins in while the lines alone take too many iterations.
     """
 
-    def __init__(self, system: Coupled, soil: Subsurface, layout: Layout, entry: Ints, steady: bool) -> None:
+    def __init__(
+        self, system: Coupled, soil: Subsurface, layout: Layout, entry: Ints, steady: bool
+    ) -> None:
         self._system, self._soil, self._layout, self._entry = system, soil, layout, entry
         self._size, self._nodes = math.prod(soil.shape), len(layout.halo.ids)
         size = self._size + self._nodes
@@ -62,7 +64,9 @@ class Jacobian:
         return iterations, gmres.reduction
 
     def _split(self, vector: Floats) -> tuple[Floats, Floats]:
-        return vector[: self._size].reshape(self._soil.shape), vector[self._size : self._size + self._nodes]
+        return vector[: self._size].reshape(self._soil.shape), vector[
+            self._size : self._size + self._nodes
+        ]
 
     def _multiply(self, x: Floats, out: Floats) -> None:
         soil, surface, exchange = self._soil, self._system.surface, self._system.exchange
@@ -70,8 +74,12 @@ class Jacobian:
         soil.differentiate(psi)
         if surface and exchange:
             columns.multiply(surface.jacobian, depth[:, None], surface_out[:, None])
-            coupling.multiply(soil.grid, soil.nodal, exchange, psi, depth, surface_out[: len(self._own)])
-        newton.finish_product(soil.grid, soil.nodal, self._per_span, psi, soil_out, soil.grid.own_lines)
+            coupling.multiply(
+                soil.grid, soil.nodal, exchange, psi, depth, surface_out[: len(self._own)]
+            )
+        newton.finish_product(
+            soil.grid, soil.nodal, self._per_span, psi, soil_out, soil.grid.own_lines
+        )
         self.work += 1
 
     def _factor_lines(self) -> None:

@@ -24,7 +24,16 @@ from dgflow.subsurface.bundles import (
     Nodal,
     neighbours,
 )
-from dgflow.subsurface.conditions import FACE, LATERAL, LAYER, LINE, OPEN, SIDE, STIFFNESS, Conditions
+from dgflow.subsurface.conditions import (
+    FACE,
+    LATERAL,
+    LAYER,
+    LINE,
+    OPEN,
+    SIDE,
+    STIFFNESS,
+    Conditions,
+)
 from dgflow.subsurface.lines import LEAST_CAPACITY
 
 # A face that passes the element's own flux has no resistance; a stiffer penalty stands for that.

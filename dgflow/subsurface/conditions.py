@@ -66,7 +66,9 @@ def _source(data: F2, entry: int, psi: float) -> tuple[float, float]:
 
 
 @kernel
-def apply_conditions(grid: Grid, nodal: Nodal, conditions: Conditions, mode: int, field: F3) -> None:
+def apply_conditions(
+    grid: Grid, nodal: Nodal, conditions: Conditions, mode: int, field: F3
+) -> None:
     """Adds to what `sweep` left in the same mode."""
     place, data = conditions.place, conditions.data
     if mode != MULTIPLY:
@@ -85,7 +87,9 @@ def apply_conditions(grid: Grid, nodal: Nodal, conditions: Conditions, mode: int
             inflow = -data[entry, GRAVITY] * nodal.kr[at]
             stiffness = data[entry, GRAVITY] * nodal.kr_slope[at]
         else:
-            inflow, stiffness = _fixed_head(data, entry, field[at], nodal.kr[at], nodal.kr_slope[at])
+            inflow, stiffness = _fixed_head(
+                data, entry, field[at], nodal.kr[at], nodal.kr_slope[at]
+            )
             inflow += through
             closed = kind == SEEPAGE and inflow > 0.0
             if closed:

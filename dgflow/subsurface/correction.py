@@ -20,11 +20,12 @@ from dgflow.formula import Step
 from dgflow.subsurface.bundles import AREA, BOTTOM, THETA_R, TOP, Grid, History, Nodal
 from dgflow.subsurface.retention import curves, driest_step, invert
 
-# What `correct` measures. The first three are sums over the lines of area times the square of a
-# depth of water: the change, its estimated error, and the residual. Then the sum of the residual's
-# magnitude (m3/s), the largest residual and defect in water content, and the line of that residual.
-MOVED, ERROR, RESIDUAL, IMBALANCE, LARGEST_RESIDUAL, LARGEST_DEFECT, WORST_LINE = range(7)
-MEASURES = 7
+# What `correct` measures. The first four are sums over the lines of area times the square of a
+# depth of water: the change, its estimated error, the residual and the defect. Then the sum of the
+# residual's magnitude (m3/s), the largest residual and defect in water content, and the line of
+# that residual.
+MOVED, ERROR, RESIDUAL, DEFECT, IMBALANCE, LARGEST_RESIDUAL, LARGEST_DEFECT, WORST_LINE = range(8)
+MEASURES = 8
 
 
 @inline
@@ -39,7 +40,7 @@ def correct(grid: Grid, nodal: Nodal, history: History, step: Step, residual: F3
         out[i] = 0.0
     per_span, largest_defect = 1.0 / step.span, splat(0.0)
     for line in range(grid.own_lines):
-        moved, error, missed, largest = splat(0.0), splat(0.0), splat(0.0), splat(0.0)
+        moved = error = missed = carried = largest = splat(0.0)
         for k in range(0, grid.layers, WIDTH):
             volume = load(grid.volume, (line, k))
             per_volume = where(volume > 0.0, step.span / volume, 0.0)
@@ -57,12 +58,14 @@ def correct(grid: Grid, nodal: Nodal, history: History, step: Step, residual: F3
                 moved += volume * abs(change)
                 error += volume * abs(local)
                 missed += volume * abs(miss)
+                carried += volume * abs(defect)
                 largest = maximum(largest, abs(miss))
                 largest_defect = maximum(largest_defect, abs(defect))
         per_area = 1.0 / grid.corner[line, AREA]
         out[MOVED] += total(moved) ** 2 * per_area
         out[ERROR] += total(error) ** 2 * per_area
         out[RESIDUAL] += total(missed) ** 2 * per_area
+        out[DEFECT] += total(carried) ** 2 * per_area
         out[IMBALANCE] += total(missed) * per_span
         if some(largest > out[LARGEST_RESIDUAL]):
             out[LARGEST_RESIDUAL], out[WORST_LINE] = _largest(largest), line
@@ -88,7 +91,9 @@ def commit(grid: Grid, nodal: Nodal, history: History, step: Step) -> float:
                     store(history.bend, at, bend)
                     store(history.change, at, change)
                     store(history.stored, at, stored)
-                    store(history.defect, at, where(volume > 0.0, stored - load(nodal.water, at), 0.0))
+                    store(
+                        history.defect, at, where(volume > 0.0, stored - load(nodal.water, at), 0.0)
+                    )
                     in_line += volume * stored
         term = in_line - lost  # Kahan's summation
         lost = ((held + term) - held) - term
@@ -119,14 +124,18 @@ def limit(grid: Grid, history: History) -> None:
             for line in range(first, stop):
                 for side in range(2):
                     at = (line, side, k)
-                    elastic = curves(grid.material, grid.table, profile, k, load(history.psi, at))[1]
+                    elastic = curves(grid.material, grid.table, profile, k, load(history.psi, at))[
+                        1
+                    ]
                     mobile = load(history.stored, at) - elastic - theta_r
                     store(history.trial, at, mobile)
                     volume += load(grid.volume, (line, k))
                     water += load(grid.volume, (line, k)) * mobile
                     lowest = minimum(lowest, mobile)
             mean = water / volume
-            share = where((lowest < 0.0) & (volume > 1e-300), -lowest / (maximum(mean, 0.0) - lowest), 0.0)
+            share = where(
+                (lowest < 0.0) & (volume > 1e-300), -lowest / (maximum(mean, 0.0) - lowest), 0.0
+            )
             for line in range(first, stop):
                 for side in range(2):
                     at = (line, side, k)

@@ -17,7 +17,9 @@ class Materials(NamedTuple):
     table: Floats
 
 
-def extrude(part: Subdomain, corners: Corners, faces: Floats, materials: Materials, penalty: float) -> Grid:
+def extrude(
+    part: Subdomain, corners: Corners, faces: Floats, materials: Materials, penalty: float
+) -> Grid:
     """`faces` is the (nodes, layers + 1) elevation of the layers' faces, from the ground down."""
     layers, lines = faces.shape[1] - 1, len(part.vertex)
     padded = -(-layers // WIDTH) * WIDTH
@@ -34,11 +36,18 @@ def extrude(part: Subdomain, corners: Corners, faces: Floats, materials: Materia
     for k in range(layers):
         thickness = (faces[:, k] - faces[:, k + 1])[part.vertex]
         x, y = corner_slopes(corners, (faces[:, k] + faces[:, k + 1]) / 2).T
-        kxx, kyy, kzz, kxy, kxz, kyz = (material[profile, row, k] for row in (KXX, KYY, KZZ, KXY, KXZ, KYZ))
+        kxx, kyy, kzz, kxy, kxz, kyz = (
+            material[profile, row, k] for row in (KXX, KYY, KZZ, KXY, KXZ, KYZ)
+        )
         normal = kzz + x * (x * kxx + 2 * y * kxy - 2 * kxz) + y * (y * kyy - 2 * kyz)
-        volume[:, k], conductance[:, k] = corners.area * thickness / 2, corners.area * normal / thickness
+        volume[:, k], conductance[:, k] = (
+            corners.area * thickness / 2,
+            corners.area * normal / thickness,
+        )
 
-    corner = np.column_stack([corners.area, corners.to_after, corners.to_before, _link_tensors(part, corners)])
+    corner = np.column_stack(
+        [corners.area, corners.to_after, corners.to_before, _link_tensors(part, corners)]
+    )
     table = aligned(*materials.table.shape)
     table[...] = materials.table
     return Grid(
@@ -63,11 +72,18 @@ def _faces(part: Subdomain, corners: Corners) -> tuple[Ints, Ints, Floats]:
     later = np.maximum(cell[one], cell[sides.twin[one]])
     one = one[np.argsort(later, kind="stable")]
     other = sides.twin[one]
-    ends = [sides.corners[one, 0], sides.corners[other, 1], sides.corners[one, 1], sides.corners[other, 0]]
+    ends = [
+        sides.corners[one, 0],
+        sides.corners[other, 1],
+        sides.corners[one, 1],
+        sides.corners[other, 0],
+    ]
     lines, length = np.column_stack(ends), sides.length[one]
     if part.footprint.dimension == 1:
         lines[:, 2:] = -1
     area = summed(cell, corners.area, len(part.cell_ids))
     reaches = length / area[cell[one]], length / area[cell[other]]
-    shape = np.column_stack([sides.normal[one], length / max(part.footprint.dimension, 1), *reaches])
+    shape = np.column_stack(
+        [sides.normal[one], length / max(part.footprint.dimension, 1), *reaches]
+    )
     return starts(np.bincount(later, minlength=len(area))), lines, shape

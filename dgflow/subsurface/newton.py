@@ -70,7 +70,9 @@ def update(grid: Grid, nodal: Nodal, span: float, step: F3) -> int:
                         load(nodal.slopes, (line, TOP, MOBILITY, k)), load(nodal.kr, at)
                     )
                     diffusion = per_volume * mobility * load(grid.conductance, (line, k))
-                    gravity = per_volume * grid.corner[line, AREA] * load(material, (profile, KZZ, k))
+                    gravity = (
+                        per_volume * grid.corner[line, AREA] * load(material, (profile, KZZ, k))
+                    )
                     gravity = where(curved, gravity, 0.0)
                     gain = (capacity + diffusion + gravity * kr_slope) * delta
                     target = load(nodal.water, at) - load(material, (profile, THETA_R, k))

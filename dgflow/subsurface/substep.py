@@ -45,13 +45,17 @@ def fastest_rate(grid: Grid, nodal: Nodal) -> float:
                 mass = volume * load(nodal.capacity, (line, side, k)) + 1e-100
                 rate = where(volume > 0.0, load(nodal.stiffness, (line, side, k)) / mass, 0.0)
                 fastest = maximum(fastest, rate)
-    return MARGIN * max(max(lane(fastest, 0), lane(fastest, 1)), max(lane(fastest, 2), lane(fastest, 3)))
+    return MARGIN * max(
+        max(lane(fastest, 0), lane(fastest, 1)), max(lane(fastest, 2), lane(fastest, 3))
+    )
 
 
 @inline
 def _mean_head(grid: Grid, nodal: Nodal, line: int, k: int) -> float:
     z, psi, vertex = grid.z, nodal.psi, grid.vertex[line]
-    return 0.5 * float(psi[line, TOP, k] + psi[line, BOTTOM, k] + z[vertex, TOP, k] + z[vertex, BOTTOM, k])
+    return 0.5 * float(
+        psi[line, TOP, k] + psi[line, BOTTOM, k] + z[vertex, TOP, k] + z[vertex, BOTTOM, k]
+    )
 
 
 @kernel
@@ -62,7 +66,10 @@ def limit_slopes(grid: Grid, nodal: Nodal) -> None:
         vertex = grid.vertex[line]
         for k in range(1, grid.layers - 1):
             mean = _mean_head(grid, nodal, line, k)
-            up, down = _mean_head(grid, nodal, line, k - 1) - mean, mean - _mean_head(grid, nodal, line, k + 1)
+            up, down = (
+                _mean_head(grid, nodal, line, k - 1) - mean,
+                mean - _mean_head(grid, nodal, line, k + 1),
+            )
             half = psi[line, TOP, k] + grid.z[vertex, TOP, k] - mean
             limited = min(max(half, min(max(up, down), 0.0)), max(min(up, down), 0.0))
             psi[line, TOP, k] += limited - half

@@ -13,7 +13,8 @@ from dgflow.surface import reconstruction, routing
 from dgflow.surface.bundles import DX, DY, Bed, Network, Rates, Water
 from dgflow.surface.friction import discharge_field
 
-SAVED = ("iterate", "iterate_change", "bend", "depth", "depth_change")  # the rows of the history
+# The rows of the history.
+SAVED = ("iterate", "iterate_change", "bend", "depth", "depth_change", "run_on", "exchange")
 
 
 class RimEntries(NamedTuple):
@@ -25,7 +26,9 @@ class RimEntries(NamedTuple):
 
 
 class Surface:
-    def __init__(self, network: Network, bed: Bed, rim: RimEntries, layout: Layout, order: int) -> None:
+    def __init__(
+        self, network: Network, bed: Bed, rim: RimEntries, layout: Layout, order: int
+    ) -> None:
         self.network, self.bed, self.rim, self.halo = network, bed, rim, layout.halo
         nodes, links, self._order = len(network.area), len(network.link), order
         self.water = Water(
@@ -35,7 +38,7 @@ class Surface:
         self.history = np.zeros((len(SAVED), nodes))
         self.rates = Rates(1.0, 1.0, 0.0, 0.0)
         self.owed, self.shortfall, self._stored, self._zeros = np.zeros((4, nodes))
-        self.run_on = np.zeros(nodes)  # Water.lateral of the accepted state
+        self.run_on, self.exchange = self.history[routing.RUN_ON], self.history[routing.EXCHANGE]
         self._gradients = np.zeros((nodes, 2))
         self.jacobian = columns.empty_system(network.graph, 1)
         self.inverse = Multigrid(layout, 1)
@@ -52,13 +55,12 @@ class Surface:
     def start_from(self, depth: Floats) -> None:
         """`depth` is that of the own nodes."""
         self.history.fill(0.0)
-        self.run_on.fill(0.0)
         self.history[[routing.DEPTH, routing.STORED], : self.halo.own] = depth
         self.recall()
 
     def recall(self) -> None:
         """Brings all else into line with the own nodes' history."""
-        for row in (*self.history, self.run_on):
+        for row in self.history:
             self.halo.update(row)
         self._set_depths(self.history[routing.DEPTH])
         self.held = float(self.network.area[: self.halo.own] @ self.depth[: self.halo.own])
@@ -125,11 +127,11 @@ class Surface:
         self.halo.update(self._stored)
         self.halo.update(self.shortfall)
 
-    def commit(self, step: Step, conserve: bool = True) -> None:
+    def commit(self, step: Step, rain: float, conserve: bool = True) -> None:
         stored = self._stored if conserve else self.water.depth
-        self.held = routing.commit(self.network, self.water, step, stored, self.history)
-        self.run_on[...] = self.water.lateral
-        self.halo.update(self.run_on)
+        self.held = routing.commit(
+            self.network, self.bed, self.water, self.rates, step, rain, stored, self.history
+        )
 
     def discharge_per_width(self) -> Floats:
         """(own nodes, 2) m2/s."""
@@ -137,7 +139,10 @@ class Surface:
         self._set_depths(self.history[routing.DEPTH])
         discharge_field(network, self.water, flow)
         ends, own = network.graph.links.ravel(), self.halo.own
-        moments = [summed(ends, np.repeat(flow * network.link[:, d], 2), len(network.area)) for d in (DX, DY)]
+        moments = [
+            summed(ends, np.repeat(flow * network.link[:, d], 2), len(network.area))
+            for d in (DX, DY)
+        ]
         return np.asarray(np.column_stack(moments)[:own] / (2 * network.area[:own, None]))
 
     def _set_depths(self, depth: Floats) -> None:

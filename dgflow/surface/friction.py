@@ -20,7 +20,6 @@ from dgflow.surface.bundles import (
     Water,
 )
 
-GRAVITY = 9.80665  # m/s2
 LEAST_SLOPE = 1e-6  # below it the flow turns linear in the slope, so that a lake is solvable
 FILM = 1e-10  # m; it never flows, which leaves room for round-off above a depth of zero
 
@@ -40,7 +39,9 @@ def set_depth(network: Network, water: Water, node: int, depth: float) -> None:
 
 
 @inline
-def _conveyance(factors: F2, row: int, powers: F2, node: int, root: float) -> tuple[float, float, float]:
+def _conveyance(
+    factors: F2, row: int, powers: F2, node: int, root: float
+) -> tuple[float, float, float]:
     """The turbulent and the laminar part, and the slope of their sum with respect to the depth."""
     manning = factors[row, MANNING] * powers[node, MANNING] * root
     chezy = factors[row, CHEZY] * powers[node, CHEZY] * root
@@ -69,7 +70,9 @@ def discharge(network: Network, water: Water, link: int) -> tuple[float, float, 
     bend = 0.0 if fall * water.flow[link] < 0.0 else 0.5 * along * per_square
     by_fall, by_depth = factor * (turbulent * (1.0 - bend) + laminar), factor * slope * abs(fall)
     flow = factor * (turbulent + laminar) * fall
-    return (flow, by_fall + by_depth, by_fall) if fall > 0.0 else (flow, by_fall, by_fall + by_depth)
+    return (
+        (flow, by_fall + by_depth, by_fall) if fall > 0.0 else (flow, by_fall, by_fall + by_depth)
+    )
 
 
 @inline

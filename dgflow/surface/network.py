@@ -11,7 +11,13 @@ from dgflow.surface.bundles import Network
 
 
 def network_of(
-    part: Subdomain, corners: Corners, links: Links, graph: Graph, smoothness: Floats, rill: Floats, clip: bool
+    part: Subdomain,
+    corners: Corners,
+    links: Links,
+    graph: Graph,
+    smoothness: Floats,
+    rill: Floats,
+    clip: bool,
 ) -> Network:
     """`smoothness` is each cell's factor for each of the three friction laws; `rill` its storage.
 
@@ -37,9 +43,14 @@ def network_of(
         beside[links.part_link[second], 1] = links.part_cell[second]
 
     products = (weight * vector[:, i] * vector[:, j] for i, j in ((0, 0), (0, 1), (1, 1)))
-    xx, xy, yy = (summed(links.nodes.ravel(), np.repeat(p, 2), nodes)[: part.nodes.own] for p in products)
+    xx, xy, yy = (
+        summed(links.nodes.ravel(), np.repeat(p, 2), nodes)[: part.nodes.own] for p in products
+    )
     least = 1e-9 * area[: part.nodes.own]  # a section has no extent in y
-    fit = np.column_stack([yy + least, -xy, xx + least]) / ((xx + least) * (yy + least) - xy * xy)[:, None]
+    fit = (
+        np.column_stack([yy + least, -xy, xx + least])
+        / ((xx + least) * (yy + least) - xy * xy)[:, None]
+    )
     return Network(
         graph, area, node_rill, ground.z - ground.z.min(), link, beside, ground.cells,
         _cell_gradients(part, corners), fit,

@@ -22,23 +22,24 @@ SHALLOW = 1e-3
 IMBALANCE, EVAPORATION, THROUGHPUT, ERROR, MISFIT, DEFECT, WORST_NODE = range(7)
 MEASURES = 7
 
-# Rows of the history of the nodes.
-DEPTH, DEPTH_CHANGE, BEND, STORED, STORED_CHANGE = range(5)
+# Rows of the history of the nodes: the iterate's depth with its differences in time, the conserved
+# depth with its change, the lateral inflow (m3/s), and the flux up through the ground (m/s).
+DEPTH, DEPTH_CHANGE, BEND, STORED, STORED_CHANGE, RUN_ON, EXCHANGE = range(7)
 
 
 @inline
 def _evaporation(water: Water, rates: Rates, node: int) -> tuple[float, float]:
     fading = rates.drying * water.depth[node]
-    return (fading, rates.drying) if fading < water.evaporation[node] else (water.evaporation[node], 0.0)
+    return (
+        (fading, rates.drying)
+        if fading < water.evaporation[node]
+        else (water.evaporation[node], 0.0)
+    )
 
 
 @inline
-def _local_loss(network: Network, bed: Bed, water: Water, rates: Rates, node: int) -> tuple[float, float]:
-    """To storage, the air and the ground (m3/s), and its slope."""
-    depth, area = water.depth[node], network.area[node]
-    evaporation, slope = _evaporation(water, rates, node)
-    loss = area * ((depth - water.base[node]) * rates.per_span + evaporation - rates.rain)
-    slope = area * (slope + rates.per_span)
+def _soaking(bed: Bed, water: Water, rates: Rates, node: int) -> tuple[float, float]:
+    depth, loss, slope = water.depth[node], 0.0, 0.0
     for entry in range(bed.first[node], bed.first[node + 1]):
         patch = bed.patches[entry]
         capacity = bed.potential[patch] + bed.conductance[patch] * depth
@@ -46,6 +47,19 @@ def _local_loss(network: Network, bed: Bed, water: Water, rates: Rates, node: in
         loss += bed.area[patch] * (capacity if limited else depth * rates.per_soak_time)
         slope += bed.area[patch] * (bed.conductance[patch] if limited else rates.per_soak_time)
     return loss, slope
+
+
+@inline
+def _local_loss(
+    network: Network, bed: Bed, water: Water, rates: Rates, node: int
+) -> tuple[float, float]:
+    """To storage, the air and the ground (m3/s), and its slope."""
+    evaporation, drying = _evaporation(water, rates, node)
+    soaking, slope = _soaking(bed, water, rates, node)
+    filling, area = (water.depth[node] - water.base[node]) * rates.per_span, network.area[node]
+    return soaking + area * (filling + evaporation - rates.rain), slope + area * (
+        drying + rates.per_span
+    )
 
 
 @kernel
@@ -69,19 +83,30 @@ def relax(network: Network, bed: Bed, water: Water, rates: Rates, tolerance: flo
                 break
             low, high = (low, depth) if loss > 0.0 else (depth, high)
             new = max(depth - loss / slope, 0.0)
-            set_depth(network, water, node, new if low < new < high else 0.5 * (max(low, 0.0) + high))
+            set_depth(
+                network, water, node, new if low < new < high else 0.5 * (max(low, 0.0) + high)
+            )
 
 
 @kernel
 def assemble(
-    network: Network, bed: Bed, water: Water, rates: Rates, step: Step, history: F2, system: System, out: F1
+    network: Network,
+    bed: Bed,
+    water: Water,
+    rates: Rates,
+    step: Step,
+    history: F2,
+    system: System,
+    out: F1,
 ) -> None:
     """The residual and the Jacobian of the own nodes."""
     links, own = network.graph.links, len(network.graph.order)
     for node in range(len(water.depth)):
         water.lateral[node] = water.residual[node] = 0.0
     for link in range(len(links)):
-        flow, system.lateral[link, 0, 0], system.lateral[link, 1, 0] = discharge(network, water, link)
+        flow, system.lateral[link, 0, 0], system.lateral[link, 1, 0] = discharge(
+            network, water, link
+        )
         water.flow[link] = flow
         water.lateral[links[link, 0]] -= flow
         water.lateral[links[link, 1]] += flow
@@ -133,7 +158,12 @@ def begin(network: Network, water: Water, step: Step, history: F2, owed: F1) -> 
         water.base[node], owed[node] = max(base, 0.0), max(-base, 0.0) / step.span
         most = max(most, owed[node])
         depth = history[DEPTH, node]
-        set_depth(network, water, node, max(depth + step.stretch * history[DEPTH_CHANGE, node], 0.5 * depth))
+        set_depth(
+            network,
+            water,
+            node,
+            max(depth + step.stretch * history[DEPTH_CHANGE, node], 0.5 * depth),
+        )
     return most
 
 
@@ -149,7 +179,16 @@ def close(network: Network, water: Water, span: float, stored: F1, shortfall: F1
 
 
 @kernel
-def commit(network: Network, water: Water, step: Step, stored: F1, history: F2) -> float:
+def commit(
+    network: Network,
+    bed: Bed,
+    water: Water,
+    rates: Rates,
+    step: Step,
+    rain: float,
+    stored: F1,
+    history: F2,
+) -> float:
     """Returns the water on the own nodes (m3)."""
     held = 0.0
     for node in range(len(water.depth)):
@@ -160,6 +199,9 @@ def commit(network: Network, water: Water, step: Step, stored: F1, history: F2) 
         history[STORED, node] = stored[node]
         if node < len(network.graph.order):
             held += network.area[node] * stored[node]
+            history[RUN_ON, node] = water.lateral[node]
+            soaking = _soaking(bed, water, rates, node)[0] / network.area[node]
+            history[EXCHANGE, node] = rates.rain - rain - soaking
     return held
 
 

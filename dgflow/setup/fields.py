@@ -1,0 +1,153 @@
+"""Evaluates what a case says of space: numbers, arrays, functions, rasters and regions."""
+
+import inspect
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from dgflow.arrays import Floats, Ints, Mask
+from dgflow.case import Raster, Where
+from dgflow.case.section import Section, suggestion
+from dgflow.errors import InputError
+from dgflow.mesh.footprint import Footprint
+
+
+class Places(NamedTuple):
+    """Cells or nodes of the footprint, each with a row of points on its vertical."""
+
+    footprint: Footprint
+    kind: str  # "cells" or "nodes"
+    ids: Ints
+    xy: Floats  # (places, 2) relative to the footprint's origin
+    z: Floats  # (places, levels)
+    depth: Floats  # (places, levels)
+
+    @staticmethod
+    def on_ground(footprint: Footprint, kind: str, ids: Ints | None = None) -> "Places":
+        if ids is None:
+            ids = np.arange(len(footprint.cells if kind == "cells" else footprint.z))
+        if kind == "cells":
+            xy, z = footprint.centres[ids], cell_means(footprint.cells[ids], footprint.z[:, None])
+        else:
+            xy, z = footprint.xy[ids], footprint.z[ids, None]
+        return Places(footprint, kind, ids, xy, z, np.zeros_like(z))
+
+    def rows(self, chosen: Mask) -> "Places":
+        return Places(self.footprint, self.kind, *(a[chosen] for a in self[2:]))  # type: ignore[index]
+
+    def name(self, row: int, level: int = 0) -> str:
+        x, y = self.xy[row] + self.footprint.origin
+        below = f", {self.depth[row, level]:.3g} m deep" if self.depth[row, level] else ""
+        return f"x = {x:.9g}, y = {y:.9g}{below}"
+
+
+def cell_means(cells: Ints, values: Floats) -> Floats:
+    """Of (nodes, levels) values over each cell's corners."""
+    real = cells >= 0
+    total = sum(values[cells[:, i]] * real[:, i, None] for i in range(4))
+    return np.asarray(total / real.sum(axis=1, keepdims=True))
+
+
+def values_at(
+    section: Section,
+    name: str,
+    label: str,
+    places: Places,
+    given: Any = None,
+    used: Mask | None = None,
+) -> Floats:
+    """A key's values, of a shape that broadcasts to places.z. `given` is one of a pair of values."""
+    given, label = getattr(section, name) if given is None else given, f"{label}.{name}"
+    if isinstance(given, float):
+        return np.full((1, 1), given)
+    if isinstance(given, np.ndarray):
+        return _from_array(given, label, places)
+    if isinstance(given, Raster):
+        values = given.scale * _from_raster(given.file, label, places, "bilinear")
+    else:
+        values = _from_function(given, label, places)
+    rule = type(section).model_fields[name].metadata[-1]
+    number = getattr(rule, "field", rule).number
+    bad = ~number.admits(values) & (True if used is None else used)
+    if bad.any():
+        row, level = np.argwhere(bad)[0]
+        value = np.broadcast_to(values, bad.shape)[row, level]
+        raise InputError(
+            f"{label}: {value:g} at {places.name(row, level)}; allowed: {number.allowed()}"
+        )
+    return values
+
+
+def _from_array(array: Floats, label: str, places: Places) -> Floats:
+    ground, levels = places.footprint, places.z.shape[1]
+    count = len(ground.cells if places.kind == "cells" else ground.z)
+    if array.size == count:
+        return np.asarray(array.reshape(-1, 1)[places.ids])
+    if array.size == count * levels and array.shape[-1] == levels:
+        return np.asarray(array.reshape(-1, levels)[places.ids])
+    if array.shape == (levels,):
+        return array[None]
+    shapes = f"({count},)" + (f", ({count}, {levels}) or ({levels},)" if levels > 1 else "")
+    raise InputError(
+        f"{label}: an array of shape {array.shape}; the mesh's {places.kind} need {shapes}"
+    )
+
+
+def _from_raster(path: Any, label: str, places: Places, method: Any) -> Floats:
+    from dgflow.mesh.raster import sample_raster
+
+    try:
+        return sample_raster(path, places.footprint, places.xy, method)[:, None]
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from None
+
+
+def _from_function(function: Any, label: str, places: Places) -> Floats:
+    x, y = (
+        np.broadcast_to(a[:, None], places.z.shape) for a in (places.xy + places.footprint.origin).T
+    )
+    for arguments in ((x, y, places.z), (x, y)):
+        try:
+            inspect.signature(function).bind(*arguments)
+        except TypeError:
+            continue
+        result = function(*arguments)
+        try:
+            return np.array(np.broadcast_to(result, x.shape), dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{label}: the function must return SI numbers in the shape of x"
+            ) from None
+    raise InputError(f"{label}: the function must be f(x, y) or f(x, y, z)")
+
+
+def inside(where: Where | None, label: str, places: Places) -> Mask:
+    """Which points of these cells lie in the region."""
+    chosen = np.ones(places.z.shape, dtype=bool)
+    if where is None:
+        return chosen
+    x, y = (places.xy + places.footprint.origin).T
+    for span, values in (
+        (where.x, x[:, None]),
+        (where.y, y[:, None]),
+        (where.z, places.z),
+        (where.depth, places.depth),
+    ):
+        if span is not None:
+            chosen &= (values >= span[0]) & (values <= span[1])
+    if where.group is not None:
+        groups = places.footprint.cell_groups
+        if where.group not in groups:
+            raise unknown_name(f"{label}.group", where.group, "group of cells", list(groups))
+        chosen &= np.isin(places.ids, groups[where.group])[:, None]
+    if where.map is not None and where.value is not None:
+        classes = _from_raster(where.map, f"{label}.map", places, "nearest")
+        chosen &= np.isclose(classes[:, :, None], where.value, rtol=1e-6, atol=0).any(axis=2)
+    return chosen
+
+
+def unknown_name(label: str, name: str, what: str, known: list[str]) -> InputError:
+    choices = ", ".join(f'"{choice}"' for choice in known) or "none"
+    return InputError(
+        f'{label}: the mesh has no {what} "{name}"{suggestion(name, known)}; it has: {choices}'
+    )

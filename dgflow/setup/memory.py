@@ -1,0 +1,47 @@
+"""How much memory a run needs, estimated before any is allocated."""
+
+import os
+from pathlib import Path
+
+from dgflow.case import Case
+from dgflow.errors import InputError
+
+# Bytes, measured by perf/memory.py.
+_PROGRAM = 190e6
+_PER_LINE = 450
+_PER_UNKNOWN = {"explicit": 150, "implicit": 450, "auto": 450}
+
+
+def memory_needed(case: Case, lines: int) -> float:
+    """Over all ranks, for a mesh whose cells have this many corners."""
+    padded = -(-layer_count(case) // 4) * 4
+    scheme = "implicit" if case.time.steady else case.solver.scheme
+    return _PROGRAM + lines * (_PER_LINE + 2 * padded * _PER_UNKNOWN[scheme])
+
+
+def layer_count(case: Case) -> int:
+    layers = case.mesh.layers
+    return len(layers) if isinstance(layers, tuple) else layers or 0
+
+
+def refuse_if_too_large(case: Case, lines: int, ranks: int) -> None:
+    """Each rank holds the whole ground surface, and its share of the soil."""
+    whole, available = memory_needed(case, lines), _available()
+    if available and max(whole / ranks, 50.0 * lines) > available:
+        raise InputError(
+            f"mesh: {lines * max(2 * layer_count(case), 1):,} unknowns need about "
+            f"{whole / 1e9:,.1f} GB of memory, and this machine has {available / 1e9:,.1f} GB; "
+            "use fewer cells or layers, or several machines under MPI"
+        )
+
+
+def _available() -> float:
+    """The machine's memory or the container's limit; 0 if unknown."""
+    try:
+        total = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    except (AttributeError, ValueError, OSError):
+        return 0.0
+    try:
+        return min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return total

@@ -1,0 +1,77 @@
+"""The outlets and boundaries on the rim of a rank's surface."""
+
+import numpy as np
+
+from dgflow.arrays import Floats, Ints, Mask
+from dgflow.parallel.halo import Halo
+from dgflow.setup.friction import GRAVITY
+from dgflow.setup.plan import Plan
+from dgflow.surface.bundles import CHEZY, INFLOW, LAMINAR, STAGE_CONDUCTANCE, STAGE_DEPTH
+from dgflow.surface.domain import RimEntries
+
+_STAGE_SPEED = 1e4  # m/s; a discharge of 1 m2/s lifts the water 0.1 mm above a fixed stage
+
+
+class Overland:
+    """Accounts are numbered through the outlets, then the boundaries."""
+
+    def __init__(self, plan: Plan, nodes: Halo) -> None:
+        self._plan, rim, outlets = plan, plan.rim, len(plan.case.outlet)
+        halves = np.broadcast_to(rim.length[:, None] / 2, rim.nodes.shape)
+        ids, accounts, factors = (
+            [np.zeros(0, np.int64)],
+            [np.zeros(0, np.int64)],
+            [np.zeros((0, 6))],
+        )
+        for index in range(outlets):
+            sides = plan.outlet_of_side == index
+            ids.append(rim.nodes[sides].ravel())
+            accounts.append(np.full(len(ids[-1]), index))
+            factors.append(
+                (halves[sides, :, None] * self._outlet_factors(index, sides)).reshape(-1, 6)
+            )
+        staged = np.zeros(len(plan.footprint.z), dtype=bool)
+        for index, sides in reversed(plan.rim_boundaries.items()):
+            found, which = np.unique(rim.nodes[sides], return_inverse=True)
+            rows = np.zeros((len(found), 6))
+            width = np.bincount(which.ravel(), halves[sides].ravel())
+            if plan.case.boundary[index].kind == "stage":
+                rows[:, STAGE_CONDUCTANCE] = _STAGE_SPEED * width * ~staged[found]
+                staged[found] = True
+            else:
+                rows[:, INFLOW] = width / width.sum()
+            ids.append(found)
+            accounts.append(np.full(len(found), outlets + index))
+            factors.append(rows)
+        local = nodes.own_rows(all_ids := np.concatenate(ids))
+        mine = local >= 0
+        self._ids, self._unit = all_ids[mine], np.concatenate(factors)[mine]
+        places = np.column_stack([local[mine], np.concatenate(accounts)[mine]])
+        self.entries = RimEntries(places, self._unit.copy(), np.zeros(0))
+
+    def _outlet_factors(self, index: int, sides: Mask) -> Floats:
+        """(sides, 2, 6) per metre of rim."""
+        plan, outlet = self._plan, self._plan.case.outlet[index]
+        factors = np.zeros((int(sides.sum()), 2, 6))
+        if outlet.kind == "critical_depth":
+            factors[:, :, CHEZY] = np.sqrt(GRAVITY)
+            return factors
+        fall = np.maximum(plan.rim.fall[sides], 0.0)
+        steepest = np.maximum(np.linalg.norm(plan.rim.slope[sides], axis=2), 1e-300)
+        if outlet.slope:
+            fall = steepest = np.full_like(fall, outlet.slope)
+        factors[:, :, :3] = fall[:, :, None] * plan.smoothness[plan.rim.cell[sides], None]
+        factors[:, :, :LAMINAR] /= np.sqrt(steepest)[:, :, None]
+        return factors
+
+    def set_values(self, time: float) -> None:
+        plan, factors = self._plan, self.entries.factors
+        for index in plan.rim_boundaries:
+            rows: Ints = np.flatnonzero(self.entries.places[:, 1] == len(plan.case.outlet) + index)
+            ground = plan.footprint.z[self._ids[rows]]
+            x, y = (plan.footprint.xy[self._ids[rows]] + plan.footprint.origin).T
+            values = plan.series.boundary[index].at(x, y, ground, time)
+            factors[rows, INFLOW] = self._unit[rows, INFLOW] * values
+            # A stage below the ground leaves the node dry: the water falls freely.
+            held = self._unit[rows, STAGE_CONDUCTANCE] > 0
+            factors[rows, STAGE_DEPTH] = held * np.maximum(values - ground, 0.0)

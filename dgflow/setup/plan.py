@@ -1,0 +1,126 @@
+"""A case held against its mesh. All bad input is found here, before any work."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dgflow.arrays import Floats, Ints
+from dgflow.case import Case, load_series
+from dgflow.case.processes import SURFACE_BOUNDARIES
+from dgflow.errors import InputError
+from dgflow.mesh.topology import signed_areas
+from dgflow.parallel.communicator import launched_ranks
+from dgflow.setup import soils
+from dgflow.setup.fields import Places, values_at
+from dgflow.setup.friction import friction_of
+from dgflow.setup.ground import Ground, ground_of
+from dgflow.setup.memory import layer_count, memory_needed
+from dgflow.setup.patches import faces_of
+from dgflow.setup.rim import outlet_of_sides, rim_of
+
+
+class Point(NamedTuple):
+    """A vertical through a cell."""
+
+    cell: int
+    weights: Floats  # of the cell's corners
+    faces: Floats  # the depths of the layers' faces there
+    depth: tuple[float, float]  # the stretch of it that matters
+
+
+class Plan:
+    def __init__(self, case: Case) -> None:
+        self.case, self.series = case, load_series(case)
+        self.ground = ground = ground_of(case, launched_ranks())
+        self.footprint = footprint = ground.footprint
+        self.layers, lines = layer_count(case), int(footprint.corners.sum())
+        self.dofs = 2 * self.layers * lines if case.soil else len(footprint.z)
+        self.memory_bytes = int(memory_needed(case, lines))
+        self.cell_areas = _cell_areas(ground)
+        self.area = float(self.cell_areas.sum())
+
+        self.rim = rim_of(footprint)
+        self.outlet_of_side = outlet_of_sides(case, self.rim)
+        self.rim_boundaries = {
+            index: self.rim.select(boundary.on, boundary.where, f"boundary.{index}")
+            for index, boundary in enumerate(case.boundary)
+            if boundary.kind in SURFACE_BOUNDARIES
+        }
+        self.probes = [self._probe(index) for index in range(len(case.probe))]
+        self.wells = [self._point(f"well.{i}", w.x, w.y, w.depth) for i, w in enumerate(case.well)]
+        if case.surface:
+            self.smoothness, self.rill = friction_of(case.surface, footprint)
+        if case.soil:
+            self.survey = soils.survey(case, ground, self.layers, self.cell_areas)
+            self.faces = faces_of(case, ground, self.rim, self.layers)
+        nodes = Places.on_ground(footprint, "nodes")
+        for name in ("water_table_depth", "water_table_elevation", "ponding"):
+            if getattr(case.initial, name) is not None:
+                values_at(case.initial, name, "initial", nodes)
+
+    def _point(
+        self, label: str, x: float | None, y: float | None, depth: tuple[float, float]
+    ) -> Point:
+        cell, weights = self.ground.find(label, x, y)
+        nodes = self.footprint.cells[cell, : len(weights)]
+        faces = weights @ self.ground.depths(nodes) if self.layers else np.zeros(1)
+        if depth[0] < -1e-9 or depth[1] > faces[-1] * (1 + 1e-9):
+            ground = weights @ self.footprint.z[nodes]
+            raise InputError(
+                f"{label}: a depth of {depth[depth[0] >= 0]:g} m lies outside the soil, which here "
+                f"is {faces[-1]:g} m deep under ground at z = {ground:g} m"
+            )
+        return Point(cell, weights, faces, depth)
+
+    def _probe(self, index: int) -> Point:
+        probe, label = self.case.probe[index], f"probe.{index}"
+        depth = probe.depth or 0.0
+        if probe.z is not None:
+            cell, weights = self.ground.find(label, probe.x, probe.y)
+            depth = (
+                float(weights @ self.footprint.z[self.footprint.cells[cell, : len(weights)]])
+                - probe.z
+            )
+        return self._point(label, probe.x, probe.y, (depth, depth))
+
+    def describe(self) -> list[str]:
+        case, ground = self.case, self.footprint
+        names = {1: "column", 2: "segment", 3: "triangle", 4: "quadrangle"}
+        counts = np.bincount(ground.corners).tolist()
+        cells = " and ".join(f"{n:,} {names[c]}{'s' * (n > 1)}" for c, n in enumerate(counts) if n)
+        area = f"{self.area:,.6g} m2" if self.area < 1e6 else f"{self.area / 1e6:,.6g} km2"
+        lines = [
+            f"area: {area} in {cells}, from z = {ground.z.min():.6g} to {ground.z.max():.6g} m",
+            *(f"note: {note}" for note in ground.notes),
+        ]
+        if case.soil:
+            elements = len(ground.cells) * self.layers
+            lines.append(f"elements: {elements:,} in {self.layers} layers, {self.dofs:,} unknowns")
+            shares = 100 * self.survey.volumes / self.survey.volumes.sum()
+            lines += [
+                f"soil {s.name}: {p:.3g} % of the volume"
+                for s, p in zip(case.soil, shares, strict=True)
+            ]
+        else:
+            lines.append(
+                f"elements: {len(ground.cells):,} on impermeable ground, {self.dofs:,} unknowns"
+            )
+        for index, outlet in enumerate(case.outlet):
+            sides: Ints = np.flatnonzero(self.outlet_of_side == index)
+            lowest = int(sides[self.rim.middles.z[sides, 0].argmin()])
+            lines.append(
+                f"outlet {outlet.name}: {outlet.kind.replace('_', ' ')} along "
+                f"{self.rim.length[sides].sum():.6g} m, lowest at {self.rim.middles.name(lowest)}"
+            )
+        if case.surface and not case.outlet:
+            lines.append("outlet: none, so water ponds")
+        return lines
+
+
+def _cell_areas(ground: Ground) -> Floats:
+    footprint = ground.footprint
+    if footprint.dimension == 2:
+        return signed_areas(footprint.xy, footprint.cells)
+    if footprint.dimension == 1:
+        return np.asarray(np.diff(footprint.xy[footprint.cells[:, :2], 0])[:, 0] * footprint.width)
+    return np.ones(1)

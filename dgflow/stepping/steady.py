@@ -1,0 +1,64 @@
+"""The steady state, by implicit steps in a false time that grow without bound."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from dgflow.formula import step_of
+from dgflow.stepping.coupled import Coupled, Measures
+from dgflow.stepping.implicit import Implicit
+
+_BALANCED = 1e-10  # the net inflow over the throughput
+_FOR_EVER = 1e18  # s
+_MOST_STEPS = 2000
+
+
+def solve_steady(
+    system: Coupled, implicit: Implicit, force: Callable[[], None], counts: Counter[str]
+) -> Measures | None:
+    """None if there seems to be no steady state."""
+    length, settled = 100.0, 0
+    for _ in range(_MOST_STEPS):
+        step = step_of(length, (0.0, 0.0), 0, 1)
+        force()
+        system.begin(step)
+        goal = _Goal(system.area / length)
+        measures = implicit.attempt(step, goal)
+        if measures is None:
+            counts["rejected_steps"] += 1
+            length /= 8
+            if length < 1e-6:
+                return None
+            continue
+        counts["steps"] += 1
+        if system.soil:
+            system.soil.forget_defect()
+        if system.surface:
+            system.surface.commit(step, system.rain, conserve=False)
+            system.surface.freeze(second_order=False)
+        net = system.rain * system.area + sum(measures.inflows)
+        at_rest = measures.throughput <= 1e-16 * system.area
+        if length >= _FOR_EVER and (at_rest or abs(net) <= _BALANCED * measures.throughput):
+            settled += 1
+            if settled >= 2 and (goal.first <= 1e-7 * measures.throughput or settled >= 6):
+                return measures
+        length = min(
+            length * (100 if implicit.iterations <= 2 else 10 if implicit.iterations <= 5 else 2),
+            _FOR_EVER,
+        )
+    return None
+
+
+class _Goal:
+    """A false step is solved once its residual has fallen well, or is as good as nothing."""
+
+    def __init__(self, area_per_time: float) -> None:
+        self.first, self._last = 0.0, 0.0
+        self._negligible = 1e-6 * area_per_time  # m3/s: a micron of water in the step
+
+    def __call__(self, measures: Measures) -> tuple[float, float]:
+        self.first = self.first or measures.imbalance
+        enough = max(1e-2 * self.first, self._negligible, 1e-11 * measures.throughput, 1e-300)
+        stalled = 0.5 * self._last < measures.imbalance < 1e-5 * measures.throughput
+        self._last = measures.imbalance
+        misfit = 0.0 if stalled else measures.imbalance / enough
+        return misfit, misfit
