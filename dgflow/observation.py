@@ -34,7 +34,7 @@ def fields_of(assembly: Assembly) -> Fields:
 
 
 def _water_table(psi: Floats, z: Floats) -> Floats:
-    """The top of the lowest saturated zone, from (nodes, 2, layers) arrays; NaN if there is none."""
+    """The top of the lowest saturated zone, from (nodes, 2, layers) arrays; or NaN."""
     psi, z = (a.swapaxes(1, 2).reshape(len(a), -1)[:, ::-1] for a in (psi, z))
     dry_above = (psi[:, :-1] >= 0) & (psi[:, 1:] < 0)
     rows, k = np.arange(len(psi)), dry_above.argmax(axis=1)

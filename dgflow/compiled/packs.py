@@ -47,11 +47,11 @@ class Pack(Protocol):
     def __ge__(self, other: "Pack | float") -> Lanes: ...
 
 
-class _PackType(types.Type):  # type: ignore[misc]
+class _PackType(types.Type):
     pass
 
 
-class _LanesType(types.Type):  # type: ignore[misc]
+class _LanesType(types.Type):
     pass
 
 
@@ -76,7 +76,7 @@ def _define(name: Any, result: Any, operands: tuple[Any, ...], code: Callable[..
         ours = any(kind in (_PACK, _LANES) for kind in given)
         return result if ours or not shared else None
 
-    typers = {
+    typers: dict[int, Any] = {
         1: lambda a: infer(a),
         2: lambda a, b: infer(a, b),
         3: lambda a, b, c: infer(a, b, c),

@@ -95,7 +95,7 @@ class Multigrid:
 
 
 def _merged(fine: Layout) -> tuple[Layout, Ints, Ints]:
-    """Pairs of columns as one; the group of each column; and 2 * link + flip, or < 0, of each link."""
+    """Pairs of columns as one; each column's group; and each link's 2 * link + flip, or < 0."""
     halo, comm = fine.halo, fine.halo.comm
     group = np.full(len(halo.ids), -1)
     own = pair_up(fine.graph, fine.strength, group)

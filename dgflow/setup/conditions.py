@@ -42,9 +42,7 @@ class SoilConditions:
             groups[self._air] = self._roots()
         for account, group in groups.items():
             group.place[:, c.ACCOUNT] = account
-        place, data, self._weight = map(
-            np.concatenate, zip(_group(0), *groups.values(), strict=True)
-        )
+        place, data, self._weight = _joined(*groups.values())
         edges = starts(np.array([len(group.weight) for group in groups.values()])).tolist()
         self._rows = {account: slice(*edges[i : i + 2]) for i, account in enumerate(groups)}
         self.conditions = c.Conditions(place, data, np.zeros(0))
@@ -127,7 +125,7 @@ class SoilConditions:
         bare.data[:, c.FULL], bare.data[:, c.STOP] = plants.dry_head / 2, plants.dry_head
         roots.weight[:] = grid.corner[line, AREA] * shares[grid.vertex[line], side, k]
         bare.weight[:] = grid.corner[:, AREA] * plants.bare_fraction
-        return _Group(*map(np.concatenate, zip(roots, bare, strict=True)))
+        return _joined(roots, bare)
 
     def set_boundaries(self, time: float) -> None:
         plan, (place, data, _) = self._plan, self.conditions
@@ -166,6 +164,10 @@ class SoilConditions:
         laws = np.zeros((len(psi), 2))
         point_laws(self._grid, self.conditions.place[self._heads], psi, laws)
         return laws[:, 1]
+
+
+def _joined(*groups: _Group) -> _Group:
+    return _Group._make(map(np.concatenate, zip(_group(0), *groups, strict=True)))
 
 
 def _group(count: int, *place: Ints | int) -> _Group:

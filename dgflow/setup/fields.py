@@ -32,8 +32,9 @@ class Places(NamedTuple):
             xy, z = footprint.xy[ids], footprint.z[ids, None]
         return Places(footprint, kind, ids, xy, z, np.zeros_like(z))
 
-    def rows(self, chosen: Mask) -> "Places":
-        return Places(self.footprint, self.kind, *(a[chosen] for a in self[2:]))  # type: ignore[index]
+    def rows(self, chosen: Mask | Ints) -> "Places":
+        xy, z, depth = self.xy[chosen], self.z[chosen], self.depth[chosen]
+        return Places(self.footprint, self.kind, self.ids[chosen], xy, z, depth)
 
     def name(self, row: int, level: int = 0) -> str:
         x, y = self.xy[row] + self.footprint.origin
@@ -56,7 +57,7 @@ def values_at(
     given: Any = None,
     used: Mask | None = None,
 ) -> Floats:
-    """A key's values, of a shape that broadcasts to places.z. `given` is one of a pair of values."""
+    """A key's values, which broadcast to places.z. `given` picks one of a pair of values."""
     given, label = getattr(section, name) if given is None else given, f"{label}.{name}"
     if isinstance(given, float):
         return np.full((1, 1), given)

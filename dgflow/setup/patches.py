@@ -14,7 +14,7 @@ from dgflow.setup.rim import Rim
 
 
 class Faces(NamedTuple):
-    """The boundary of each outer face of the soil, or -1. Later boundaries override earlier ones."""
+    """The boundary of each outer face of the soil, or -1. Later ones override earlier."""
 
     top: Ints  # (cells,)
     bottom: Ints

@@ -44,7 +44,7 @@ class Rim(NamedTuple):
         if name in ground.side_groups:
             chosen = np.isin(side_keys(self.nodes), side_keys(ground.side_groups[name]))
         elif name in ground.node_groups:
-            chosen = np.isin(self.nodes, ground.node_groups[name]).any(axis=1)
+            chosen = np.asarray(np.isin(self.nodes, ground.node_groups[name]).any(axis=1))
         elif name == "all":
             chosen = np.ones(len(self.cell), dtype=bool)
         else:
@@ -132,6 +132,6 @@ def _check_outlet(outlet: Outlet, label: str, edge: Rim, sides: Mask) -> None:
         raise InputError(f'{label}: later outlets take all the sides of "{outlet.name}"')
     if outlet.kind == "normal_depth" and outlet.slope is None and edge.fall[sides].max() <= 1e-12:
         raise InputError(
-            f'{label}: the ground does not slope outward at "{outlet.name}", so no water would leave '
-            'at normal depth; give its `slope`, or use kind = "critical_depth"'
+            f'{label}: the ground does not slope outward at "{outlet.name}", so no water '
+            'would leave at normal depth; give its `slope`, or use kind = "critical_depth"'
         )

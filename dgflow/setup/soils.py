@@ -39,7 +39,7 @@ def soil_numbers(case: Case, places: Places) -> Ints:
 
 def properties(soil: Soil, label: str, places: Places, used: Mask) -> dict[str, Floats]:
     """The values that the soil gives, each for the `used` elements or as one number for all."""
-    rows = used.any(axis=1)
+    rows = np.flatnonzero(used.any(axis=1))
     places, used = places.rows(rows), used[rows]
 
     def at(name: str, given: object = None) -> Floats:

@@ -82,7 +82,7 @@ class Explicit:
         return self._route(step)
 
     def _route(self, step: Step) -> Measures | None:
-        """The surface's Newton iteration, and the correction with the exchange that it settles on."""
+        """The surface's Newton iteration, and the correction with the exchange that results."""
         system = self._system
         for _ in range(30):
             measures = system.balance(step, self._accuracy.relaxation, self.residual)

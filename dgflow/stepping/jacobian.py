@@ -43,7 +43,7 @@ class Jacobian:
         self.work = 0  # sweeps of the operator
 
     def solve(self, per_span: float, goal: float) -> tuple[int, float]:
-        """From `residual` and the surface's to `step`; the iterations, and the reduction reached."""
+        """From `residual` and the surface's to `step`; the iterations and the reduction."""
         self._per_span, gmres = per_span, self._gmres
         self._factor_lines()
         if self._system.surface:

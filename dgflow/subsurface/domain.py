@@ -21,12 +21,12 @@ class Subsurface:
         self.shape = (lines, 2, padded)
         # Pages of zeros cost no memory until they are written, so an explicit run pays no slopes.
         self.nodal = Nodal(
-            *(aligned(*self.shape) for _ in range(7)),
-            aligned(lines, 2, 2, padded),
-            np.zeros((lines, 2)),
-            np.zeros((lines, 2)),
-            aligned(4, 2, padded + 4),
-            aligned(2 * (lines + len(grid.face_lines)), 2, 3, padded),
+            **{name: aligned(*self.shape) for name in Nodal._fields[:7]},
+            darcy=aligned(lines, 2, 2, padded),
+            ends=np.zeros((lines, 2)),
+            passes=np.zeros((lines, 2)),
+            scratch=aligned(4, 2, padded + 4),
+            slopes=aligned(2 * (lines + len(grid.face_lines)), 2, 3, padded),
         )
         self.history = History(*(aligned(*self.shape) for _ in History._fields))
         self.measures = np.zeros(correction.MEASURES)

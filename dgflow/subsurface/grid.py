@@ -51,9 +51,20 @@ def extrude(
     table = aligned(*materials.table.shape)
     table[...] = materials.table
     return Grid(
-        layers, part.lines.own, float(penalty), part.first_line, part.vertex, profile, corner, z, volume,
-        conductance, material, table, *_faces(part, corners),
-    )  # fmt: skip
+        layers,
+        part.lines.own,
+        float(penalty),
+        part.first_line,
+        part.vertex,
+        profile,
+        corner,
+        z,
+        volume,
+        conductance,
+        material,
+        table,
+        *_faces(part, corners),
+    )
 
 
 def _link_tensors(part: Subdomain, corners: Corners) -> Floats:

@@ -271,7 +271,7 @@ def link_conductance(grid: Grid, line: int, k: int) -> Pack:
     """Saturated, to the line after; it serves stability bounds and preconditioners only (m2/s)."""
     corner = grid.corner
     tensor = corner[line, LINK_XX], corner[line, LINK_XY], corner[line, LINK_YY]
-    height = load(grid.volume, (line, k)) * (1.0 / corner[line, AREA])
+    height = load(grid.volume, (line, k)) * (1.0 / float(corner[line, AREA]))
     return height * maximum(_horizontal(grid, grid.profile[line], k, *tensor), 0.0)
 
 

@@ -14,7 +14,7 @@ MARGIN = 1.5
 def advance(
     grid: Grid, nodal: Nodal, history: History, length: float, feedback: float, per_tau: float
 ) -> None:
-    """`feedback` (1/s) turns the defect into a source. With `per_tau` 0, each node finds its tau."""
+    """`feedback` (1/s) turns the defect into a source. With `per_tau` 0, tau is found."""
     bound = 0.0 if per_tau > 0.0 else MARGIN * length
     for line in range(grid.own_lines):
         profile = grid.profile[line]

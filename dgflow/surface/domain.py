@@ -31,10 +31,8 @@ class Surface:
     ) -> None:
         self.network, self.bed, self.rim, self.halo = network, bed, rim, layout.halo
         nodes, links, self._order = len(network.area), len(network.link), order
-        self.water = Water(
-            *np.zeros((3, nodes)), np.zeros((nodes, 4)), np.zeros((nodes, 6)), np.zeros((links, 3)),
-            np.zeros(links), *np.zeros((2, nodes)),
-        )  # fmt: skip
+        shapes = {"powers": (nodes, 4), "rim": (nodes, 6), "frozen": (links, 3), "flow": (links,)}
+        self.water = Water(*(np.zeros(shapes.get(name, nodes)) for name in Water._fields))
         self.history = np.zeros((len(SAVED), nodes))
         self.rates = Rates(1.0, 1.0, 0.0, 0.0)
         self.owed, self.shortfall, self._stored, self._zeros = np.zeros((4, nodes))
@@ -89,8 +87,15 @@ class Surface:
             self.halo.update(self.water.depth)
             routing.move(self.network, self.water, self._zeros, 0.0, self.halo.own)
         routing.assemble(
-            self.network, self.bed, self.water, self.rates, step, self.history, self.jacobian, self.measures
-        )  # fmt: skip
+            self.network,
+            self.bed,
+            self.water,
+            self.rates,
+            step,
+            self.history,
+            self.jacobian,
+            self.measures,
+        )
         self.account()
 
     def account(self) -> None:

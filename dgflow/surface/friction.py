@@ -52,7 +52,7 @@ def _conveyance(
 
 @inline
 def discharge(network: Network, water: Water, link: int) -> tuple[float, float, float]:
-    """From the link's first node to its second, and how the flow away from each grows with its depth.
+    """From the first node to the second, and how the flow away from each grows with its depth.
 
     The depth is taken from upwind (Eq. 38). Where the flow has just turned, the secant stands for
     the tangent of the square root, on which Newton's method would swing to and fro.

@@ -52,9 +52,16 @@ def network_of(
         / ((xx + least) * (yy + least) - xy * xy)[:, None]
     )
     return Network(
-        graph, area, node_rill, ground.z - ground.z.min(), link, beside, ground.cells,
-        _cell_gradients(part, corners), fit,
-    )  # fmt: skip
+        graph,
+        area,
+        node_rill,
+        ground.z - ground.z.min(),
+        link,
+        beside,
+        ground.cells,
+        _cell_gradients(part, corners),
+        fit,
+    )
 
 
 def _cell_gradients(part: Subdomain, corners: Corners) -> Floats:
