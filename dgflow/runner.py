@@ -143,9 +143,10 @@ class _Run:
         return Result(*comm.bcast((summary, tables)))
 
     def _solve_steady(self) -> None:
-        self._steady = summaries.steady_summary(self._model.solve_steady())
+        rates = self._model.solve_steady()
         sample = self._model.sample(0.0)
         stored = sample.balance.surface_storage + sample.balance.subsurface_storage
+        self._steady = summaries.steady_summary(rates, stored)
         self._recorder.tables.initial_storage = float(stored)
         self._recorder.samples.append((0.0, sample))
         if self._plan.case.output.fields_every:
@@ -196,7 +197,8 @@ class _Run:
     def _conclude(self, summary: dict[str, Any]) -> None:
         lines = summaries.in_words(summary)
         width = max(len(label) for label, _ in lines)
-        self._progress.note(f"Completed in {summary['wall_s']:.1f} s, {summary['steps']:,} steps")
+        steps = "" if self._steady else f", {summary['steps']:,} steps"
+        self._progress.note(f"Completed in {summary['wall_s']:.1f} s{steps}")
         for label, text in lines:
             self._progress.note(f"  {label:{width}}  {text}")
         if self._folder:

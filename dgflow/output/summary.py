@@ -8,6 +8,7 @@ from dgflow.records import Balance
 from dgflow.wording import duration, figure
 
 FORMAT = 1
+_AT_REST = 1e-12  # 1/s
 
 
 def water_summary(totals: Totals, outlets: Sequence[str], initial_storage: float) -> dict[str, Any]:
@@ -24,9 +25,10 @@ def water_summary(totals: Totals, outlets: Sequence[str], initial_storage: float
     }
 
 
-def steady_summary(rates: Mapping[str, float]) -> dict[str, Any]:
+def steady_summary(rates: Mapping[str, float], stored: float) -> dict[str, Any]:
     """`rates` are positive inward, so that they sum to the imbalance."""
-    through = sum(rate for rate in rates.values() if rate > 0)
+    # Water at rest has rates of round-off alone, which are no measure of each other.
+    through = max(sum(map(abs, rates.values())) / 2, _AT_REST * stored)
     error = abs(sum(rates.values())) / through if through else 0.0
     return {"balance_error": error, "rates_m3_s": dict(rates)}
 
@@ -34,7 +36,11 @@ def steady_summary(rates: Mapping[str, float]) -> dict[str, Any]:
 def in_words(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """The peaks, the volumes and the balance error, each with its label."""
     if "rates_m3_s" in summary:
-        lines = [(name, f"{figure(rate)} m3/s") for name, rate in summary["rates_m3_s"].items()]
+        lines = [
+            (name.replace(".", " ", 1), f"{figure(abs(rate))} m3/s {'in' if rate > 0 else 'out'}")
+            for name, rate in summary["rates_m3_s"].items()
+            if rate
+        ]
     else:
         lines = [(f"peak at {name}", _peak(**peak)) for name, peak in summary["peaks"].items()]
         lines += [

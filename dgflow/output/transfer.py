@@ -51,7 +51,6 @@ def pressure_head_on(
     that a water table stays where it was. A thin soil on rough ground keeps its own profile.
     """
     old = checkpoint.ground()
-    lines: Ints
     if _same_plan(old, footprint):
         lines, weights = line_ids[:, None], np.ones((len(line_ids), 1))
     else:
@@ -63,7 +62,7 @@ def pressure_head_on(
     needed, inverse = np.unique(lines, return_inverse=True)
     saved = checkpoint.rows("line", needed, ["psi", "z"])
     lines = inverse.reshape(lines.shape)
-    if lines.shape[1] == 1 and np.array_equal(saved["z"][lines[:, 0]], z):
+    if lines.size == len(z) and np.array_equal(saved["z"][lines[:, 0]], z):
         return saved["psi"][lines[:, 0]]
 
     psi = np.zeros(z.shape)

@@ -71,7 +71,7 @@ def test_a_steady_run_writes_one_row_and_its_rates(tmp_path):
     result = dgflow.run(case, tmp_path / "out")
     assert result.hydrograph.to_numpy().tolist() == [[0, pytest.approx(6e-4, rel=1e-6)]]
     rates = result.summary["rates_m3_s"]
-    assert (rates["rain"], rates["weir"]) == pytest.approx((6e-4, -6e-4), rel=1e-6)
+    assert (rates["rain"], rates["outlet.weir"]) == pytest.approx((6e-4, -6e-4), rel=1e-6)
     assert result.summary["balance_error"] < 1e-6
     assert (tmp_path / "out/subsurface.pvd").read_text().count("<DataSet") == 1
 

@@ -14,29 +14,21 @@ from dgflow.mesh.locate import locate
 from dgflow.output.checkpoint import Checkpoint
 from dgflow.output.report.charts import WIDTH
 from dgflow.output.transfer import line_numbers
+from dgflow.water_table import water_table
 
 _STATIONS = 600  # along a section
 _DRY = 1e-5  # m
 
 
-def water_table(psi: Floats, z: Floats) -> Floats:
-    """Of each row of nodes, top first: where the saturated soil that reaches the base ends."""
-    row, dry = np.arange(len(z)), psi < 0
-    above = psi.shape[1] - 1 - dry[:, ::-1].argmax(axis=1)
-    below = np.minimum(above + 1, psi.shape[1] - 1)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = psi[row, below] / (psi[row, below] - psi[row, above])
-        level = z[row, below] + share * (z[row, above] - z[row, below])
-    return np.where(dry[:, -1], np.nan, np.where(dry.any(axis=1), level, z[:, 0]))
-
-
 def water_table_depth(checkpoint: Checkpoint, ground: Footprint) -> Floats:
-    """At each node, to the top of the saturated soil that reaches the base; NaN if none does."""
+    """At each node of the ground; NaN where no soil is saturated."""
     node = ground.cells[ground.cells >= 0]
     saved = checkpoint.rows("line", np.arange(len(node)), ["psi", "z"])
     psi, z = (saved[name].reshape(len(node), -1) for name in ("psi", "z"))
-    table = water_table(psi, z)
-    return np.asarray(np.bincount(node, z[:, 0] - table) / np.bincount(node))
+    means = np.zeros((2, len(ground.z), psi.shape[1]))
+    for mean, values in zip(means, (psi, z), strict=True):
+        np.add.at(mean, node, values / np.bincount(node)[node, None])
+    return np.asarray(ground.z - water_table(*means))
 
 
 def section_line(ground: Footprint) -> Floats:
