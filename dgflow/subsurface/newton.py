@@ -1,13 +1,15 @@
 """The pointwise parts of the implicit predictor: first guess, Jacobian product and update."""
 
 from dgflow.arrays import F3
-from dgflow.compiled.jit import kernel
-from dgflow.compiled.packs import WIDTH, load, maximum, minimum, some, store, where
+from dgflow.compiled.jit import inline, kernel
+from dgflow.compiled.packs import WIDTH, Pack, load, maximum, minimum, some, store, where
 from dgflow.subsurface.bundles import (
     AREA,
     COMPRESSIBILITY,
     KZZ,
     MOBILITY,
+    SLOPE_A,
+    SLOPE_B,
     SPAN,
     THETA_R,
     TOP,
@@ -46,6 +48,16 @@ def finish_product(grid: Grid, nodal: Nodal, per_span: float, x: F3, out: F3, li
                 store(out, at, storage * load(x, at) - load(nodal.rate, at))
 
 
+@inline
+def _outflow_slope(nodal: Nodal, line: int, side: int, k: int) -> Pack:
+    """How the flux out of a node grows with its psi through its kr, and through its sides."""
+    slopes = nodal.slopes
+    down = load(slopes, (line, side, SLOPE_A, k))
+    # Before the first face lies the end of another row, which holds zero: no face is there.
+    up = -load(slopes, (line, 1 - side, SLOPE_B, k - 1 + side))
+    return maximum(down, 0.0) + maximum(up, 0.0) + load(nodal.stiffness, (line, side, k))
+
+
 @kernel
 def update(grid: Grid, nodal: Nodal, span: float, step: F3) -> int:
     """Takes Newton's step in the unknown in which each node's own equation is nearly linear.
@@ -73,7 +85,9 @@ def update(grid: Grid, nodal: Nodal, span: float, step: F3) -> int:
                     gravity = (
                         per_volume * grid.corner[line, AREA] * load(material, (profile, KZZ, k))
                     )
-                    gravity = where(curved, gravity, 0.0)
+                    # Only water that leaves a node feels its kr.
+                    felt = per_volume * _outflow_slope(nodal, line, side, k)
+                    gravity = where(gravity * kr_slope > felt, felt / kr_slope, gravity)
                     gain = (capacity + diffusion + gravity * kr_slope) * delta
                     target = load(nodal.water, at) - load(material, (profile, THETA_R, k))
                     target += diffusion * psi + gravity * load(nodal.kr, at) + gain
