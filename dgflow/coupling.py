@@ -11,7 +11,7 @@ from typing import NamedTuple
 from dgflow.arrays import F1, F2, F3
 from dgflow.compiled.jit import inline, kernel
 from dgflow.linalg.columns import ABOVE, BELOW, DIAGONAL, System
-from dgflow.subsurface.bundles import AREA, BOTTOM, TOP, Grid, Nodal
+from dgflow.subsurface.bundles import AREA, BOTTOM, KZZ, TOP, Grid, Nodal
 from dgflow.subsurface.coarse import OPEN_FACE
 from dgflow.subsurface.lines import layer_slopes
 from dgflow.surface.bundles import Bed
@@ -42,8 +42,7 @@ def _potential(grid: Grid, nodal: Nodal, exchange: Exchange, line: int) -> float
 
 @inline
 def _gravity(grid: Grid, line: int) -> float:
-    vertex = grid.vertex[line]
-    return float(grid.conductance[line, 0] * (grid.z[vertex, TOP, 0] - grid.z[vertex, BOTTOM, 0]))
+    return float(grid.corner[line, AREA] * grid.material[grid.profile[line], KZZ, 0])
 
 
 @inline

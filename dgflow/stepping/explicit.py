@@ -97,5 +97,5 @@ class Explicit:
         """After the correction is accepted and limited."""
         soil, passes = self._soil, self._settings.smoothing
         correction.reset(soil.grid, soil.nodal, soil.history, substep.MARGIN * self._length)
-        correction.smooth(soil.grid, soil.history, 1 if passes is None else passes)
+        correction.smooth(soil.grid, soil.nodal, soil.history, 1 if passes is None else passes)
         soil.halo.update(soil.history.psi)

@@ -18,7 +18,7 @@ from dgflow.compiled.packs import (
 )
 from dgflow.formula import Step
 from dgflow.subsurface.bundles import AREA, BOTTOM, THETA_R, TOP, Grid, History, Nodal
-from dgflow.subsurface.retention import curves, driest_step, invert
+from dgflow.subsurface.retention import air_entry, curves, driest_step, invert
 
 # What `correct` measures. The first four are sums over the lines of area times the square of a
 # depth of water: the change, its estimated error, the residual and the defect. Then the sum of the
@@ -157,7 +157,7 @@ def reset(grid: Grid, nodal: Nodal, history: History, false_storage: float) -> N
             for k in range(0, grid.layers, WIDTH):
                 at = (line, side, k)
                 psi, defect = load(history.psi, at), load(history.defect, at)
-                wanted = (psi < 0.0) & (abs(defect) > 1e-12)
+                wanted = (psi < air_entry(grid, profile, k)) & (abs(defect) > 1e-12)
                 if not some(wanted):
                     continue
                 volume = maximum(load(grid.volume, (line, k)), 1e-100)
@@ -175,15 +175,15 @@ def reset(grid: Grid, nodal: Nodal, history: History, false_storage: float) -> N
 
 
 @kernel
-def smooth(grid: Grid, history: History, passes: int) -> None:
+def smooth(grid: Grid, nodal: Nodal, history: History, passes: int) -> None:
     """Evens out the defect between saturated neighbours on a line (Eq. 49), keeping their water."""
-    psi, defect, stored = history.psi, history.defect, history.stored
+    kr, defect, stored = nodal.kr, history.defect, history.stored
     for line in range(grid.own_lines):
         for _ in range(passes):
             for i in range(2 * grid.layers - 1):
                 a = (line, TOP if i % 2 == 0 else BOTTOM, i // 2)
                 b = (line, BOTTOM if i % 2 == 0 else TOP, (i + 1) // 2)
-                if min(psi[a], psi[b]) >= 0.0:
+                if min(kr[a], kr[b]) >= 1.0:
                     above, below = grid.volume[line, a[2]], grid.volume[line, b[2]]
                     share = 0.5 * (defect[a] - defect[b]) / (above + below)
                     defect[a] -= share * below

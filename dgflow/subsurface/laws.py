@@ -119,7 +119,9 @@ def tabulate(law: Law) -> Table:
     width = np.repeat(2.0**octaves / INTERVALS, INTERVALS)
     start = width * (INTERVALS + np.arange(len(width)) % INTERVALS)
     rows = np.zeros((len(start), 4, 4))
-    for column, logs in enumerate(law(np.asarray(start[:, None] + width[:, None] * _POINTS))):
+    for column, logs in enumerate(
+        law((start[:, None] + width[:, None] * _POINTS).astype(np.float64))
+    ):
         rows[:, :, column] = _monotone_cubics(np.maximum(logs, _SMALLEST_LOG))
     partial = width[:, None] * (rows[:, :, 0] / [1, 2, 3, 4]) @ _POINTS ** np.c_[1:5]
     rows[:, :, 2] = partial @ _FIT.T

@@ -18,7 +18,7 @@ from dgflow.subsurface.bundles import (
     Nodal,
 )
 from dgflow.subsurface.lines import LEAST_CAPACITY
-from dgflow.subsurface.retention import driest_step, invert
+from dgflow.subsurface.retention import air_entry, driest_step, invert
 
 
 @kernel
@@ -28,12 +28,13 @@ def extrapolate(grid: Grid, nodal: Nodal, history: History, stretch: float) -> N
         for side in range(2):
             for k in range(0, grid.layers, WIDTH):
                 at = (line, side, k)
-                psi, change = load(history.psi, at), stretch * load(history.psi_change, at)
+                entry = air_entry(grid, grid.profile[line], k)
+                psi, change = load(history.psi, at) - entry, stretch * load(history.psi_change, at)
                 earlier = psi - load(history.psi_change, at)
                 wetting = psi * earlier / minimum(earlier - change, -1e-300)
                 drying = maximum(psi + change, minimum(2.0 * psi, 0.0))
                 guess = where(psi < 0.0, wetting, where(earlier < 0.0, psi, psi + change))
-                store(nodal.psi, at, where(change > 0.0, guess, drying))
+                store(nodal.psi, at, entry + where(change > 0.0, guess, drying))
 
 
 @kernel
@@ -75,7 +76,8 @@ def update(grid: Grid, nodal: Nodal, span: float, step: F3) -> int:
                 psi, delta = load(nodal.psi, at), load(step, at)
                 new = psi + delta
                 capacity, kr_slope = load(nodal.capacity, at), load(nodal.kr_slope, at)
-                curved = (minimum(psi, new) < 0.0) & (abs(delta) > 0.02 * abs(psi))
+                entry = air_entry(grid, profile, k)
+                curved = (minimum(psi, new) < entry) & (abs(delta) > 0.02 * abs(psi - entry))
                 if some(curved):
                     per_volume = span / maximum(load(grid.volume, (line, k)), 1e-100)
                     mobility = maximum(
@@ -96,12 +98,12 @@ def update(grid: Grid, nodal: Nodal, span: float, step: F3) -> int:
                         load(material, (profile, THETA_R, k)) + load(material, (profile, SPAN, k))
                     )
                     saturated = excess / (diffusion + elastic + 1e-100)
-                    tolerance = where(curved & (excess < 0.0), 0.01 * abs(gain) + 1e-15, 1e300)
-                    guess = where(new < 0.0, new, 0.1 * psi)
+                    tolerance = where(curved & (saturated < entry), 0.01 * abs(gain) + 1e-15, 1e300)
+                    guess = where(new < entry, new, entry + 0.1 * (psi - entry))
                     driest = driest_step(grid, profile, k, psi)
                     weights = diffusion, gravity
                     found = invert(grid, profile, k, guess, driest, weights, target, tolerance)
-                    new = where(curved, where(excess < 0.0, found, saturated), new)
-                    crossed += some(((psi < 0.0) & (new >= 0.0)) | ((psi >= 0.0) & (new < 0.0)))
+                    new = where(curved, where(saturated < entry, found, saturated), new)
+                    crossed += some((minimum(psi, new) < entry) & (maximum(psi, new) >= entry))
                 store(nodal.psi, at, new)
     return crossed

@@ -108,6 +108,12 @@ def point_laws(grid: Grid, places: I2, psi: F1, out: F2) -> None:
 
 
 @inline
+def air_entry(grid: Grid, profile: int, k: int) -> Pack:
+    """The pressure head above which the soil is saturated."""
+    return -load(grid.material, (profile, WETTEST, k)) / load(grid.material, (profile, ALPHA, k))
+
+
+@inline
 def invert(
     grid: Grid,
     profile: int,
@@ -118,20 +124,20 @@ def invert(
     target: Pack,
     tolerance: Pack,
 ) -> Pack:
-    """The psi in [driest, 0] at which water - theta_r + weights . (psi, kr) meets the target.
+    """The psi in [driest, air entry] at which water - theta_r + weights . (psi, kr) meets the target.
 
     Newton's method inside a bracket. Bisection is geometric, since a fine soil's kr changes over
     a hundred decades of suction.
     """
     material = grid.material
-    low = load(material, (profile, WETTEST, k)) / load(material, (profile, ALPHA, k))
+    low = -(1.0 + 1e-15) * air_entry(grid, profile, k)
     high = maximum(-driest, low)
     suction = minimum(maximum(-guess, low), high)
     for iteration in range(60):
         mobile, elastic, capacity, kr, kr_slope = curves(material, grid.table, profile, k, -suction)
         excess = mobile + elastic - weights[0] * suction + weights[1] * kr - target
         low, high = where(excess > 0.0, suction, low), where(excess > 0.0, high, suction)
-        unsolved = (abs(excess) > tolerance) & (high > 1.000001 * low)
+        unsolved = (abs(excess) > tolerance) & (high > (1.0 + 1e-12) * low)
         if not some(unsolved):
             break
         middle = sqrt(low) * sqrt(high)
