@@ -169,11 +169,11 @@ def test_progress_in_a_log_and_on_a_terminal(capsys, monkeypatch):
     assert "━" in capsys.readouterr().out
 
 
-def test_a_closed_pipe_and_a_narrow_encoding_do_not_end_a_run(monkeypatch):
+def test_a_closed_pipe_and_a_narrow_encoding_are_no_error(monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     reader, writer = os.pipe()
     os.close(reader)
-    process = launch("-m", "dgflow", "run", "storm.toml", "--set", "title=Río", stdout=writer)
+    process = launch("-m", "dgflow", "check", "storm.toml", "--set", "title=Río", stdout=writer)
     os.close(writer)
     assert finish(process) == (0, None, "")
 

@@ -11,7 +11,7 @@ from cli.harness import command
 
 def test_from_a_dem_to_a_report(tmp_path, monkeypatch, capsys):
     pytest.importorskip("pyflwdir")
-    xugrid = pytest.importorskip("xugrid")
+    xarray = pytest.importorskip("xarray")
     try:
         import gmsh  # noqa: F401
     except (ImportError, OSError) as error:
@@ -35,6 +35,6 @@ def test_from_a_dem_to_a_report(tmp_path, monkeypatch, capsys):
     assert rain == pytest.approx(0.070 * 15.6e6, rel=0.02)
     assert 0.05 * rain < outflow < rain
     assert len(list(Path("storm/report").glob("*.png"))) == 5
-    with xugrid.open_dataset("storm/surface.nc") as ground:
+    with xarray.open_dataset("storm/surface.nc") as ground:
         assert "UTM zone 16N" in ground[ground.ponding.grid_mapping].crs_wkt
         assert ground.sizes["time"] == 19

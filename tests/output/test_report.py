@@ -101,4 +101,4 @@ def test_scores_against_values_worked_by_hand():
     assert found["root-mean-square error"] == "1 m3/s"
     assert found["bias of the mean"] == "+50.0 %"
     dry = dict(scores(Observed("weir", measured, 0 * measured, measured)))
-    assert list(dry) == ["measurements", "root-mean-square error"]
+    assert list(dry) == ["measurements at weir", "root-mean-square error"]

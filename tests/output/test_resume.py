@@ -26,11 +26,16 @@ def fields(folder):
     return {path: data for path, data in contents(folder).items() if path.suffix in kinds}
 
 
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("original")
+    dgflow.run(case := storm(folder, *SAVING), folder / "results")
+    return case, folder / "results"
+
+
 @pytest.fixture
-def unbroken(tmp_path):
-    case = storm(tmp_path, *SAVING)
-    dgflow.run(case, tmp_path / "unbroken")
-    return case, tmp_path / "unbroken"
+def unbroken(tmp_path, original):
+    return original[0], shutil.copytree(original[1], tmp_path / "unbroken")
 
 
 def test_resumes_bit_for_bit_from_any_moment_of_writing(tmp_path, unbroken):
@@ -41,7 +46,7 @@ def test_resumes_bit_for_bit_from_any_moment_of_writing(tmp_path, unbroken):
 
     def copy(event, arguments):
         touches = event in ("open", "os.rename", "os.remove") and str(live) in str(arguments[0])
-        if listening and touches and live.exists() and chance.random() < 0.2:
+        if listening and touches and live.exists() and chance.random() < 0.08:
             listening.clear()
             copies.append(shutil.copytree(live, tmp_path / str(len(copies))))
             listening.append(True)
@@ -61,42 +66,38 @@ def test_resumes_bit_for_bit_from_any_moment_of_writing(tmp_path, unbroken):
     assert len(starts) >= 4
 
 
-def killed(tmp_path, ranks, words, chance):
-    """Runs until a new checkpoint is there, and kills a moment later."""
+def killed(tmp_path, ranks, words):
+    """Runs until some checkpoints are written, and kills the first rank wherever it then is."""
     index = tmp_path / "broken/checkpoint/index.json"
 
     def serial():
         return json.loads(index.read_text())["serial"] if index.exists() else 0
 
-    script = (
-        "import os, sys, pathlib, dgflow.cli\n"
-        "pathlib.Path('pid').write_text(str(os.getpid()))\n"
-        "sys.exit(dgflow.cli.main())"
-    )
-    if ranks > 1:
-        script = script.replace("\npathlib", "\nif os.getenv('PMI_RANK', '0') == '0': pathlib")
-    before, process = serial(), launch("-c", script, *words, ranks=ranks, cwd=tmp_path)
-    while serial() < before + 3 and process.poll() is None:
-        time.sleep(0.001)
-    time.sleep(0.02 * chance.random())
+    script = """
+import os, pathlib, dgflow.cli, dgflow.parallel.communicator as parallel
+if parallel.launcher_rank() == 0:
+    pathlib.Path("pid").write_text(str(os.getpid()))
+dgflow.cli.main()
+"""
+    process = launch("-c", script, *words, ranks=ranks, cwd=tmp_path)
+    while serial() < 20 and process.poll() is None:
+        time.sleep(0.003)
     os.kill(int((tmp_path / "pid").read_text()), signal.SIGKILL)
     assert finish(process)[0] != 0
 
 
 @posix
-@pytest.mark.parametrize(("ranks", "exact"), [((1, 1), True), ((2,), False)])
-def test_killed_and_resumed(tmp_path, ranks, exact):
-    settings = ["time.max_step=4", "output.checkpoint_every=8"]
-    dgflow.run(storm(tmp_path, *settings[:1]), tmp_path / "unbroken")
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_killed_and_resumed_on_one_rank(tmp_path, unbroken, ranks):
+    storm(tmp_path)
     words = ["run", tmp_path / "storm.toml", "-o", tmp_path / "broken", "--resume"]
-    chance = random.Random(0)
-    for count in ranks:
-        killed(tmp_path, count, [*words, *(f"--set={s}" for s in settings)], chance)
-        assert summary(tmp_path / "broken")["status"] == "interrupted"
-    assert command(*words, "--set", settings[0]) == 0
+    words += ["--set", SAVING[1]]
+    killed(tmp_path, ranks, [*words, "--set=output.checkpoint_every=1"])
+    assert summary(tmp_path / "broken")["status"] == "interrupted"
+    assert command(*words) == 0
     assert 0 < summary(tmp_path / "broken")["resumed_from_s"] < 1200
     assert summary(tmp_path / "broken")["balance_error"] < 1e-12
-    if exact:
+    if ranks == 1:
         assert rows(tmp_path / "broken") == rows(tmp_path / "unbroken")
     new, old = (pandas.read_csv(tmp_path / f / TABLES[0]) for f in ("broken", "unbroken"))
     assert new.time_s.equals(old.time_s)

@@ -88,7 +88,7 @@ def balance(table: pandas.DataFrame) -> Figure:
         if volume.any() or name == "rain":
             style = "--" if name.endswith("storage") else "-"
             above.plot(times, volume, style, color=f"C{number}", label=label)
-    above.legend(loc="upper left")
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
     above.set_ylabel("volume since the start (m³)")
     below.plot(times, table["error_m3"], color="0.3", linewidth=0.8)
     below.set_ylabel("error (m³)")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
@@ -11,12 +12,13 @@ from matplotlib.tri import Triangulation
 from dgflow.arrays import Floats
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.locate import locate
+from dgflow.mesh.topology import rim
 from dgflow.output.checkpoint import Checkpoint
 from dgflow.output.report.charts import WIDTH
 from dgflow.output.transfer import line_numbers
 from dgflow.water_table import water_table
 
-_STATIONS = 600  # along a section
+_STATIONS, _LEVELS = 400, 60  # along and down a section
 _DRY = 1e-5  # m
 
 
@@ -65,12 +67,14 @@ def maps(ground: Footprint, ponding: dict[str, Floats], table_depth: Floats | No
     triangles = np.concatenate([ground.cells[:, :3], quadrangles[:, [0, 2, 3]]])
     x, y = (ground.xy + ground.origin).T
     mesh = Triangulation(x, y, triangles)
+    outline = ground.xy[rim(ground.cells)[0]] + ground.origin
     grid = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
     for axes, (title, values, colours, scale) in zip(grid.flat, panels, strict=True):
         axes.tripcolor(mesh, np.zeros(len(x)), cmap="Greys", vmin=-1, vmax=5)  # where undefined
         shown = np.maximum(values, _DRY)
         drawn = axes.tripcolor(mesh, shown, shading="gouraud", cmap=colours, norm=scale)
         figure.colorbar(drawn, location="right" if wide else "bottom")
+        axes.add_collection(LineCollection(list(outline), colors="0.3", linewidths=0.6))
         if np.ptp(ground.z):
             axes.tricontour(mesh, ground.z, 8, colors="0.4", linewidths=0.4)
         if table_depth is not None:
@@ -101,10 +105,13 @@ def section(checkpoint: Checkpoint, ground: Footprint) -> Figure:
     cell, weights = locate(ground, ends[0] + share[:, None] * (ends[1] - ends[0]))
     needed, line = np.unique(line_numbers(ground)[cell], return_inverse=True)
     saved = checkpoint.rows("line", needed, ["psi", "z"])
+    # Several levels in each layer, since the picture blends colours and not values.
+    down = np.linspace(0.0, 1.0, max(_LEVELS // saved["z"].shape[1], 2))
     psi, z = (
-        np.einsum("pc,pclk->plk", weights, saved[name][line.reshape(-1, 4)]).reshape(len(cell), -1)
+        np.einsum("pc,pclk->plk", weights, saved[name][line.reshape(-1, 4)]) @ [1 - down, down]
         for name in ("psi", "z")
     )
+    psi, z = psi.reshape(len(cell), -1), z.reshape(len(cell), -1)
     figure = Figure((WIDTH, 5), layout="constrained")
     if ground.dimension == 0:
         axes = figure.subplots()

@@ -67,7 +67,7 @@ def scores(observed: Observed) -> list[tuple[str, str]]:
     """Those that the measurements define, each with its label."""
     measured, simulated = observed.values, observed.simulated
     squared = float(np.mean((simulated - measured) ** 2))
-    found = [("measurements", f"{len(measured):,} at {observed.outlet}")]
+    found = [(f"measurements at {observed.outlet}", f"{len(measured):,}")]
     if np.ptp(measured):
         found.append(("Nash-Sutcliffe efficiency", f"{1 - squared / measured.var():.3f}"))
     if np.ptp(measured) and np.ptp(simulated) and measured.mean():

@@ -154,13 +154,17 @@ def _warnings(summary: Mapping[str, Any], balance: pandas.DataFrame) -> list[str
 
 def _about(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     steps = f"{summary['steps']:,}, and {summary['rejected_steps']:,} rejected"
+    timed = "run time since resuming" if summary["resumed_from_s"] else "run time"
     return [
         ("unknowns", f"{summary['dofs']:,}"),
         ("steps", f"{steps} ({summary['scheme']})"),
-        ("run time", f"{duration(round(summary['wall_s'], 1))}, dgflow {summary['version']}"),
+        (timed, f"{duration(round(summary['wall_s'], 1))}, dgflow {summary['version']}"),
     ]
 
 
 def _rows(rows: Sequence[tuple[str, str]]) -> str:
-    cells = (f"<tr><th>{escape(label)}</th><td>{escape(text)}</td></tr>\n" for label, text in rows)
+    cells = (
+        f"<tr><th>{escape(label)}</th><td>{escape(text).replace(' m3', ' m³')}</td></tr>\n"
+        for label, text in rows
+    )
     return f"<table>\n{''.join(cells)}</table>"
