@@ -1,0 +1,41 @@
+"""Infiltration excess on a gentle slope, against ParFlow, and as De Maet et al. (2015) ran it."""
+
+from functools import partial
+
+from cases.benchmark import Changes, Report, load, main, percent, simulate
+from cases.figures import panels
+from cases.hillslopes import converged, refine
+from cases.plane.run import kinematic_wave
+from cases.scores import l1_error
+
+KS = {"horton_low": 1.1574e-7, "horton_high": 1.1574e-6}
+PAPER = {  # the thickness of the layers (m), the step (s), and the paper's m and q
+    "horton_low": [(0.05, 180, 1, 1), (0.05, 10, 1, 1), (0.01, 180, 2, 10), (0.01, 10, 1, 1)],
+    "horton_high": [(0.05, 180, 1, 1), (0.05, 10, 1, 1), (0.01, 10, 2, 10)],
+}
+PAPER_SCHEME = {"solver.order": 1, "solver.scheme": "explicit", "mesh.cells": 5}
+
+
+def changes(name: str, times: int = 1) -> Changes:
+    return {"soil.0.ks": KS[name], "mesh.layers": 30 * times, "mesh.top_layer": 0.005 / times}
+
+
+def even_layers(name: str, thickness: float) -> Changes:
+    """Even down to the water table, below which the soil stays saturated."""
+    layers = [thickness] * round(1 / thickness) + [0.1, 0.4, 1, 2.5]
+    return {"soil.0.ks": KS[name], "mesh.layers": layers, "mesh.top_layer": None}
+
+
+def as_in_paper(name: str, thickness: float, step: float, m: int, q: int) -> Changes:
+    fixed = {"time.step": step, "solver.substeps": m, "solver.smoothing": q}
+    return even_layers(name, thickness) | PAPER_SCHEME | fixed
+
+
+def study() -> Report:
+    figure, row = panels(*(f"Ks = {ks:.3g} m/s" for ks in KS.values()))
+    report, rows = Report("Horton runoff", figure), []
+    return report
+
+
+if __name__ == "__main__":
+    main(study)
