@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dgflow.case import Case
 from dgflow.output.plan_view import plan_view
-from dgflow.start import earlier_run, make_plan
+from dgflow.start import doubts_of_start, earlier_run, make_plan
 from dgflow.wording import duration, figure
 
 
@@ -27,6 +27,7 @@ def understood(case: Case, source: Path) -> list[str]:
         lines.append(f"time: {duration(end)}{dates}; a row every {duration(case.output.every)}")
     if earlier := earlier_run(plan):
         lines.append(f"initial state: that of {earlier.folder} at {duration(earlier.time)}")
+        lines += [f"warning: {text}" for text in doubts_of_start(case)]
     if case.time.steady:
         lines.append(f"rain: {figure(rain.value(0.0) * 3.6e6)} mm/h")
     elif depth := rain.total(0.0, end):

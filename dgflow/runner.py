@@ -22,7 +22,7 @@ from dgflow.progress import Progress
 from dgflow.result import Result
 from dgflow.setup.plan import Plan
 from dgflow.signals import Interrupted, StopRequest
-from dgflow.start import build_model, make_plan
+from dgflow.start import build_model, doubts_of_start, make_plan
 from dgflow.time_loop import advance_to_end
 from dgflow.wording import duration
 
@@ -102,6 +102,7 @@ class _Run:
         self._progress, self._began = progress, began
         self._ranks, self._threads = ranks, comm.size // ranks
         self._recorder = Recorder(folder, plan, model, comm)
+        self._doubts = doubts_of_start(plan.case)
         self._resumed_from = float(model.time)
         self._solving_since = perf_counter()
         self._steady: dict[str, Any] = {}
@@ -153,7 +154,7 @@ class _Run:
             self._recorder.write_fields()
 
     def _warnings(self) -> list[str]:
-        return [*self._recorder.warnings, *self._model.warnings]
+        return [*self._doubts, *self._recorder.warnings, *self._model.warnings]
 
     def _save(self, status: str = "interrupted", message: str | None = None) -> dict[str, Any]:
         """A run that is still going says `interrupted`, which stays true if it is killed."""

@@ -1,12 +1,16 @@
 """Makes the model of a plan, starting from another run's final state if the case says so."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dgflow.case import Case
 from dgflow.errors import InputError
+from dgflow.output import summary
 from dgflow.output.checkpoint import Checkpoint, results_folder
+from dgflow.output.files import read_versioned
+from dgflow.output.folder import SUMMARY
 from dgflow.parallel.communicator import Communicator
 from dgflow.setup.plan import Plan
 
@@ -43,6 +47,16 @@ def earlier_run(plan: Plan) -> Checkpoint | None:
     except InputError as error:
         raise InputError(f"initial.state: {error}") from error
     return checkpoint
+
+
+def doubts_of_start(case: Case) -> list[str]:
+    """Warns of a spin-up that did not finish, which is valid but seldom meant."""
+    if case.initial.state is not None:
+        folder = results_folder(case.initial.state)
+        with suppress(InputError):
+            if read_versioned(folder / SUMMARY, summary.FORMAT).get("status") != "completed":
+                return [f"initial.state: the run in {folder} did not reach its end"]
+    return []
 
 
 def build_model(

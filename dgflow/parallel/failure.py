@@ -1,5 +1,6 @@
 """Ends every rank after an error that the others cannot know of."""
 
+import os
 import sys
 import time
 import traceback
@@ -36,8 +37,8 @@ def ending_all(world: Communicator) -> Iterator[None]:
         reason = str(error) or type(error).__name__
         print(f"dgflow: rank {world.rank}: {reason}", file=sys.stderr, flush=True)
         time.sleep(0.1 * _TURN)  # a launcher drops what it has not yet passed on
-        world.abort(2 if isinstance(error, InputError) else 1)
-        raise
+        world.abort(status := 2 if isinstance(error, InputError) else 1)
+        os._exit(status)  # some libraries return from an abort
 
 
 @cache

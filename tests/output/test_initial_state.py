@@ -51,6 +51,15 @@ def test_a_column_gives_its_profile_to_a_slope(tmp_path):
     assert np.abs(soil["pressure_head"] - (depth - 0.2)).max() < 1e-8
 
 
+def test_a_state_from_an_unfinished_run_is_warned_of(tmp_path):
+    dgflow.run(storm(tmp_path, *AT_REST), tmp_path / "first")
+    case = storm(tmp_path, "time.end=1", "initial={state = 'first'}")
+    assert dgflow.run(case).summary["warnings"] == []
+    path = tmp_path / "first/summary.json"
+    path.write_text(path.read_text().replace("completed", "failed"))
+    assert "did not reach its end" in dgflow.run(case).summary["warnings"][0]
+
+
 def test_a_state_from_elsewhere_is_refused(tmp_path):
     with pytest.raises(dgflow.InputError, match="initial.state.*outside"):
         started(tmp_path, AT_REST, ["mesh.size=[100, 60]"])

@@ -168,6 +168,15 @@ def test_a_later_end_and_later_rain_are_accepted(unbroken):
     assert result.balance.rain_m3.iloc[-1] == pytest.approx(60 * (0.018 + 0.005), rel=1e-12)
 
 
+def test_the_scheme_may_change(tmp_path, unbroken):
+    case, whole = unbroken
+    for scheme, end in [("explicit", 400), ("implicit", 800), ("explicit", 1200)]:
+        part = case.with_values({"solver.scheme": scheme, "time.end": end})
+        result = dgflow.run(part, tmp_path / "mixed", resume=True).summary
+    assert result["resumed_from_s"] == 800 and result["balance_error"] < 1e-12
+    assert result["volumes_m3"] == pytest.approx(summary(whole)["volumes_m3"], rel=0.02)
+
+
 def test_the_case_as_run_resumes_its_own_run(unbroken):
     _, folder = unbroken
     before = rows(folder)
