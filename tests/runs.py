@@ -25,9 +25,10 @@ def check_balance(rows, initial, defect):
     rain, entered = rows["rain_m3"], rows["boundary_inflow_m3"]
     left = rows["outflow_m3"] + rows["evapotranspiration_m3"]
     involved = abs(initial) + np.max(rain + np.abs(entered))
-    assert np.max(np.abs(stored(rows) - initial - (rain + entered - left))) <= 1e-12 * involved
-    assert np.min(rows["surface_storage_m3"]) >= 0
-    assert defect < 0.01
+    error = np.max(np.abs(stored(rows) - initial - (rain + entered - left)))
+    assert error <= 1e-12 * involved, f"a balance error of {error:g} in {involved:g} m3"
+    assert (least := np.min(rows["surface_storage_m3"])) >= 0, f"{least:g} m3 on the surface"
+    assert defect < 0.01, f"a defect of {defect:g}"
 
 
 def run(end=None, changes=None, **tables):
@@ -35,7 +36,7 @@ def run(end=None, changes=None, **tables):
     check_balance(result.balance, stored(result.balance.iloc[0]), result.summary["max_defect"])
     if end is None:
         rates = np.array(list(result.summary["rates_m3_s"].values()))
-        assert abs(rates.sum()) <= 1e-8 * np.abs(rates).sum() / 2 + 1e-18
+        assert abs(rates.sum()) <= 1e-8 * np.abs(rates).sum() / 2 + 1e-18, rates
     return result
 
 
