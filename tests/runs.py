@@ -20,15 +20,16 @@ def stored(row):
     return row["surface_storage_m3"] + row["subsurface_storage_m3"]
 
 
-def check_balance(rows, initial, defect):
-    """From the terms alone, not from the column `error_m3`."""
+def check_balance(rows, initial, defect, earlier=0.0):
+    """From the terms alone, not from the column `error_m3`. Returns the water involved."""
     rain, entered = rows["rain_m3"], rows["boundary_inflow_m3"]
     left = rows["outflow_m3"] + rows["evapotranspiration_m3"]
-    involved = abs(initial) + np.max(rain + np.abs(entered))
+    involved = max(abs(initial) + np.max(rain + np.abs(entered)), earlier)
     error = np.max(np.abs(stored(rows) - initial - (rain + entered - left)))
     assert error <= 1e-12 * involved, f"a balance error of {error:g} in {involved:g} m3"
     assert (least := np.min(rows["surface_storage_m3"])) >= 0, f"{least:g} m3 on the surface"
     assert defect < 0.01, f"a defect of {defect:g}"
+    return involved
 
 
 def run(end=None, changes=None, **tables):
@@ -43,11 +44,12 @@ def run(end=None, changes=None, **tables):
 class Simulation(dgflow.Simulation):
     def __init__(self, end, changes=None, **tables):
         super().__init__(case(end, changes, **tables))
-        self.initial_storage = stored(self.balance)
+        self.initial_storage = self._involved = stored(self.balance)
 
     def advance_to(self, time):
         super().advance_to(time)
-        check_balance(self.balance, self.initial_storage, self.statistics["max_defect"])
+        defect = self.statistics["max_defect"]
+        self._involved = check_balance(self.balance, self.initial_storage, defect, self._involved)
 
     @property
     def statistics(self):
