@@ -45,6 +45,14 @@ def simulate(name: str, changes: Changes | None = None, scale: float = 1.0) -> R
     return Run(Curve(table["time_s"].to_numpy(), scale * discharge), result)
 
 
+def attempt(run: Callable[..., Run], *arguments: Any, **keywords: Any) -> Run | None:
+    """For settings that are shown because they may fail: None if the solver gives up."""
+    try:
+        return run(*arguments, **keywords)
+    except dgflow.SolverError:
+        return None
+
+
 def split(layers: list[float], parts: int) -> list[float]:
     """Each layer cut into equal parts, so that the boundaries between soils stay in place."""
     return [thickness / parts for thickness in layers for _ in range(parts)]

@@ -14,6 +14,9 @@ class Curve(NamedTuple):
     def at(self, x: Floats | float) -> Floats:
         return np.interp(x, self.x, self.y)
 
+    def until(self, end: float) -> "Curve":
+        return Curve(self.x[self.x <= end], self.y[self.x <= end])
+
     @property
     def peak(self) -> float:
         return float(self.y.max())

@@ -2,10 +2,9 @@
 
 from functools import partial
 
-from cases.benchmark import Changes, Report, load, main, percent, simulate
-from cases.figures import panels
+from cases.benchmark import Changes, Report, Row, attempt, main, percent, simulate
+from cases.figures import Panel, panels
 from cases.hillslopes import converged, refine
-from cases.plane.run import kinematic_wave
 from cases.scores import l1_error
 
 KS = {"horton_low": 1.1574e-7, "horton_high": 1.1574e-6}
@@ -31,9 +30,36 @@ def as_in_paper(name: str, thickness: float, step: float, m: int, q: int) -> Cha
     return even_layers(name, thickness) | PAPER_SCHEME | fixed
 
 
+def paper_runs(name: str, panel: Panel) -> list[Row]:
+    reference, rows = converged("horton", name), []
+    for thickness, step, m, q in PAPER[name]:
+        label = f"{100 * thickness:g} cm, {step} s"
+        rows.append({"run": f"`{name}`", "paper's layers, step": label, "m, q": f"{m}, {q}"})
+        explicit = as_in_paper(name, thickness, step, m, q)
+        implicit = simulate("horton", explicit | {"solver.scheme": "implicit"})
+        if run := attempt(simulate, "horton", explicit):
+            rows[-1]["error"] = percent(l1_error(run.curve, reference))
+            rows[-1]["from the implicit scheme"] = percent(l1_error(run.curve, implicit.curve))
+            rows[-1]["defect"] = f"{run.result.summary['max_defect']:.1g}"
+            panel.line(run.curve, f"explicit, 80 m, {label}", linewidth=0.8)
+        else:
+            rows[-1]["error"] = "gave up"
+    return rows
+
+
 def study() -> Report:
     figure, row = panels(*(f"Ks = {ks:.3g} m/s" for ks in KS.values()))
-    report, rows = Report("Horton runoff", figure), []
+    report, refined, paper = Report("Horton runoff", figure), [], []
+    for name, panel in zip(KS, row, strict=True):
+        refined += refine(report, panel, "horton", name, partial(changes, name))
+        paper += paper_runs(name, panel)
+    finished = sum("defect" in row for row in paper)
+    report.claim(
+        "the paper's discretisations run with the explicit scheme",
+        f"{finished} of {len(paper)}",
+        finished == len(paper),
+    )
+    report.tables += [refined, paper]
     return report
 
 
