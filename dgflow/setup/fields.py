@@ -1,6 +1,7 @@
 """Evaluates what a case says of space: numbers, arrays, functions, rasters and regions."""
 
 import inspect
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,17 +82,30 @@ def values_at(
 
 def _from_array(array: Floats, label: str, places: Places) -> Floats:
     ground, levels = places.footprint, places.z.shape[1]
-    count = len(ground.cells if places.kind == "cells" else ground.z)
-    if array.size == count:
-        return np.asarray(array.reshape(-1, 1)[places.ids])
-    if array.size == count * levels and array.shape[-1] == levels:
-        return np.asarray(array.reshape(-1, levels)[places.ids])
-    if array.shape == (levels,):
-        return array[None]
+    xy = ground.centres if places.kind == "cells" else ground.xy
+    count, shape = len(xy), array.shape
+    if shape == (count,) == (levels,) and count > 1:
+        raise InputError(
+            f"{label}: {count} values could be one for each of the mesh's {places.kind}, or run "
+            f"down the layers; give the array the shape ({count}, 1) or (1, {count})"
+        )
+    if shape in ((levels,), (1, levels)):
+        return array.reshape(1, levels)
+    if _lays_out(shape, xy) or (shape[-1] in (1, levels) and _lays_out(shape[:-1], xy)):
+        return np.asarray(array.reshape(count, -1)[places.ids])
     shapes = f"({count},)" + (f", ({count}, {levels}) or ({levels},)" if levels > 1 else "")
     raise InputError(
-        f"{label}: an array of shape {array.shape}; the mesh's {places.kind} need {shapes}"
+        f"{label}: an array of shape {shape}; the mesh's {places.kind} need {shapes}; "
+        "on a regular grid, (rows along y, columns along x) may stand for the first number"
     )
+
+
+def _lays_out(shape: tuple[int, ...], xy: Floats) -> bool:
+    """Whether the shape is that of a list of these points, or of the grid that they form."""
+    if math.prod(shape) != len(xy) or len(shape) != 2:
+        return shape == (len(xy),)
+    x, y = xy.T.reshape(2, *shape)
+    return bool(np.allclose(x, x[:1]) and np.allclose(y, y[:, :1]))
 
 
 def _from_raster(path: Any, label: str, places: Places, method: Any) -> Floats:
@@ -114,7 +128,8 @@ def _from_function(function: Any, label: str, places: Places) -> Floats:
             continue
         result = function(*arguments)
         try:
-            return np.array(np.broadcast_to(result, x.shape), dtype=np.float64)
+            values = np.ma.filled(np.ma.asarray(result, dtype=np.float64), np.nan)
+            return np.array(np.broadcast_to(values, x.shape))
         except (TypeError, ValueError):
             raise InputError(
                 f"{label}: the function must return SI numbers in the shape of x"

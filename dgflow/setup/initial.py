@@ -3,7 +3,6 @@
 import numpy as np
 
 from dgflow.arrays import Floats
-from dgflow.errors import InputError
 from dgflow.parallel.partition import Subdomain
 from dgflow.setup.fields import Places, values_at
 from dgflow.setup.plan import Plan
@@ -46,11 +45,6 @@ def _head_of_saturation(grid: Grid, saturation: Floats) -> Floats:
         grid.material[grid.profile[line], row, k] for row in (THETA_R, SPAN, ALPHA)
     )
     theta = saturation.ravel() * (theta_r + span)
-    if (theta <= theta_r).any():
-        residual = (theta_r / (theta_r + span)).max()
-        raise InputError(
-            f"initial.saturation: must exceed the soil's residual saturation, {residual:.4g}"
-        )
     places, laws = np.column_stack([line, k, k]), np.zeros((len(line), 2))
     low, high = np.full(len(line), -30.0), np.full(len(line), 20.0)
     for _ in range(50):

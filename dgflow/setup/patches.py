@@ -45,6 +45,14 @@ def faces_of(case: Case, ground: Ground, rim: Rim, layers: int) -> Faces:
                 f'boundary.{index}: no face of "{boundary.on}" has its centre in this region, or '
                 "later boundaries cover it all; check the region, or refine the mesh"
             )
+        if boundary.kind == "free_drainage" and boundary.on != "bottom":
+            falls = rim.fall[(faces.lateral == index).any(axis=1)].mean(axis=1)
+            if not (falls > 1e-12).any():
+                raise InputError(
+                    f'boundary.{index}: gravity does not lead out through "{boundary.on}", so no '
+                    'water would drain; free drainage suits "bottom", or a side where the ground '
+                    'falls outward; or use kind = "seepage"'
+                )
     return faces
 
 

@@ -15,7 +15,7 @@ from dgflow.setup.fields import Places, values_at
 from dgflow.setup.friction import friction_of
 from dgflow.setup.ground import Ground, ground_of
 from dgflow.setup.memory import layer_count, memory_needed
-from dgflow.setup.patches import faces_of
+from dgflow.setup.patches import faces_of, patch_of
 from dgflow.setup.rim import outlet_of_sides, rim_of
 
 
@@ -57,6 +57,27 @@ class Plan:
         for name in ("water_table_depth", "water_table_elevation", "ponding"):
             if getattr(case.initial, name) is not None:
                 values_at(case.initial, name, "initial", nodes)
+        self._try_functions()
+
+    def _try_functions(self) -> None:
+        """Calls each function of time once, at t = 0, so that a faulty one stops nothing later."""
+        series, ground = self.series, self.footprint
+        for one in (series.rain, series.potential_et, *series.well):
+            one.value(0.0)
+        for index, one in enumerate(series.boundary):
+            if not one.spatial:
+                one.value(0.0)
+                continue
+            if index in self.rim_boundaries:
+                nodes = np.unique(self.rim.nodes[self.rim_boundaries[index]])
+                z = ground.z[nodes]
+            else:
+                patch = patch_of(index, self.faces, self.rim, self.layers)
+                nodes = ground.cells[ground.cells >= 0][patch.line]
+                distinct, which = np.unique(nodes, return_inverse=True)
+                z = self.ground.faces(distinct).z[which, patch.layer + patch.side]
+            x, y = (ground.xy[nodes] + ground.origin).T
+            one.at(x, y, z, 0.0)
 
     def _point(
         self, label: str, x: float | None, y: float | None, depth: tuple[float, float]

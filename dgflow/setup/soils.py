@@ -73,9 +73,12 @@ def survey(case: Case, ground: Ground, layers: int, cell_areas: Floats) -> Surve
         number = soil_numbers(case, places)
         volume = cell_areas[chunk, None] * np.diff(ground.cell_faces(chunk))
         volumes += np.bincount(number.ravel(), volume.ravel(), len(volumes))
+        residual = np.zeros(number.shape)
         for index in np.unique(number).tolist():
             found = properties(case.soil[index], f"soil.{index}", places, number == index)
+            residual[number == index] = found["theta_r"] / found["theta_s"]
             varies = varies or any(np.ptp(values) > 0 for values in found.values())
+        _check_initial_state(case, ground, places, residual)
     for index in np.flatnonzero(volumes == 0).tolist():
         if case.soil[index].where is not None:
             raise InputError(
@@ -83,3 +86,22 @@ def survey(case: Case, ground: Ground, layers: int, cell_areas: Floats) -> Surve
                 "later soils cover it all; check the region, or refine the mesh"
             )
     return Survey(volumes, varies)
+
+
+def _check_initial_state(case: Case, ground: Ground, elements: Places, residual: Floats) -> None:
+    """`residual` is the elements' theta_r / theta_s."""
+    name = "pressure_head" if case.initial.saturation is None else "saturation"
+    if getattr(case.initial, name) is None:
+        return
+    corners = ground.footprint.cells[elements.ids]
+    nodes, which = np.unique(np.where(corners < 0, corners[:, :1], corners), return_inverse=True)
+    faces = ground.faces(nodes)
+    values = np.broadcast_to(values_at(case.initial, name, "initial", faces), faces.z.shape)
+    if name == "saturation":
+        least = values[which.reshape(corners.shape)].min(axis=1)
+        if (bad := np.minimum(least[:, :-1], least[:, 1:]) <= residual).any():
+            row, level = np.argwhere(bad)[0]
+            raise InputError(
+                "initial.saturation: must exceed the soil's residual saturation, which is "
+                f"{residual[row, level]:.4g} at {elements.name(row, level)}"
+            )
