@@ -8,6 +8,8 @@ from dgflow.setup.assembly import Assembly
 from dgflow.subsurface import correction
 from dgflow.surface import routing
 
+_TOO_STIFF = 'the soil is too stiff for the explicit scheme; use solver.scheme = "auto"'
+
 
 def giving_up(assembly: Assembly, when: str) -> str:
     """Collective. Names the place where the last attempt was furthest from balance."""
@@ -37,6 +39,8 @@ def _worst_here(assembly: Assembly) -> tuple[float, str]:
             cause = 'negative influence coefficients; use solver.coefficients = "nodal"'
         elif case.time.steady:
             cause = "water that enters has no way out, so there is no steady state"
+        elif soil and case.solver.scheme == "explicit":
+            cause = _TOO_STIFF
         message = f"at {_place(assembly, node)}, under {surface.depth[node]:.3g} m of water. "
         candidates.append((surface.measures[routing.MISFIT], f"{message}Likely cause: {cause}"))
     return max(
@@ -53,10 +57,10 @@ def _cause(assembly: Assembly, psi: float) -> str:
     case = assembly.plan.case
     if case.time.steady:
         return "inflow and outflow cannot balance, so there is no steady state"
+    if case.solver.scheme == "explicit":
+        return _TOO_STIFF
     if psi >= 0 and (case.well or any(boundary.kind == "flux" for boundary in case.boundary)):
         return "water is forced into saturated soil that has no way out and no specific storage"
-    if case.solver.scheme == "explicit":
-        return 'the soil is too stiff for the explicit scheme; use solver.scheme = "auto"'
     if psi < -100:
         return "a sharp front in very dry soil; try thinner layers there, or a wetter start"
     return "curves that are very steep near saturation; try the soil's `air_entry`"

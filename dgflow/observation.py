@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from dgflow.arrays import Floats, summed
+from dgflow.arrays import summed
 from dgflow.records import Fields
 from dgflow.setup.assembly import Assembly
 from dgflow.subsurface.bundles import AREA
+from dgflow.water_table import water_table
 
 
 def fields_of(assembly: Assembly) -> Fields:
@@ -20,7 +21,8 @@ def fields_of(assembly: Assembly) -> Fields:
         fields.nodes["area"] = node_area = summed(grid.vertex, area, 0)[:own]
         psi = np.zeros((len(grid.z), 2, grid.layers))
         np.add.at(psi, grid.vertex, area[:, None, None] * soil.history.psi[:, :, : grid.layers])
-        table = _water_table(psi[:own] / node_area[:, None, None], grid.z[:own, :, : grid.layers])
+        profiles = psi[:own] / node_area[:, None, None], grid.z[:own, :, : grid.layers]
+        table = water_table(*(a.swapaxes(1, 2).reshape(own, 2 * grid.layers) for a in profiles))
         fields.nodes["water_table"] = table + assembly.datum
     if surface:
         x, y = surface.discharge_per_width().T
@@ -31,13 +33,3 @@ def fields_of(assembly: Assembly) -> Fields:
             "exchange": surface.exchange[:own].copy(),
         }
     return fields
-
-
-def _water_table(psi: Floats, z: Floats) -> Floats:
-    """The top of the lowest saturated zone, from (nodes, 2, layers) arrays; or NaN."""
-    psi, z = (a.swapaxes(1, 2).reshape(len(a), -1)[:, ::-1] for a in (psi, z))
-    dry_above = (psi[:, :-1] >= 0) & (psi[:, 1:] < 0)
-    rows, k = np.arange(len(psi)), dry_above.argmax(axis=1)
-    share = psi[rows, k] / np.maximum(psi[rows, k] - psi[rows, k + 1], 1e-100)
-    crossing = z[rows, k] + share.clip(0, 1) * (z[rows, k + 1] - z[rows, k])
-    return np.where(dry_above.any(axis=1), crossing, np.where(psi[:, -1] >= 0, z[:, -1], np.nan))
