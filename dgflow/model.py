@@ -30,6 +30,7 @@ from dgflow.surface.domain import SAVED as SURFACE_SAVED
 _SHORTEST = 1e-8  # s
 _CRAWL = 2000  # attempts that must cover a millisecond each, or a millionth of the run in all
 _STRICT = 1e-6  # the solves' tolerance with a fixed step, whose answer should not depend on them
+_WARNING_DEFECT = 0.05
 _COUNTS = (
     *("steps", "rejected_steps", "explicit_steps", "substeps", "newton_iterations"),
     *("linear_iterations", "surface_iterations", "operator_sweeps"),
@@ -112,7 +113,7 @@ class Model:
         self._predictors.commit(step, measures)
         self._record(step, end, measures)
         control.accept(step, factor)
-        if end == jump:
+        if end == jump or (end == limit and self._assembly.continuous):  # a caller may act now
             control.smooth = 0
         self._watch_progress()
 
@@ -200,11 +201,16 @@ class Model:
 
     @property
     def warnings(self) -> list[str]:
-        return [
+        wells = [
             f'well "{well.name}" ran dry at t = {time:.6g} s and delivered less than was asked'
             for well, time in zip(self._plan.case.well, self._dry_since, strict=True)
             if time >= 0
         ]
+        unsolved = (
+            f"the water content strayed {self._max_defect:.2g} from that of the pressure head, so "
+            "the results may be wrong; leave time.step and solver.substeps to the solver"
+        )
+        return wells + [unsolved] * (self._max_defect > _WARNING_DEFECT)
 
     def statistics(self) -> dict[str, Any]:
         counts = {name: self._counts[name] for name in _COUNTS}

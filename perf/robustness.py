@@ -167,9 +167,8 @@ def main() -> None:
     print(f"{len(outcomes)} ran and {failures} failed in {table[:, -1].sum():.0f} s")
     for name, column in zip(Outcome._fields, table.T, strict=True):
         worst = column.argmin() if name.startswith("least") else column.argmax()
-        print(
-            f"{name}: median {np.median(column):.3g}, worst {column[worst]:.3g} ({list(outcomes)[worst]})"
-        )
+        label = list(outcomes)[worst]
+        print(f"{name}: median {np.median(column):.3g}, worst {column[worst]:.3g} ({label})")
 
 
 if __name__ == "__main__":

@@ -78,7 +78,7 @@ def _own_first(ids: Ints, owner: Ints, rank: int) -> tuple[Ints, int]:
 
 def _nearby_order(points: Floats) -> Ints:
     """Morton's order, which keeps neighbours close in memory."""
-    span = max(float(np.ptp(points, axis=0).max()), 1e-300)
+    span = float(np.ptp(points, axis=0).max()) or 1.0
     bits = ((points - points.min(axis=0)) * (2**30 / span)).astype(np.int64)
     for shift in (16, 8, 4, 2, 1):
         bits = (bits | bits << shift) & (2**64 - 1) // (2**shift + 1)

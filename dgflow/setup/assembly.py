@@ -113,7 +113,9 @@ class Assembly:
                 surface.gather_rim()
         demand: Floats | float = system.potential_et
         if surface and self.plan.case.forcing.potential_et is not None:
-            wet = np.minimum(surface.depth / FADING_DEPTH, 1.0) if soil else 1.0
+            # A pond meets the demand as far as it can last; the soil is asked for the rest.
+            needed = max(system.potential_et * (end - start), FADING_DEPTH)
+            wet = np.clip((surface.depth - FADING_DEPTH) / needed, 0.0, 1.0) if soil else 1.0
             surface.water.evaporation[...] = system.potential_et * wet
             demand = system.potential_et - surface.water.evaporation
         if soil and len(soil.conditions.place):

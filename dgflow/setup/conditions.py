@@ -65,7 +65,7 @@ class SoilConditions:
             group.place[:, c.FACE], area = side, grid.corner[line, AREA]
             data[:, c.SIGMA] = 2 * grid.penalty * grid.conductance[line, k]
             draining = area * material[:, KZZ] * (boundary.on == "bottom")
-            data[:, c.GRAVITY] = grid.conductance[line, k] * thickness * (boundary.on == "top")
+            data[:, c.GRAVITY] = area * material[:, KZZ] * (boundary.on == "top")
         else:
             rim, (x, y) = plan.rim, plan.rim.normal[rim_side].T
             area = rim.length[rim_side] / plan.footprint.dimension * thickness / 2
@@ -145,8 +145,6 @@ class SoilConditions:
     def follow_state(self, time: float, psi: Floats, demand: Floats | float) -> None:
         """What lags by a step. `demand` is the evaporation left to the soil, by node (m/s)."""
         place, data, _ = self.conditions
-        if len(self._heads):
-            data[self._heads, c.INNER_KR] = self._kr(psi[tuple(place[self._heads, :3].T)])
         if (rows := self._rows.get(self._air)) is not None:
             left = demand if isinstance(demand, float) else demand[self._vertex[rows]]
             data[rows, c.VALUE] = -left * self._weight[rows]

@@ -38,7 +38,9 @@ class Accuracy:
     def soil_misfit(self, step: Step, measures: Measures) -> float:
         """At most 1 once the soil's equations are solved well enough."""
         largest = _LARGEST_RESIDUAL * min(self.tolerance / _DEFAULT, 1.0) ** 0.5
-        in_lines = measures.soil_residual / (0.3 * self.budget(step, measures))
+        # What is left returns as a flux in the next step, so it must be small beside this step's.
+        stirred = 10 * self.tolerance * self._stirred(step, measures) + _ROUND_OFF
+        in_lines = measures.soil_residual / min(0.3 * self.budget(step, measures), stirred)
         return max(in_lines, measures.largest_residual / largest) / self.strictness
 
     def surface_misfit(self, measures: Measures) -> float:

@@ -63,11 +63,12 @@ class Coupled:
             self.surface.measures = surface
             self.surface.rim = self.surface.rim._replace(inflow=rim_inflow)
 
-    def begin(self, step: Step) -> bool:
+    def begin(self, step: Step, second_order: bool = True) -> bool:
         """Sets the surface up for a step; false if impermeable ground needs the first order."""
         if not self.surface:
             return True
         overdrawn = self.surface.begin(step)
+        self.surface.freeze(second_order)
         per_soak_time = max(1e4 / step.span, 10.0)
         rain = 0.0 if self.exchange else self.rain
         self.surface.rates = Rates(
@@ -104,7 +105,6 @@ class Coupled:
                 coupling.give_back(soil.grid, soil.nodal, surface.shortfall)
                 soil.correct(step, residual)
             surface.commit(step, self.rain)
-            surface.freeze()
         if soil:
             soil.commit(step)
             correction.limit(soil.grid, soil.history)
@@ -119,6 +119,8 @@ class Coupled:
         top, first = correction.MEASURES, correction.MEASURES + routing.MEASURES
         inflows = [sums[i] + sums[i + self.accounts] for i in range(first, first + self.accounts)]
         inflows.append(-sums[top + routing.EVAPORATION])
+        volume = sums[top + routing.VOLUME] + 0.1 * routing.SHALLOW * self.area
+        in_channels = sums[top + routing.DEEP_ERROR] / volume
         return Measures(
             math.sqrt(sums[correction.MOVED] / self.area),
             math.sqrt(sums[correction.ERROR] / self.area),
@@ -126,7 +128,7 @@ class Coupled:
             math.sqrt(sums[correction.DEFECT] / self.area),
             largest[correction.LARGEST_RESIDUAL],
             largest[correction.LARGEST_DEFECT],
-            math.sqrt(sums[top + routing.ERROR] / self.area),
+            math.sqrt(max(sums[top + routing.ERROR] / self.area, in_channels)),
             largest[top + routing.MISFIT],
             largest[top + routing.DEFECT],
             sums[correction.IMBALANCE] + sums[top + routing.IMBALANCE],

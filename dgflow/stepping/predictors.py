@@ -21,7 +21,7 @@ _LARGEST_DEFECT = 2e-3  # that the explicit predictor aims at, in water content
 
 
 class Predictors:
-    SAVED = ("is_explicit", "coarse_turns")
+    SAVED = ("is_explicit", "carried", "coarse_turns")
 
     def __init__(
         self,
@@ -42,6 +42,7 @@ class Predictors:
             self._explicit = Explicit(system, soil, settings, accuracy, counts)
         self.implicit = Implicit(system, self._jacobian, accuracy, counts)
         self.is_explicit = soil is not None and scheme == "explicit"
+        self.carried = 0.0  # the recent defects of the explicit predictor, relative to its aim
         self._work = 0.0  # of the last attempt, in sweeps
 
     @property
@@ -79,15 +80,21 @@ class Predictors:
             return 0.0, math.inf if iterations <= 5 else 1.3 if iterations <= 9 else 0.8
         if self._settings.substeps and self._accuracy.strictness < 1:
             return 0.0, math.inf  # the user has fixed both the step and its sub-steps
+        strain = self._defect(step, measures)
+        # A defect that is carried already does not shrink with the step.
+        beyond = strain / max(self.carried, 1.0)
+        return beyond, room(beyond, 3.0) if beyond > 1 else max(room(strain, 3.0), 1.0)
+
+    def _defect(self, step: Step, measures: Measures) -> float:
         in_lines = measures.soil_defect / (3 * self._accuracy.budget(step, measures))
-        strain = max(measures.largest_defect / _LARGEST_DEFECT, in_lines)
-        return strain, room(strain, 3.0)
+        return max(measures.largest_defect / _LARGEST_DEFECT, in_lines)
 
     def commit(self, step: Step, measures: Measures) -> None:
         explicit, soil = self._explicit, self._system.soil
         if explicit and self.is_explicit:
             self._system.commit(step, explicit.residual)
             explicit.finish()
+            self.carried = max(self._defect(step, measures), 0.99 * self.carried)
             self._counts["explicit_steps"] += 1
             return
         self._system.commit(step, self.implicit.residual)

@@ -1,5 +1,6 @@
 """The steady state, by implicit steps in a false time that grow without bound."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 
@@ -20,7 +21,7 @@ def solve_steady(
     for _ in range(_MOST_STEPS):
         step = step_of(length, (0.0, 0.0), 0, 1)
         force()
-        system.begin(step)
+        system.begin(step, second_order=False)
         goal = _Goal(system.area / length)
         measures = implicit.attempt(step, goal)
         if measures is None:
@@ -34,7 +35,6 @@ def solve_steady(
             system.soil.forget_defect()
         if system.surface:
             system.surface.commit(step, system.rain, conserve=False)
-            system.surface.freeze(second_order=False)
         net = system.rain * system.area + sum(measures.inflows)
         at_rest = measures.throughput <= 1e-16 * system.area
         if length >= _FOR_EVER and (at_rest or abs(net) <= _BALANCED * measures.throughput):
@@ -52,7 +52,7 @@ class _Goal:
     """A false step is solved once its residual has fallen well, or is as good as nothing."""
 
     def __init__(self, area_per_time: float) -> None:
-        self.first, self._last = 0.0, 0.0
+        self.first, self._last = 0.0, math.inf
         self._negligible = 1e-6 * area_per_time  # m3/s: a micron of water in the step
 
     def __call__(self, measures: Measures) -> tuple[float, float]:

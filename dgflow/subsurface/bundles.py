@@ -30,7 +30,7 @@ NORMAL_X, NORMAL_Y, LENGTH, REACH_A, REACH_B = range(5)
 
 # Rows of Nodal.slopes: a link's relative conductivity, and what its change adds to the
 # derivatives of the flux with respect to psi at the link's two ends (m2/s).
-MOBILITY, SLOPE_A, SLOPE_B = range(3)
+SLOPE_A, MOBILITY, SLOPE_B = range(3)
 
 
 class Grid(NamedTuple):

@@ -34,7 +34,6 @@ from dgflow.subsurface.conditions import (
     STIFFNESS,
     Conditions,
 )
-from dgflow.subsurface.lines import LEAST_CAPACITY
 
 # A face that passes the element's own flux has no resistance; a stiffer penalty stands for that.
 OPEN_FACE = 10.0
@@ -55,7 +54,7 @@ def _add_line(grid: Grid, nodal: Nodal, per_span: float, line: int, vertical: F3
         up = max(conductance - _smooth(nodal, line, BOTTOM, k) * slopes[line, TOP, SLOPE_B, k], 0.0)
         mass = per_span * grid.volume[line, k]
         for side in range(2):
-            capacity = max(nodal.capacity[line, side, k], LEAST_CAPACITY * nodal.kr[line, side, k])
+            capacity = nodal.capacity[line, side, k]
             vertical[node, DIAGONAL, k + 1 + side] += mass * capacity + (up if side else down)
         vertical[node, BELOW, k + 1] -= up
         vertical[node, ABOVE, k + 2] -= down

@@ -15,13 +15,12 @@ HEAD, SEEPAGE, FREE_DRAINAGE, SOURCE = range(4)
 # Columns of Conditions.data. VALUE is a pressure head (m) or a source (m3/s). GRAVITY is the
 # saturated flux that gravity alone drives through the node's share of the face (m3/s), SIGMA the
 # penalty (m2/s), and NORMAL the outward normal times that share (m2). A sink fades between the
-# pressure heads FULL and STOP. OUTER_KR belongs to VALUE, and INNER_KR to the node as the
-# step began.
-VALUE, GRAVITY, SIGMA, NORMAL_X, NORMAL_Y, FULL, STOP, OUTER_KR, INNER_KR = range(9)
-# What `apply_conditions` leaves for the Jacobian: whether the element's own flux passes through
-# the face, and how the rest of the inflow falls as psi rises (m2/s).
-OPEN, STIFFNESS = 9, 10
-COLUMNS = 11
+# pressure heads FULL and STOP. OUTER_KR belongs to VALUE.
+VALUE, GRAVITY, SIGMA, NORMAL_X, NORMAL_Y, FULL, STOP, OUTER_KR = range(8)
+# What `apply_conditions` leaves for the Jacobian: the weight with which the element's own flux
+# passes through the face, and how the rest of the inflow falls as psi rises (m2/s).
+OPEN, STIFFNESS = 8, 9
+COLUMNS = 10
 
 
 class Conditions(NamedTuple):
@@ -40,18 +39,24 @@ def _through(nodal: Nodal, conditions: Conditions, entry: int) -> float:
     if place[entry, FACE] == BOTTOM:
         return float(-nodal.ends[line, BOTTOM])
     outward = data[entry, NORMAL_X] * nodal.darcy[line, side, 0, k]
-    outward += data[entry, NORMAL_Y] * nodal.darcy[line, side, 1, k]
-    return float(-data[entry, INNER_KR] * outward)
+    return float(-outward - data[entry, NORMAL_Y] * nodal.darcy[line, side, 1, k])
 
 
 @inline
-def _fixed_head(data: F2, entry: int, psi: float, kr: float, slope: float) -> tuple[float, float]:
-    """The penalty with kr from upwind, and the gravity flux of the water that waits outside."""
-    jump, sigma, outer = data[entry, VALUE] - psi, data[entry, SIGMA], data[entry, OUTER_KR]
-    gravity = data[entry, GRAVITY]
-    mobility = max(outer, kr)
-    stiffness = sigma * (mobility + (-jump * slope if jump < 0.0 else 0.0)) + gravity * slope
-    return mobility * sigma * jump + gravity * (outer - kr), stiffness
+def _fixed_head(
+    conditions: Conditions, entry: int, through: float, psi: float, kr: float, slope: float
+) -> tuple[float, float, float]:
+    """The inflow, its stiffness, and the weight of `through` in it. kr is taken from upwind."""
+    data = conditions.data
+    sigma, outer, gravity = data[entry, SIGMA], data[entry, OUTER_KR], data[entry, GRAVITY]
+    lateral = conditions.place[entry, FACE] == LATERAL
+    drive = sigma * (data[entry, VALUE] - psi) + (through if lateral else 0.0)
+    mobility = outer if drive > 0.0 else kr
+    stiffness = sigma * mobility + (gravity - min(drive, 0.0)) * slope
+    if lateral:
+        return mobility * drive, stiffness, mobility
+    # The layer's flux has its mobility already; gravity acts on the water that waits outside.
+    return through + mobility * drive + gravity * (outer - kr), stiffness, 1.0
 
 
 @inline
@@ -87,14 +92,13 @@ def apply_conditions(
             inflow = -data[entry, GRAVITY] * nodal.kr[at]
             stiffness = data[entry, GRAVITY] * nodal.kr_slope[at]
         else:
-            inflow, stiffness = _fixed_head(
-                data, entry, field[at], nodal.kr[at], nodal.kr_slope[at]
+            kr, slope = nodal.kr[at], nodal.kr_slope[at]
+            inflow, stiffness, weight = _fixed_head(
+                conditions, entry, through, field[at], kr, slope
             )
-            inflow += through
-            closed = kind == SEEPAGE and inflow > 0.0
-            if closed:
-                inflow, stiffness = 0.0, 0.0
-            data[entry, OPEN] = 0.0 if closed else 1.0
+            if kind == SEEPAGE and inflow > 0.0:
+                inflow, stiffness, weight = 0.0, 0.0, 0.0
+            data[entry, OPEN] = weight
             if place[entry, FACE] != LATERAL:
                 nodal.passes[line, place[entry, FACE]] = data[entry, OPEN]
         data[entry, STIFFNESS] = stiffness

@@ -17,7 +17,16 @@ from dgflow.compiled.packs import (
     where,
 )
 from dgflow.formula import Step
-from dgflow.subsurface.bundles import AREA, BOTTOM, THETA_R, TOP, Grid, History, Nodal
+from dgflow.subsurface.bundles import (
+    AREA,
+    BOTTOM,
+    COMPRESSIBILITY,
+    THETA_R,
+    TOP,
+    Grid,
+    History,
+    Nodal,
+)
 from dgflow.subsurface.retention import air_entry, curves, driest_step, invert
 
 # What `correct` measures. The first four are sums over the lines of area times the square of a
@@ -31,6 +40,19 @@ MEASURES = 8
 @inline
 def _largest(a: Pack) -> float:
     return max(max(lane(a, 0), lane(a, 1)), max(lane(a, 2), lane(a, 3)))
+
+
+@inline
+def _spare(grid: Grid, history: History, at: tuple[int, int, int]) -> Pack:
+    """The most water that the past may claim from a node in one step.
+
+    Soil that has dried out has none to give at any suction; the claim then waits in the defect.
+    """
+    profile, k = grid.profile[at[0]], at[2]
+    theta_r = load(grid.material, (profile, THETA_R, k))
+    elastic = theta_r * load(grid.material, (profile, COMPRESSIBILITY, k)) * load(history.psi, at)
+    mobile = load(history.stored, at) - load(history.defect, at) - theta_r
+    return 0.75 * maximum(maximum(mobile, -elastic), 0.0)
 
 
 @kernel
@@ -47,11 +69,13 @@ def correct(grid: Grid, nodal: Nodal, history: History, step: Step, residual: F3
             for side in range(2):
                 at = (line, side, k)
                 last = load(history.change, at)
-                change = step.carry * last + per_volume * load(nodal.rate, at)
+                gain = per_volume * load(nodal.rate, at)
+                change = step.carry * last + gain
                 store(history.trial, at, change)
-                defect = (load(history.stored, at) - load(nodal.water, at)) + change
-                defect = where(volume > 0.0, defect, 0.0)
-                miss = defect - (1.0 - step.repay) * load(history.defect, at)
+                behind = where(volume > 0.0, load(history.stored, at) - load(nodal.water, at), 0.0)
+                defect, before = behind + change, load(history.defect, at)
+                owed = maximum(step.carry * last + step.repay * before, -_spare(grid, history, at))
+                miss = where(volume > 0.0, (behind - before) + owed + gain, 0.0)
                 store(residual, at, miss * volume * per_span)
                 local = step.error[0] * change + step.error[1] * last
                 local += step.error[2] * load(history.bend, at)

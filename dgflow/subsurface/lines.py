@@ -14,9 +14,6 @@ from dgflow.subsurface.bundles import BOTTOM, MOBILITY, SLOPE_A, SLOPE_B, TOP, G
 TT, TB, BT, BB, BY_TOP, BY_BOTTOM, BY_NEXT = range(7)
 FACTORS = 7
 
-# Keeps a closed, saturated, incompressible soil solvable (1/m); it never enters the residual.
-LEAST_CAPACITY = 1e-9
-
 
 @inline
 def layer_slopes(grid: Grid, nodal: Nodal, line: int, k: int) -> tuple[float, float]:
@@ -35,12 +32,10 @@ def factor_lines(grid: Grid, nodal: Nodal, per_span: float, factors: F3) -> None
             here, below = grid.conductance[line, k], grid.conductance[line, k + 1]
             mass = grid.volume[line, k] * per_span
             floor = 1e-13 * here * slopes[line, TOP, MOBILITY, k]
-            top = mass * max(nodal.capacity[line, TOP, k], LEAST_CAPACITY * nodal.kr[line, TOP, k])
-            bottom = mass * max(
-                nodal.capacity[line, BOTTOM, k], LEAST_CAPACITY * nodal.kr[line, BOTTOM, k]
+            top = mass * nodal.capacity[line, TOP, k] + nodal.stiffness[line, TOP, k] + floor
+            bottom = (
+                mass * nodal.capacity[line, BOTTOM, k] + nodal.stiffness[line, BOTTOM, k] + floor
             )
-            top += nodal.stiffness[line, TOP, k] + floor
-            bottom += nodal.stiffness[line, BOTTOM, k] + floor
             a, b = layer_slopes(grid, nodal, line, k)
             series = slopes[line, BOTTOM, MOBILITY, k] * here * below / (here + below)
             penalty = series * (2.0 * grid.penalty - 1.0)

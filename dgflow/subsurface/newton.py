@@ -5,6 +5,7 @@ from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import WIDTH, Pack, load, maximum, minimum, some, store, where
 from dgflow.subsurface.bundles import (
     AREA,
+    BOTTOM,
     COMPRESSIBILITY,
     KZZ,
     MOBILITY,
@@ -17,8 +18,7 @@ from dgflow.subsurface.bundles import (
     History,
     Nodal,
 )
-from dgflow.subsurface.lines import LEAST_CAPACITY
-from dgflow.subsurface.retention import air_entry, driest_step, invert
+from dgflow.subsurface.retention import LEAST_CAPACITY, air_entry, driest_step, invert
 
 
 @kernel
@@ -44,19 +44,29 @@ def finish_product(grid: Grid, nodal: Nodal, per_span: float, x: F3, out: F3, li
         for side in range(2):
             for k in range(0, grid.layers, WIDTH):
                 at = (line, side, k)
-                capacity = maximum(load(nodal.capacity, at), LEAST_CAPACITY * load(nodal.kr, at))
-                storage = per_span * load(grid.volume, (line, k)) * capacity
+                storage = per_span * load(grid.volume, (line, k)) * load(nodal.capacity, at)
                 store(out, at, storage * load(x, at) - load(nodal.rate, at))
 
 
 @inline
-def _outflow_slope(nodal: Nodal, line: int, side: int, k: int) -> Pack:
-    """How the flux out of a node grows with its psi through its kr, and through its sides."""
-    slopes = nodal.slopes
-    down = load(slopes, (line, side, SLOPE_A, k))
-    # Before the first face lies the end of another row, which holds zero: no face is there.
-    up = -load(slopes, (line, 1 - side, SLOPE_B, k - 1 + side))
-    return maximum(down, 0.0) + maximum(up, 0.0) + load(nodal.stiffness, (line, side, k))
+def _own_equation(grid: Grid, nodal: Nodal, at: tuple[int, int, int]) -> tuple[Pack, Pack]:
+    """How the flux out of a node grows with its psi (m2/s), and with its kr (m3/s)."""
+    line, side, k = at
+    # Before the first face lies the end of another row, which adds nothing here.
+    slopes, above = nodal.slopes, k - 1 + side
+    down, up = (
+        load(slopes, (line, side, SLOPE_A, k)),
+        -load(slopes, (line, 1 - side, SLOPE_B, above)),
+    )
+    sideways, kr_slope = load(nodal.stiffness, at), load(nodal.kr_slope, at)
+    felt = maximum(down, 0.0) + maximum(up, 0.0) + sideways
+    gravity = float(grid.corner[line, AREA]) * load(grid.material, (grid.profile[line], KZZ, k))
+    mobility = maximum(
+        load(slopes, (line, TOP, MOBILITY, k)), load(slopes, (line, BOTTOM, MOBILITY, above))
+    )
+    conductance = maximum(mobility, load(nodal.kr, at)) * load(grid.conductance, (line, k))
+    conductance += maximum(sideways - 10.0 * gravity * kr_slope, 0.0)
+    return conductance, where(gravity * kr_slope > felt, felt / kr_slope, gravity)
 
 
 @kernel
@@ -80,16 +90,8 @@ def update(grid: Grid, nodal: Nodal, span: float, step: F3) -> int:
                 curved = (minimum(psi, new) < entry) & (abs(delta) > 0.02 * abs(psi - entry))
                 if some(curved):
                     per_volume = span / maximum(load(grid.volume, (line, k)), 1e-100)
-                    mobility = maximum(
-                        load(nodal.slopes, (line, TOP, MOBILITY, k)), load(nodal.kr, at)
-                    )
-                    diffusion = per_volume * mobility * load(grid.conductance, (line, k))
-                    gravity = (
-                        per_volume * grid.corner[line, AREA] * load(material, (profile, KZZ, k))
-                    )
-                    # Only water that leaves a node feels its kr.
-                    felt = per_volume * _outflow_slope(nodal, line, side, k)
-                    gravity = where(gravity * kr_slope > felt, felt / kr_slope, gravity)
+                    by_psi, by_kr = _own_equation(grid, nodal, at)
+                    diffusion, gravity = per_volume * by_psi, per_volume * by_kr
                     gain = (capacity + diffusion + gravity * kr_slope) * delta
                     target = load(nodal.water, at) - load(material, (profile, THETA_R, k))
                     target += diffusion * psi + gravity * load(nodal.kr, at) + gain
@@ -97,7 +99,7 @@ def update(grid: Grid, nodal: Nodal, span: float, step: F3) -> int:
                     elastic = load(material, (profile, COMPRESSIBILITY, k)) * (
                         load(material, (profile, THETA_R, k)) + load(material, (profile, SPAN, k))
                     )
-                    saturated = excess / (diffusion + elastic + 1e-100)
+                    saturated = excess / (diffusion + elastic + LEAST_CAPACITY)
                     tolerance = where(curved & (saturated < entry), 0.01 * abs(gain) + 1e-15, 1e300)
                     guess = where(new < entry, new, entry + 0.1 * (psi - entry))
                     driest = driest_step(grid, profile, k, psi)

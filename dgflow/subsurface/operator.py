@@ -124,7 +124,7 @@ def _element_mobility(nodal: Nodal, mode: int, a: Node, b: Node, drive: Pack, dr
 @inline
 def _face_mobility(grid: Grid, nodal: Nodal, a: Node, b: Node, drive: Pack, share: Pack) -> Flux:
     """kr from upwind (section 4.3.2); between two soils, theirs in series at the upwind psi."""
-    forward = drive > 0.0
+    forward = drive >= 0.0
     kr = where(forward, load(nodal.kr, a), load(nodal.kr, b))
     slope = where(forward, load(nodal.kr_slope, a), load(nodal.kr_slope, b))
     material, one, other = grid.material, grid.profile[a[0]], grid.profile[b[0]]

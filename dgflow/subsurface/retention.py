@@ -32,6 +32,9 @@ from dgflow.subsurface.bundles import (
 from dgflow.subsurface.laws import DRIEST_OCTAVE
 
 _DRIEST = 0.99 * 2.0**DRIEST_OCTAVE
+# A trace of elastic storage (1/m) keeps psi defined in soil so dry that its water is lost in
+# round-off. A larger one, in the Jacobian alone, does so in closed, rigid, saturated soil.
+LEAST_CAPACITY, _WET_CAPACITY = 1e-13, 1e-9
 
 
 @inline
@@ -77,6 +80,7 @@ def curves(
     # The integral of Ss * theta / theta_s from 0 to psi.
     elastic = compressibility * (theta_r * psi + span * where(saturated, psi, -integral / alpha))
     capacity = span * dse * per_metre + compressibility * (theta_r + mobile)
+    elastic, capacity = elastic + LEAST_CAPACITY * psi, capacity + LEAST_CAPACITY
     return mobile, elastic, capacity, where(saturated, 1.0, kr), dkr * per_metre
 
 
@@ -93,7 +97,7 @@ def evaluate_laws(grid: Grid, nodal: Nodal, elastic_too: bool) -> None:
                 )
                 theta = load(grid.material, (profile, THETA_R, k)) + mobile
                 store(nodal.water, at, theta + elastic if elastic_too else theta)
-                store(nodal.capacity, at, capacity)
+                store(nodal.capacity, at, maximum(capacity, _WET_CAPACITY * kr))
                 store(nodal.kr, at, kr)
                 store(nodal.kr_slope, at, kr_slope)
 
@@ -124,7 +128,7 @@ def invert(
     target: Pack,
     tolerance: Pack,
 ) -> Pack:
-    """The psi in [driest, air entry] at which water - theta_r + weights . (psi, kr) meets the target.
+    """The unsaturated psi at which water - theta_r + weights . (psi, kr) meets the target.
 
     Newton's method inside a bracket. Bisection is geometric, since a fine soil's kr changes over
     a hundred decades of suction.

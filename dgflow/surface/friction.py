@@ -59,20 +59,20 @@ def discharge(network: Network, water: Water, link: int) -> tuple[float, float, 
     """
     a, b = network.graph.links[link, 0], network.graph.links[link, 1]
     fall = network.link[link, DROP] + (water.depth[a] - water.depth[b])
-    upwind = a if fall > 0.0 else b
+    sense = network.link[link, MANNING] + network.link[link, CHEZY] + network.link[link, LAMINAR]
+    forward = fall * sense > 0.0  # a negative coefficient moves water uphill
+    upwind = a if forward else b
     if water.powers[upwind, 3] == 0.0:
         return 0.0, 0.0, 0.0
     along = (fall * network.link[link, PER_LENGTH]) ** 2
     per_square = 1.0 / (along + water.frozen[link, ACROSS])
     root = math.sqrt(math.sqrt(per_square))
     turbulent, laminar, slope = _conveyance(network.link, link, water.powers, upwind, root)
-    factor = water.frozen[link, 0 if fall > 0.0 else 1]
-    bend = 0.0 if fall * water.flow[link] < 0.0 else 0.5 * along * per_square
-    by_fall, by_depth = factor * (turbulent * (1.0 - bend) + laminar), factor * slope * abs(fall)
+    factor = water.frozen[link, 0 if forward else 1]
+    bend = 0.0 if fall * sense * water.flow[link] < 0.0 else 0.5 * along * per_square
+    by_fall, by_depth = factor * (turbulent * (1.0 - bend) + laminar), factor * abs(slope * fall)
     flow = factor * (turbulent + laminar) * fall
-    return (
-        (flow, by_fall + by_depth, by_fall) if fall > 0.0 else (flow, by_fall, by_fall + by_depth)
-    )
+    return (flow, by_fall + by_depth, by_fall) if forward else (flow, by_fall, by_fall + by_depth)
 
 
 @inline

@@ -1,4 +1,4 @@
-"""What a step takes from the state before it: slopes across links, and second-order depths."""
+"""What a step takes from its first guess: slopes across links, and second-order depths."""
 
 from dgflow.arrays import F2
 from dgflow.compiled.jit import inline, kernel

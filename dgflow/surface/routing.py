@@ -16,11 +16,11 @@ from dgflow.surface.friction import (
 # Depths are compared with this much added (m), so that a film does not set the step.
 SHALLOW = 1e-3
 
-# What `assemble` measures. Sums: the residual's magnitude, the evaporation and the water that
-# moves (m3/s), and area times the square of the depth's relative error. Then the largest residual
-# relative to what the node holds and passes, and to what it holds alone; and the former's node.
-IMBALANCE, EVAPORATION, THROUGHPUT, ERROR, MISFIT, DEFECT, WORST_NODE = range(7)
-MEASURES = 7
+# What `assemble` measures. Sums: the residual's magnitude and the evaporation (m3/s); the square of
+# the depth's relative error times the area, and times the volume; and the volume. Then the largest
+# residual relative to what the node holds and passes, and to what it holds; and the former's node.
+IMBALANCE, EVAPORATION, ERROR, DEEP_ERROR, VOLUME, MISFIT, DEFECT, WORST_NODE = range(8)
+MEASURES = 8
 
 # Rows of the history of the nodes: the iterate's depth with its differences in time, the conserved
 # depth with its change, the lateral inflow (m3/s), and the flux up through the ground (m/s).
@@ -67,19 +67,20 @@ def relax(network: Network, bed: Bed, water: Water, rates: Rates, tolerance: flo
     """Solves each node's own balance in turn, downhill, so that one sweep wets a whole slope."""
     graph = network.graph
     for node in graph.order:
-        low, high = -1.0, math.inf
+        low, high, storing = -1.0, math.inf, network.area[node] * rates.per_span
         for _ in range(20):
             depth = water.depth[node]
             loss, slope = _local_loss(network, bed, water, rates, node)
             flow, by_depth = rim_discharge(water.rim, node, water, node)
-            loss, slope = loss + flow, slope + by_depth
+            loss, slope, passing = loss + flow, slope + by_depth, abs(flow)
             for entry in range(graph.first[node], graph.first[node + 1]):
                 end = graph.entries[entry] & 1
                 flow, by_first, by_second = discharge(network, water, graph.entries[entry] >> 1)
                 loss += -flow if end else flow
+                passing += abs(flow)
                 slope += by_second if end else by_first
-            slope = max(slope, network.area[node] * rates.per_span)
-            if abs(loss) <= tolerance * slope * depth:
+            slope = max(slope, storing)
+            if abs(loss) <= tolerance * (0.5 * passing + storing * depth) + 1e-15 * slope * depth:
                 break
             low, high = (low, depth) if loss > 0.0 else (depth, high)
             new = max(depth - loss / slope, 0.0)
@@ -110,14 +111,15 @@ def assemble(
         water.flow[link] = flow
         water.lateral[links[link, 0]] -= flow
         water.lateral[links[link, 1]] += flow
-        water.residual[links[link, 0 if flow > 0.0 else 1]] += abs(flow)
+        for end in range(2):
+            water.residual[links[link, end]] += abs(flow)
     for i in range(MEASURES):
         out[i] = 0.0
     for node in range(own):
         depth, area = water.depth[node], network.area[node]
         loss, slope = _local_loss(network, bed, water, rates, node)
         flow, by_depth = rim_discharge(water.rim, node, water, node)
-        passing = water.residual[node] + abs(flow)
+        passing = 0.5 * (water.residual[node] + abs(flow))
         water.lateral[node] -= flow
         water.residual[node] = residual = water.lateral[node] - loss
         system.vertical[node, DIAGONAL, 0] = slope + by_depth
@@ -130,8 +132,10 @@ def assemble(
         error += step.error[1] * history[DEPTH_CHANGE, node]
         out[IMBALANCE] += abs(residual)
         out[EVAPORATION] += area * _evaporation(water, rates, node)[0]
-        out[THROUGHPUT] += abs(flow)
-        out[ERROR] += area * (error / (max(depth, history[DEPTH, node]) + SHALLOW)) ** 2
+        square = area * (error / (max(depth, history[DEPTH, node]) + SHALLOW)) ** 2
+        out[ERROR] += square
+        out[DEEP_ERROR] += square * depth
+        out[VOLUME] += area * depth
         out[DEFECT] = max(out[DEFECT], defect)
         if misfit > out[MISFIT]:
             out[MISFIT], out[WORST_NODE] = misfit, node
