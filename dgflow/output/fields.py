@@ -92,8 +92,9 @@ class FieldWriter:
         real = view.cells[fields.cell_ids] >= 0
         corners = self._footprint.corners[fields.cell_ids]
         line = ((np.cumsum(corners) - corners)[:, None] + view.corner)[real]
-        values = {name: v[line].reshape(-1, *v.shape[3:]) for name, v in fields.lines.items()}
-        values["volume"] /= view.copies
+        shown = line if view.copies > 1 else slice(None)  # no copy of a large mesh's fields
+        values = {name: v[shown].reshape(-1, *v.shape[3:]) for name, v in fields.lines.items()}
+        values["volume"] = values["volume"] / view.copies
         layers = fields.lines["z"].shape[1]
         xy = np.repeat(view.xy[view.cells[fields.cell_ids][real]], 2 * layers, axis=0)
         points = np.column_stack([xy, values.pop("z")])

@@ -40,21 +40,22 @@ class Layout:
 
     outlets: Sequence[str]
     probes: Sequence[str]
-    probe_values: int  # of each probe
+    probe_values: slice  # those of `_PROBE_COLUMNS` that the case has
     start: datetime | None
 
     @classmethod
     def of(cls, case: Case, start: datetime | None) -> "Layout":
         outlets, probes = [o.name for o in case.outlet], [p.name for p in case.probe]
-        return cls(outlets, probes, 2 if case.surface is None else 3, start)
+        values = slice(0 if case.soil else 2, 2 if case.surface is None else 3)
+        return cls(outlets, probes, values, start)
 
     @property
     def probe_columns(self) -> list[str]:
-        endings = _PROBE_COLUMNS[: self.probe_values]
+        endings = _PROBE_COLUMNS[self.probe_values]
         return [f"{name}_{ending}" for name in self.probes for ending in endings]
 
     def probe_row(self, sample: Sample) -> list[float]:
-        return sample.probes[:, : self.probe_values].ravel().tolist() if self.probes else []
+        return sample.probes[:, self.probe_values].ravel().tolist() if self.probes else []
 
     def headers(self) -> list[str]:
         """The first line of each of `NAMES`."""

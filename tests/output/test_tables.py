@@ -59,6 +59,17 @@ def test_more_rows_do_not_change_the_answer(tmp_path):
     assert many[::30].to_numpy().tolist() == few.to_numpy().tolist()
 
 
+def test_a_probe_has_only_the_columns_that_mean_something(tmp_path):
+    bare = ['mesh={kind = "section", length = 10, cells = 5, slope = 0.1}', "soil=[]", "initial={}"]
+    closed = ["surface=", "outlet=[]", "forcing={}"]
+    for given_keys, columns in [
+        ([*bare, "probe.0.depth=0"], ["mid_ponding_m"]),
+        (closed, ["mid_pressure_head_m", "mid_theta"]),
+    ]:
+        probes = dgflow.run(storm(tmp_path, *given_keys, "time.end=60")).probes
+        assert list(probes.columns[1:]) == columns and probes.iloc[-1].all()
+
+
 def test_a_calendar_start_adds_dates(tmp_path):
     result = dgflow.run(storm(tmp_path, "time.start=2019-12-31T23:50:00"))
     for table in (result.hydrograph, result.balance, result.probes):
@@ -82,7 +93,7 @@ def test_the_error_is_the_gain_less_the_net_inflow():
 
 @given(st.text(st.characters(exclude_categories=["Cc", "Cs"]), min_size=1))
 def test_any_name_is_one_column_and_no_formula(name):
-    (header,) = csv.reader([Layout([name, "=1+1"], [], 2, None).headers()[0]])
+    (header,) = csv.reader([Layout([name, "=1+1"], [], slice(3), None).headers()[0]])
     assert header[1] in (f"{name}_m3_s", f"'{name}_m3_s")
     assert len(header) == 3 and not any(cell.lstrip()[0] in "=+-@" for cell in header)
 

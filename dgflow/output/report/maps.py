@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm, Normalize, TwoSlopeNorm
@@ -70,9 +71,8 @@ def maps(ground: Footprint, ponding: dict[str, Floats], table_depth: Floats | No
     outline = ground.xy[rim(ground.cells)[0]] + ground.origin
     grid = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
     for axes, (title, values, colours, scale) in zip(grid.flat, panels, strict=True):
-        axes.tripcolor(mesh, np.zeros(len(x)), cmap="Greys", vmin=-1, vmax=5)  # where undefined
-        shown = np.maximum(values, _DRY)
-        drawn = axes.tripcolor(mesh, shown, shading="gouraud", cmap=colours, norm=scale)
+        shown, palette = np.maximum(values, _DRY), colormaps[colours].with_extremes(bad="0.85")
+        drawn = axes.tripcolor(mesh, shown, shading="gouraud", cmap=palette, norm=scale)
         figure.colorbar(drawn, location="right" if wide else "bottom")
         axes.add_collection(LineCollection(list(outline), colors="0.3", linewidths=0.6))
         if np.ptp(ground.z):
@@ -93,7 +93,7 @@ def _graphs(ground: Footprint, panels: list[Any]) -> Figure:
     grid = figure.subplots(len(panels), squeeze=False, sharex=True)
     for axes, (title, values, *_) in zip(grid.flat, panels, strict=True):
         axes.plot(ground.xy[order, 0] + ground.origin[0], values[order])
-        axes.set(title=title, xlabel="x (m)", ylim=(0.0, None))
+        axes.set(title=title, xlabel="x (m)", ylim=(0.0, 1.1 * np.nanmax(values, initial=_DRY)))
         axes.label_outer()
     return figure
 
