@@ -18,15 +18,16 @@ from dgflow.surface.bundles import Bed
 
 # Columns of Exchange.line. INFLOW goes into the soil (m3/s). BY_DEPTH is its slope with respect to
 # the pond's depth, and BY_PSI that with respect to psi at the top, apart from any flux that passes
-# (m2/s). POND is the explicit predictor's estimate of the depth (m).
-INFLOW, BY_DEPTH, BY_PSI, POND = range(4)
+# (m2/s). POND is the explicit predictor's estimate of the depth, and TOP_HEAD the psi
+# at which the slopes were taken (m).
+INFLOW, BY_DEPTH, BY_PSI, POND, TOP_HEAD = range(5)
 
 
 class Exchange(NamedTuple):
     hybrid: bool
     bed: Bed  # a patch is the top of a line
     supply: F1  # (nodes,) the rain, less what the ground owes the surface, m/s
-    line: F2  # (lines, 4)
+    line: F2  # (lines, 5)
 
 
 @inline
@@ -59,7 +60,7 @@ def offer(grid: Grid, nodal: Nodal, exchange: Exchange) -> None:
     for line in range(len(grid.vertex)):
         supply = exchange.supply[grid.vertex[line]]
         exchange.bed.potential[line] = _potential(grid, nodal, exchange, line) - supply
-        exchange.line[line, INFLOW] = 0.0
+        exchange.line[line, INFLOW], exchange.line[line, TOP_HEAD] = 0.0, nodal.psi[line, TOP, 0]
 
 
 @kernel
@@ -173,8 +174,9 @@ def cap_overshoot(grid: Grid, nodal: Nodal, exchange: Exchange, depth: F1) -> No
     psi = nodal.psi
     for line in range(grid.own_lines):
         if exchange.line[line, BY_PSI] == 0.0:
-            excess = psi[line, TOP, 0] - depth[grid.vertex[line]] - 1e-4
-            if excess > 0.0:
+            level = max(depth[grid.vertex[line]] + 0.01, 10.0 * exchange.line[line, TOP_HEAD])
+            excess = psi[line, TOP, 0] - level
+            if excess > 1.0:  # m; the next iteration mends less, and keeps neighbours in step
                 for side in range(2):
                     for k in range(grid.layers):
                         psi[line, side, k] = max(

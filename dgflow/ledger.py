@@ -61,8 +61,8 @@ class Ledger:
                 (end - start) / (end - before)
             )
             room = np.abs(change)
-            room[_SURFACE] = np.square(np.sqrt(old[_SURFACE]) + np.sqrt(new[_SURFACE]))
-            share = np.minimum(1.0, (room + 1e-300) / (np.abs(bend) + 1e-300))
+            room[_SURFACE] = 0.99 * np.square(np.sqrt(old[_SURFACE]) + np.sqrt(new[_SURFACE]))
+            share = np.divide(room, np.abs(bend), out=np.ones_like(room), where=np.abs(bend) > room)
             share[:6] = share[[_RAIN, _OUTFLOW, _EVAPORATION, _SURFACE]].min()
             bend *= share
         return old, change, bend

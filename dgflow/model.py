@@ -29,7 +29,7 @@ from dgflow.surface.domain import SAVED as SURFACE_SAVED
 
 _SHORTEST = 1e-8  # s
 _CRAWL = 2000  # attempts that must cover a millisecond each, or a millionth of the run in all
-_STRICT = 1e-6  # the solves' tolerance with a fixed step, whose answer should not depend on them
+_STRICT = 1e-8  # the solves' tolerance with a fixed step, whose answer should not depend on them
 _WARNING_DEFECT = 0.05
 _COUNTS = (
     *("steps", "rejected_steps", "explicit_steps", "substeps", "newton_iterations"),
@@ -54,7 +54,9 @@ class Model:
         if case.time.step:
             self._control.proposal = longest
         strictness = min(_STRICT / case.solver.tolerance, 1.0) if case.time.step else 1.0
-        self._accuracy = Accuracy(case.solver.tolerance, plan.area, strictness)
+        # With no soil, steps are cheap, and nothing rounds the corners at which they overshoot.
+        on_surface = 3.0 if case.soil else 0.4
+        self._accuracy = Accuracy(case.solver.tolerance, plan.area, strictness, on_surface)
         self._counts: Counter[str] = Counter()
         self._predictors = Predictors(
             self._system,

@@ -56,6 +56,8 @@ class Gmres:
                 if not self.reduction > goal:
                     break
                 _combine(basis, np.array(column) / -rest, 1.0 / rest, basis[j + 1])
+                if self.reduction * self._first < 1e-5 * norm:
+                    break  # one pass of Gram-Schmidt keeps the basis orthogonal no further
             _combine(self._directions, np.array(fit.solution()), 0.0 if fresh else 1.0, self.x)
             if not self.reduction > goal:
                 self.reduction = math.inf if math.isnan(self.reduction) else self.reduction

@@ -112,6 +112,7 @@ class MpiCommunicator(Communicator):
 
     def abort(self, status: int = 1) -> None:
         self._world.Abort(status)
+        os._exit(status)  # MPICH may return from Abort
 
 
 class ThreadCommunicator(Communicator):

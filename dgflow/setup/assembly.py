@@ -50,7 +50,7 @@ class Assembly:
                 depth = initial_depth(plan, part)
             surface.start_from(depth)
             if soil:
-                state = np.zeros((len(part.vertex), 4))
+                state = np.zeros((len(part.vertex), 5))
                 exchange = Exchange(
                     case.coupling.kind == "hybrid", bed, np.zeros(len(part.nodes.ids)), state
                 )

@@ -17,6 +17,7 @@ class Accuracy:
     tolerance: float
     area: float  # m2
     strictness: float  # of the solves, relative to the tolerance; a fixed step asks for more
+    on_surface: float  # the relative error of depths, in tolerances
     moved: float = 0.0  # m of water so far
 
     def _stirred(self, step: Step, measures: Measures) -> float:
@@ -33,20 +34,22 @@ class Accuracy:
     def error(self, step: Step, measures: Measures) -> float:
         """1 is what a step aims at."""
         soil = measures.soil_error / self.budget(step, measures)
-        return max(soil, measures.surface_error / (3 * self.tolerance))
+        return max(soil, measures.surface_error / (self.on_surface * self.tolerance))
 
     def soil_misfit(self, step: Step, measures: Measures) -> float:
         """At most 1 once the soil's equations are solved well enough."""
         largest = _LARGEST_RESIDUAL * min(self.tolerance / _DEFAULT, 1.0) ** 0.5
         # What is left returns as a flux in the next step, so it must be small beside this step's.
-        stirred = 10 * self.tolerance * self._stirred(step, measures) + _ROUND_OFF
-        in_lines = measures.soil_residual / min(0.3 * self.budget(step, measures), stirred)
-        return max(in_lines, measures.largest_residual / largest) / self.strictness
+        stirred = 10 * self.tolerance * self._stirred(step, measures)
+        allowed = self.strictness * min(0.3 * self.budget(step, measures), stirred) + _ROUND_OFF
+        in_nodes = measures.largest_residual / (self.strictness * largest)
+        return max(measures.soil_residual / allowed, in_nodes)
 
     def surface_misfit(self, measures: Measures) -> float:
+        allowed = 3 * self.tolerance * self.strictness
         return max(
-            measures.surface_misfit / (3 * self.tolerance * self.strictness),
-            measures.surface_defect / 0.1,
+            measures.surface_misfit / allowed,
+            measures.surface_defect / min(max(3 * allowed, 1e-4), 0.1),
         )
 
     @property

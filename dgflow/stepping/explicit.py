@@ -84,11 +84,12 @@ class Explicit:
     def _route(self, step: Step) -> Measures | None:
         """The surface's Newton iteration, and the correction with the exchange that results."""
         system = self._system
-        for _ in range(30):
+        for turn in range(30):
             measures = system.balance(step, self._accuracy.relaxation, self.residual)
             if not math.isfinite(measures.imbalance):
                 break
-            if not system.surface or self._accuracy.surface_misfit(measures) <= 1:
+            misfit = self._accuracy.surface_misfit(measures)
+            if not system.surface or misfit * (self._accuracy.strictness if turn > 6 else 1) <= 1:
                 return measures
             self._counts["surface_iterations"] += system.surface.newton_step(1e-3)
         return None

@@ -62,10 +62,12 @@ class Implicit:
                 return measures
             waited = 0.0 if misfit < 0.7 * best else waited + (0.3 if measures.crossed else 1.0)
             best = min(best, misfit)
+            if waited >= 2 and misfit * accuracy.strictness <= 1:
+                return measures  # round-off stands in the way of more
             if waited >= _PATIENCE or self.iterations >= _MOST_ITERATIONS:
                 return None
             goal = min(max(0.2 / misfit, 1e-3), 0.05)
-            soil_is_stale = in_soil > 1 or unsolved or (soil is not None and not soil_is_stale)
+            soil_is_stale = soil is not None and (in_soil > 1 or unsolved or not soil_is_stale)
             if soil_is_stale:
                 if not self._newton_step(step, goal):
                     return None
