@@ -63,12 +63,11 @@ class Coupled:
             self.surface.measures = surface
             self.surface.rim = self.surface.rim._replace(inflow=rim_inflow)
 
-    def begin(self, step: Step, second_order: bool = True) -> bool:
+    def begin(self, step: Step) -> bool:
         """Sets the surface up for a step; false if impermeable ground needs the first order."""
         if not self.surface:
             return True
         overdrawn = self.surface.begin(step)
-        self.surface.freeze(second_order)
         per_soak_time = max(1e4 / step.span, 10.0)
         rain = 0.0 if self.exchange else self.rain
         self.surface.rates = Rates(
@@ -105,6 +104,7 @@ class Coupled:
                 coupling.give_back(soil.grid, soil.nodal, surface.shortfall)
                 soil.correct(step, residual)
             surface.commit(step, self.rain)
+            surface.freeze()
         if soil:
             soil.commit(step)
             correction.limit(soil.grid, soil.history)

@@ -21,7 +21,7 @@ def solve_steady(
     for _ in range(_MOST_STEPS):
         step = step_of(length, (0.0, 0.0), 0, 1)
         force()
-        system.begin(step, second_order=False)
+        system.begin(step)
         goal = _Goal(system.area / length)
         measures = implicit.attempt(step, goal)
         if measures is None:
@@ -35,6 +35,7 @@ def solve_steady(
             system.soil.forget_defect()
         if system.surface:
             system.surface.commit(step, system.rain, conserve=False)
+            system.surface.freeze(second_order=False)
         net = system.rain * system.area + sum(measures.inflows)
         at_rest = measures.throughput <= 1e-16 * system.area
         if length >= _FOR_EVER and (at_rest or abs(net) <= _BALANCED * measures.throughput):

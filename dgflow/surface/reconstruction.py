@@ -1,4 +1,7 @@
-"""What a step takes from its first guess: slopes across links, and second-order depths."""
+"""What a step takes from the state before it: slopes across links, and second-order depths.
+
+Extrapolating them to the end of the step is more accurate, but makes steady flow oscillate.
+"""
 
 from dgflow.arrays import F2
 from dgflow.compiled.jit import inline, kernel
