@@ -6,6 +6,7 @@ DefineConstant[
   bank = 0,      // the height of the channel's bank
   size = 100,    // of the cells
   grading = 1,   // each cell is this much wider than its neighbour on the side of the bank
+  stretch = 1,   // and this much longer than its neighbour downstream
   down = 0.02, across = 0.05
 ];
 
@@ -26,7 +27,7 @@ For i In {0 : #counts[]}
   Point(10 + i) = {xs[i], 0, zs[i]};
   Point(20 + i) = {xs[i], length, zs[i] + down * length};
   Line(30 + i) = {10 + i, 20 + i};
-  Transfinite Curve{30 + i} = Ceil(length / size) + 1;
+  Transfinite Curve{30 + i} = Ceil(length / size) + 1 Using Progression stretch;
 EndFor
 For i In {1 : #counts[]}
   Line(10 + i) = {9 + i, 10 + i};

@@ -1,0 +1,81 @@
+"""The Borden field experiment, against its measured hydrograph."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from cases.benchmark import Changes, Report, Row, Run, change, main, simulate
+from cases.figures import panels
+from cases.scores import Curve, nash_sutcliffe
+from dgflow.mesh.gmsh_writer import write_gmsh
+from meshes.borden import borden
+
+PUBLISHED = "hybrid, 6 layers from 10 cm"
+REFINED = {
+    "12 layers from 2.5 cm": {"mesh.layers": 12, "mesh.top_layer": 0.025},
+    "18 layers from 1 cm, tolerance 0.0003": {
+        "mesh.layers": 18,
+        "mesh.top_layer": 0.01,
+        "solver.tolerance": 3e-4,
+    },
+}
+VARIANTS = {
+    "first-order, 0.25 /s (the paper's)": {
+        "coupling": {"kind": "first_order", "coefficient": 0.25}
+    },
+    "first-order, 0.47 m/day over 20 cm (GeRa's)": {
+        "coupling": {"kind": "first_order", "conductivity": "0.47 m/day", "thickness": 0.2}
+    },
+    "hybrid, 2 mm of rill storage": {"surface.rill_storage": 0.002},
+}
+
+
+def on_survey(tables: Path, changes: Changes) -> Run:
+    """`tables` is the folder that meshes/download_borden.py fills."""
+    with TemporaryDirectory() as folder:
+        write_gmsh(borden(tables), mesh := Path(folder, "borden.msh"))
+        return simulate("borden", changes | {"mesh.file": str(mesh)})
+
+
+def study() -> Report:
+    figure, [left, right] = panels(
+        "Borden, nothing calibrated", "Other settings", label="discharge (l/s)", scale=1e3
+    )
+    report = Report("Borden", figure)
+    nodes = report.path("borden/mesh_nodes.csv")
+    measured = report.measured("borden/hydrograph_observed.csv")
+    if not nodes or not measured:
+        return report
+
+    def scores(curve: Curve) -> Row:
+        return {
+            "NSE": f"{nash_sutcliffe(curve, measured):.3f}",
+            "onset (min)": f"{curve.onset / 60:.1f}",
+            "peak (l/s)": f"{1e3 * curve.peak:.2f}",
+        }
+
+    rows, curves = [], []
+    for name, changes in ({PUBLISHED: {}} | REFINED).items():
+        run = on_survey(nodes.parent, changes)
+        curves.append(run.curve)
+        rows.append({"run": name} | run.cost | scores(run.curve) | {"change": change(curves)})
+    coarse, fine = (nash_sutcliffe(curves[i], measured) for i in (0, -1))
+    found = f"{coarse:.3f} (refined: {fine:.3f})"
+    report.claim("NSE ≥ 0.90 on the published mesh", found, coarse >= 0.9)
+    right.line(curves[0], "hybrid")
+    for name, changes in VARIANTS.items():
+        run = on_survey(nodes.parent, changes)
+        rows.append({"run": name} | run.cost | scores(run.curve))
+        right.line(run.curve, name.split(" (")[0], linestyle="--")
+    models = report.models("borden/hydrograph_models.csv")
+    rows += [{"run": name} | scores(curve) for name, curve in models.items()]
+    report.tables.append([*rows, {"run": "measured"} | scores(measured) | {"NSE": ""}])
+    left.models(models)
+    left.line(curves[0], "dgflow, 6 layers")
+    left.line(curves[-1], "dgflow, refined")
+    for panel in left, right:
+        panel.measured(measured)
+    return report
+
+
+if __name__ == "__main__":
+    main(study)
