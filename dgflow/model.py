@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from copy import deepcopy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -174,9 +175,8 @@ class Model:
         """The rates into the domain (m3/s), by name."""
         case, system = self._plan.case, self._system
         implicit = self._predictors.implicit
-        measures = solve_steady(
-            system, implicit, lambda: self._assembly.force(0.0, 0.0), self._counts
-        )
+        force, warm = partial(self._assembly.force, 0.0, 0.0), case.initial.state is not None
+        measures = solve_steady(system, implicit, force, self._counts, warm)
         if measures is None:
             raise SolverError(giving_up(self._assembly, "on the steady state"))
         self._open_ledger()

@@ -9,43 +9,47 @@ from dgflow.stepping.coupled import Coupled, Measures
 from dgflow.stepping.implicit import Implicit
 
 _BALANCED = 1e-10  # the net inflow over the throughput
-_FOR_EVER = 1e18  # s
-_MOST_STEPS = 2000
+_FIRST, _FOR_EVER = 100.0, 1e18  # s
+_PATIENCE = 300  # steps in which the length fails to double
 
 
 def solve_steady(
-    system: Coupled, implicit: Implicit, force: Callable[[], None], counts: Counter[str]
+    system: Coupled,
+    implicit: Implicit,
+    force: Callable[[], None],
+    counts: Counter[str],
+    warm: bool,
 ) -> Measures | None:
-    """None if there seems to be no steady state."""
-    length, settled = 100.0, 0
-    for _ in range(_MOST_STEPS):
-        step = step_of(length, (0.0, 0.0), 0, 1)
+    """None if there seems to be no steady state. A `warm` start first tries to go straight there."""
+    length, settled, failed_at = _FOR_EVER if warm else _FIRST, 0, math.inf
+    longest, waited = 0.0, 0
+    while waited < _PATIENCE and length > 1e-6:
+        step, waited = step_of(length, (0.0, 0.0), 0, 1), waited + 1
         force()
         system.begin(step)
-        goal = _Goal(system.area / length)
-        measures = implicit.attempt(step, goal)
+        measures = implicit.attempt(step, goal := _Goal(system.area / length))
         if measures is None:
             counts["rejected_steps"] += 1
-            length /= 8
-            if length < 1e-6:
-                return None
+            length, failed_at = (length / 8, length) if longest or not warm else (_FIRST, math.inf)
+            warm = False
             continue
         counts["steps"] += 1
         if system.soil:
             system.soil.forget_defect()
         if system.surface:
             system.surface.commit(step, system.rain, conserve=False)
-            system.surface.freeze(second_order=False)
+            system.surface.freeze()
         net = system.rain * system.area + sum(measures.inflows)
         at_rest = measures.throughput <= 1e-16 * system.area
         if length >= _FOR_EVER and (at_rest or abs(net) <= _BALANCED * measures.throughput):
-            settled += 1
-            if settled >= 2 and (goal.first <= 1e-7 * measures.throughput or settled >= 6):
+            settled += 1  # what lags by a step, such as second-order depths, may need a few more
+            if goal.first <= 1e-5 * measures.throughput or settled >= 6:
                 return measures
-        length = min(
-            length * (100 if implicit.iterations <= 2 else 10 if implicit.iterations <= 5 else 2),
-            _FOR_EVER,
-        )
+        if length > 2 * longest:
+            longest, waited = length, 0
+        growth = 100 if implicit.iterations <= 2 else 10 if implicit.iterations <= 5 else 2
+        length, failed_at = min(length * growth, failed_at / 2, _FOR_EVER), 3 * failed_at
+        failed_at = failed_at if failed_at < 100 * length else math.inf
     return None
 
 
