@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from runs import DAY, HOUR, LOAM, SCHEMES, finished, heads, probes_at, run
+from runs import DAY, GARDNER, HOUR, LOAM, SCHEMES, finished, heads, probes_at, run
 from runs import van_genuchten as law
-from scipy.special import exp1
+from scipy.special import erfc, exp1
 
 from dgflow.mesh.gmsh_writer import write_gmsh
 from dgflow.mesh.regular import rectangle
@@ -49,6 +49,27 @@ def test_a_flux_may_be_a_function_of_place_and_time_on_part_of_a_face():
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
+def test_steps_of_total_head_spread_into_a_confined_aquifer(scheme):
+    storage, places = 1e-3, np.array([1.0, 3.0, 6.0])
+    result = run(
+        2000,
+        {"solver.scheme": scheme, "output.every": 500},
+        mesh={"kind": "section", "length": 30, "cells": 60, "depth": 4, "layers": 1},
+        soil=[LOAM | {"specific_storage": storage}],
+        initial={"water_table_elevation": 5},
+        boundary=[{"on": "west", "kind": "total_head", "value": {"steps": [[0, 6], [1000, 5.5]]}}],
+        probe=[{"name": f"p{x:g}", "x": x} for x in places],
+    )
+    time = result.probes["time_s"].to_numpy()[1:, None]
+
+    def response(elapsed):
+        return erfc(places / np.sqrt(4 * KS / storage * np.maximum(elapsed, 1e-9)))
+
+    expected = 5 + response(time) - 0.5 * response(time - 1000)
+    assert heads(result)[1:] == pytest.approx(expected, abs=5e-3)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
 def test_free_drainage_settles_on_a_unit_gradient_after_each_change_of_flux(scheme):
     first, second = (float(law(psi, **LOAM)[1]) for psi in (-0.3, -0.5))
     result = run(
@@ -65,6 +86,39 @@ def test_free_drainage_settles_on_a_unit_gradient_after_each_change_of_flux(sche
     )
     assert heads(result)[1] == pytest.approx(-0.3, abs=1e-3)
     assert heads(result)[3] == pytest.approx(-0.5, abs=1e-3)
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_a_seepage_face_lets_water_out_and_never_in(scheme):
+    def lysimeter(water_table_depth):
+        return finished(
+            10 * DAY,
+            {"solver.scheme": scheme},
+            mesh=COLUMN | {"depth": 0.4, "layers": 8},
+            soil=[LOAM],
+            initial={"water_table_depth": water_table_depth},
+            boundary=[{"on": "bottom", "kind": "seepage"}],
+        )
+
+    drained = lysimeter(0.1).soil
+    assert drained["pressure_head"] == pytest.approx(-0.4 - drained["z"], abs=1e-3)
+    assert lysimeter(1.0).balance["boundary_inflow_m3"] == 0
+
+
+def test_a_dam_with_a_seepage_face_passes_the_discharge_of_charny():
+    """K (H1² − H2²) / 2L is exact but for the capillary fringe, which here is 2 cm high."""
+    result = run(
+        mesh={"kind": "section", "length": 10, "cells": 20, "depth": 10, "layers": 40},
+        soil=[GARDNER | {"alpha": 50}],
+        boundary=[
+            {"on": "west", "kind": "total_head", "value": 0},
+            {"name": "face", "on": "east", "kind": "seepage"},
+            {"on": "east", "kind": "total_head", "value": -8, "where": {"z": [-10, -8]}},
+        ],
+    )
+    rates = result.summary["rates_m3_s"]
+    assert rates["boundary.west"] == pytest.approx(KS * (100 - 4) / 20, rel=0.02)
+    assert rates["boundary.face"] < -0.1 * rates["boundary.west"]
 
 
 @pytest.mark.parametrize("elements", ["quad", "triangle"])
@@ -141,3 +195,20 @@ def test_roots_take_their_share_from_their_zone_as_feddes_says(psi, share, schem
     lost = (law(psi, **soil)[0] - found["stored_water"]).reshape(-1, 2).mean(axis=1)
     whole = DEMAND * 600 / 0.3
     assert lost == pytest.approx(share * whole * (np.arange(20) < 6), abs=0.01 * whole)
+
+
+def test_bare_soil_evaporates_no_more_than_can_rise_from_the_water_table():
+    """Gardner's (1958) limit is Ks / (exp(alpha L) − 1)."""
+
+    def evaporation(demand):
+        return -run(
+            mesh=COLUMN | {"layers": 100, "top_layer": 5e-4},
+            soil=[GARDNER | {"alpha": 5}],
+            forcing={"potential_et": demand},
+            evapotranspiration={"bare_fraction": 1},
+            boundary=[{"on": "bottom", "kind": "pressure_head", "value": 0}],
+        ).summary["rates_m3_s"]["evapotranspiration"]
+
+    limit = KS / np.expm1(5)
+    assert evaporation(0.5 * limit) == pytest.approx(0.5 * limit, rel=1e-8)
+    assert evaporation(3 * limit) == pytest.approx(limit, rel=0.02)

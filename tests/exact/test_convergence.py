@@ -1,8 +1,13 @@
 """Orders of convergence, and states that the discretisation must hold exactly."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from runs import DAY, GARDNER, HOUR, LOAM, SCHEMES, Simulation, finished, orders
+
+from dgflow.mesh.gmsh_writer import write_gmsh
+from dgflow.mesh.regular import rectangle
 
 KS, SPAN = GARDNER["ks"], GARDNER["theta_s"] - GARDNER["theta_r"]
 TENSOR = KS * np.array([[2.0, 0.5, 0.4], [0.5, 1.5, -0.3], [0.4, -0.3, 1.0]])
@@ -43,6 +48,18 @@ def error_of(soil, exact):
     return np.sqrt(np.average(misses**2, weights=soil["volume"]))
 
 
+def settled_error(mesh, tensor, exact):
+    simulation = finished(
+        3 * DAY,
+        {"output.every": 3 * DAY},
+        mesh=mesh,
+        soil=[GARDNER | {"ks": tensor.tolist()}],
+        initial={"pressure_head": lambda x, y, z: exact(x, y, z)},
+        boundary=all_round("pressure_head", exact),
+    )
+    return error_of(simulation.soil, exact)
+
+
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(
     "ground, tensor",
@@ -52,17 +69,23 @@ def error_of(soil, exact):
 def test_second_order_in_space(shape, ground, tensor):
     exact, errors = tracy(shape, tensor), []
     for cells in (8, 16, 32) if shape == "section" else (6, 12):
-        simulation = finished(
-            3 * DAY,
-            {"output.every": 3 * DAY},
-            mesh=box(shape, cells, ground),
-            soil=[GARDNER | {"ks": tensor.tolist()}],
-            initial={"pressure_head": lambda x, y, z: exact(x, y, z)},
-            boundary=all_round("pressure_head", exact),
-        )
-        errors.append(error_of(simulation.soil, exact))
+        errors.append(settled_error(box(shape, cells, ground), tensor, exact))
     assert orders(errors).min() > 1.8
     assert errors[-1] < 1e-3
+
+
+def test_second_order_on_skewed_prisms_and_hexahedra_mixed(tmp_path):
+    exact, errors = tracy("mixed", TENSOR), []
+    for cells in (6, 12):
+        quads = rectangle((1, 1), (cells, cells))
+        triangles = rectangle((1, 1), (cells, cells), elements="triangle")
+        split = np.arange(cells**2) % 5 < 2
+        mixed = np.vstack([quads.cells[~split], triangles.cells[split.repeat(2)]])
+        xy = quads.xy + 0.08 * np.sin(4 * quads.xy[:, ::-1]) * (1 + quads.xy)
+        write_gmsh(replace(quads, xy=xy, cells=mixed), file := tmp_path / f"{cells}.msh")
+        mesh = {"kind": "file", "file": file, "layers": cells} | GROUNDS["sloping"]
+        errors.append(settled_error(mesh, TENSOR, exact))
+    assert orders(errors).min() > 1.8
 
 
 @pytest.mark.parametrize("order", [1, 2])

@@ -109,3 +109,26 @@ def test_layered_infiltration_of_srivastava_and_yeh(lower, upper, rates, scheme)
     )
     expected = [exact(2 - depths, time) for time in result.probes["time_s"][1:]]
     assert np.abs(heads(result)[1:] - expected).max() < 2e-3
+
+
+@pytest.mark.parametrize("upper, lower", [("loam", "sand"), ("sand", "loam"), ("clay", "sand")])
+def test_steady_infiltration_through_two_soils(upper, lower):
+    """The profiles of Vanderborght et al. (2005), from a first guess that is far too dry."""
+    flux, depths = 0.5 * CM / DAY, np.arange(0.0025, 2, 0.035)
+    graded = np.diff(np.linspace(0, 1, 41) ** 2.5)  # thin at the interface, where psi turns sharply
+    result = run(
+        mesh={"kind": "column", "layers": [*0.5 * graded[::-1], *0.5 * graded, *[0.01] * 100]},
+        soil=[{"texture": lower}, {"texture": upper, "where": {"depth": [0, 0.5]}}],
+        initial={"pressure_head": -50},
+        boundary=[
+            {"on": "top", "kind": "flux", "value": flux},
+            {"on": "bottom", "kind": "pressure_head", "value": 0},
+        ],
+        probe=probes_at(depths),
+    )
+    expected = solutions.steady_profile(
+        lambda z, psi: van_genuchten(psi, *TEXTURES[upper if z > 1.5 else lower])[1],
+        flux,
+        2 - depths[::-1],
+    )
+    assert np.abs(heads(result)[0, ::-1] - expected).max() < 2e-3

@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from runs import DAY, HOUR, LOAM, SCHEMES, Simulation, finished, relative_l1, run
+from runs import DAY, HOUR, LOAM, SCHEMES, Simulation, finished, heads, relative_l1, run
+from scipy.integrate import solve_ivp
 
 G, RAIN, SLOPE = 9.80665, 2e-5, 0.02
 PLANE = {"kind": "section", "length": 100, "width": 3, "cells": 20, "slope": SLOPE}
@@ -39,6 +40,28 @@ def test_uniform_flow_has_the_normal_depth_of_its_law(law, rill):
     ).ground
     assert ground["ponding"] == pytest.approx(0.01 + rill, rel=1e-4)
     assert ground["discharge_x"] == pytest.approx(-discharge(0.01, SLOPE), rel=1e-3)
+
+
+def test_uniform_flow_stays_uniform_as_the_steps_grow():
+    flow = 3 * LAWS["manning"][1](0.01, SLOPE)
+    simulation = finished(
+        6 * HOUR, mesh=PLANE, surface={"manning": 0.03}, outlet=WEST, boundary=[fed(flow)]
+    )
+    assert simulation.ground["ponding"] == pytest.approx(0.01, rel=5e-3)
+
+
+def test_zones_have_their_own_law_and_rills():
+    zone = {"chezy": 15, "rill_storage": 0.002, "where": {"x": [50, 100]}}
+    result = run(
+        mesh=PLANE | {"cells": 40},
+        surface={"manning": 0.03, "zone": [zone]},
+        outlet=WEST,
+        boundary=[fed(3e-3)],
+        probe=[{"name": "low", "x": 20}, {"name": "high", "x": 80}],
+    )
+    low, high = result.probes[["low_ponding_m", "high_ponding_m"]].iloc[0]
+    assert LAWS["manning"][1](low, SLOPE) == pytest.approx(1e-3, rel=1e-4)
+    assert LAWS["chezy"][1](high - 0.002, SLOPE) == pytest.approx(1e-3, rel=1e-4)
 
 
 @pytest.mark.parametrize("elements", ["quad", "triangle"])
@@ -120,6 +143,24 @@ def test_a_level_pool_empties_by_the_rating_of_its_outlet(outlet, factor, power)
     assert balance["surface_storage_m3"].to_numpy() / 0.2 == pytest.approx(depth, rel=0.01)
 
 
+@pytest.mark.parametrize("slope", [0, 1e-3])
+def test_the_backwater_curve_behind_a_fixed_stage(slope):
+    flow, places = 0.05, np.linspace(0, 500, 6)
+    result = run(
+        mesh={"kind": "section", "length": 500, "cells": 50, "slope": slope},
+        surface={"manning": 0.03},
+        boundary=[fed(flow), {"on": "west", "kind": "stage", "value": 0.3}],
+        probe=[{"name": f"p{x:g}", "x": x} for x in places],
+    )
+    expected = solve_ivp(
+        lambda x, h: (0.03 * flow) ** 2 / h ** (10 / 3) - slope, [0, 500], [0.3], t_eval=places
+    ).y[0]
+    assert result.probes.filter(like="ponding").iloc[0].to_numpy() == pytest.approx(
+        expected, rel=0.01
+    )
+    assert result.summary["rates_m3_s"]["boundary.west"] == pytest.approx(-flow, rel=1e-8)
+
+
 def test_a_stage_floods_a_dry_beach_and_ebbs():
     simulation = Simulation(
         2 * DAY,
@@ -173,6 +214,21 @@ def test_a_pit_fills_to_its_sill_and_a_terrace_sheds_its_rain(elements):
     assert ground["ponding"] == pytest.approx(lake, abs=1e-4)
 
 
+def test_rain_on_a_flat_leaves_over_a_brink():
+    """h^(10/3) dh/dx = (n q)², from the critical depth."""
+    result = run(
+        mesh={"kind": "section", "length": 50, "cells": 200},
+        surface={"manning": 0.03},
+        outlet=[{"on": "west", "kind": "critical_depth"}],
+        forcing={"rain": RAIN},
+        probe=[{"name": "brink", "x": 0}, {"name": "far", "x": 50}],
+    )
+    brink = ((50 * RAIN) ** 2 / G) ** (1 / 3)
+    far = (brink ** (13 / 3) + 13 / 9 * (0.03 * RAIN) ** 2 * 50**3) ** (3 / 13)
+    assert result.probes["brink_ponding_m"][0] == pytest.approx(brink, rel=1e-6)
+    assert result.probes["far_ponding_m"][0] == pytest.approx(far, rel=0.01)
+
+
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize(
     "coupling, resistance",
@@ -198,3 +254,56 @@ def test_a_pond_leaks_through_its_bed_and_the_soil_in_series(coupling, resistanc
     decay = np.exp(-result.balance["time_s"].to_numpy() / (resistance + 1 / LOAM["ks"]))
     found = result.balance["surface_storage_m3"].to_numpy()
     assert found == pytest.approx(head + (0.5 - head) * decay, abs=2e-3)
+
+
+@pytest.mark.parametrize("guess", [{}, {"pressure_head": -50}, {"water_table_depth": -1}], ids=str)
+def test_a_steady_hillslope_sheds_the_rain_that_cannot_drain(guess):
+    result = run(
+        mesh=PLANE | {"depth": 1, "layers": 6},
+        soil=[LOAM],
+        surface={"manning": 0.03},
+        outlet=WEST,
+        initial=guess,
+        forcing={"rain": 3 * LOAM["ks"]},
+        boundary=[{"on": "bottom", "kind": "free_drainage"}],
+        probe=[{"x": 50, "depth": 0.5}],
+    )
+    assert outflow(result)[0] == pytest.approx(2 * LOAM["ks"] * 300, rel=1e-3)
+    depth = (2 * LOAM["ks"] * 50 * 0.03 / SLOPE**0.5) ** 0.6
+    assert heads(result)[0, 0] == pytest.approx(depth, rel=0.05)
+
+
+@pytest.mark.parametrize("guess", [{}, {"water_table_depth": 30}], ids=str)
+def test_recharge_between_two_ditches_raises_the_mound_of_dupuit(guess):
+    recharge = 2e-8
+    result = run(
+        mesh={"kind": "section", "length": 100, "cells": 20, "depth": 8, "layers": 32},
+        soil=[LOAM | {"alpha": 10, "n": 3}],
+        surface={"manning": 0.03},
+        initial=guess,
+        forcing={"rain": recharge},
+        boundary=[{"on": "all", "kind": "total_head", "value": -3}],
+        probe=[{"x": 50, "depth": 5}],
+    )
+    rise = np.sqrt(25 + recharge / LOAM["ks"] * 50**2) - 5
+    assert heads(result)[0, 0] - 2 == pytest.approx(rise, rel=0.03)
+    assert result.balance["surface_storage_m3"][0] < 1e-6
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_more_rows_of_output_do_not_change_the_answer(scheme):
+    def storm(every):
+        return run(
+            HOUR,
+            {"solver.scheme": scheme, "output.every": every},
+            mesh=PLANE | {"cells": 8, "depth": 1, "layers": 6, "top_layer": 0.03},
+            soil=[LOAM | {"ks": 2e-6}],
+            surface={"manning": 0.03},
+            outlet=WEST,
+            initial={"water_table_depth": 0.5},
+            forcing={"rain": {"steps": [[0, RAIN], [2000, 0]]}},
+        )
+
+    few, many = outflow(storm(600)), outflow(storm(5))
+    assert few.max() > 0.3 * 300 * RAIN
+    assert few == pytest.approx(many[::120], rel=1e-12)

@@ -8,7 +8,10 @@ from numerics.rig import COLUMN, Rig
 from runs import van_genuchten
 from scipy.integrate import quad
 
+from dgflow.subsurface.retention import evaluate_laws
+
 BASE = {"theta_r": 0.1, "theta_s": 0.5, "ks": 1e-5}
+WET_CAPACITY = 1e-9 / 0.4  # the least dSe/dpsi that a Jacobian sees in saturated soil
 SUCTIONS = np.geomspace(1e-7, 1e4, 2001)
 
 
@@ -47,7 +50,8 @@ def tabulated(soil, psi):
     """Se, kr, and their slopes."""
     psi = np.broadcast_to(np.reshape(psi, (1, -1, 1)), (1, np.size(psi), 2))
     rig = Rig(COLUMN | {"layers": psi.shape[1]}, soil=[BASE | soil])
-    rig.rate(psi)
+    rig["nodal.psi"] = psi
+    evaluate_laws(rig.grid, rig.nodal, "specific_storage" in soil)
     water, kr, capacity, slope = (
         rig[f"nodal.{name}"][0, :, 0] for name in ("water", "kr", "capacity", "kr_slope")
     )
@@ -74,14 +78,15 @@ def test_slopes_are_those_of_the_law(name):
     soil, law = LAWS[name]
     suction = np.geomspace(0.05, 2, 40)
     exact = np.subtract(law(suction * (1 - 1e-5)), law(suction * (1 + 1e-5))) / (2e-5 * suction)
-    assert tabulated(soil, -suction)[2:] == pytest.approx(exact, rel=2e-3, abs=1e-9)
+    exact[0] = np.maximum(exact[0], WET_CAPACITY * law(suction)[1])
+    assert np.array(tabulated(soil, -suction)[2:]) == pytest.approx(exact, rel=2e-3, abs=1e-9)
 
 
 @pytest.mark.parametrize("name", LAWS)
 def test_the_ends_of_a_table(name):
     se, kr, capacity, _ = tabulated(LAWS[name][0], [1e6, 1.0, 0.0, -1e-300, -1e15])
     assert [*se[:4], *kr[:4]] == pytest.approx([1] * 8, abs=1e-9)
-    assert (capacity[:2] == 0).all()
+    assert capacity[:2] == pytest.approx(WET_CAPACITY)
     assert -1e-15 <= se[-1] < 0.2 and 0 < kr[-1] < 1e-8
 
 

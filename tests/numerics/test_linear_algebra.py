@@ -110,6 +110,23 @@ def test_a_newton_step_is_that_of_a_dense_solve(shape, top):
     assert found == pytest.approx(expected, abs=1e-4 * np.abs(expected).max())
 
 
+@pytest.mark.parametrize("restart, limit", [(40, 40), (5, 200), (5, 7)])
+def test_gmres_agrees_with_a_dense_solve_through_restarts_and_resumptions(restart, limit):
+    random = np.random.default_rng(3)
+    scales = np.geomspace(1, 1e4, 40)
+    matrix, b = (np.eye(40) + 0.08 * random.normal(size=(40, 40))) * scales, random.normal(size=40)
+    operators = lambda x, out: np.matmul(matrix, x, out), lambda r, x: np.divide(r, scales, x)
+    gmres = Gmres(40, restart, Communicator())
+    gmres.b[:] = b
+    assert gmres.solve(*operators, 1e-10, limit) <= limit
+    if limit == 7:
+        true = np.linalg.norm(b - matrix @ gmres.x) / np.linalg.norm(b)
+        assert gmres.reduction == pytest.approx(true, rel=1e-6)
+        gmres.resume(*operators, 1e-10, 200)
+    assert gmres.reduction <= 1e-10
+    assert gmres.x * scales == pytest.approx(np.linalg.solve(matrix, b) * scales, abs=1e-8)
+
+
 @pytest.mark.parametrize("value, reduction", [(0.0, 0.0), (np.nan, np.inf)])
 def test_gmres_returns_at_once_from_nothing_and_from_nan(value, reduction):
     gmres = Gmres(4, 3, Communicator())
@@ -148,3 +165,26 @@ def test_the_product_and_the_banded_solve_of_a_system_of_columns(levels):
     solver.solve(b, x)
     assert solver.exact
     assert x.ravel() == pytest.approx(np.linalg.solve(matrix.toarray(), b.ravel()), rel=1e-9)
+
+
+@pytest.mark.parametrize("levels", [1, 4])
+def test_multigrid_solves_in_iterations_that_barely_grow_with_the_mesh(levels):
+    from scipy.sparse.linalg import spsolve
+
+    def iterations(cells):
+        solver, matrix, b = diffusion(cells, levels, 1e3)
+        gmres = Gmres(b.size, 60, Communicator())
+        gmres.b[:] = b.ravel()
+        count = gmres.solve(
+            lambda x, out: columns.multiply(solver.system, *(a.reshape(b.shape) for a in (x, out))),
+            lambda r, x: solver.solve(r.reshape(b.shape), x.reshape(b.shape)),
+            1e-8,
+            60,
+        )
+        expected = spsolve(matrix.tocsc(), b.ravel())
+        assert not solver.exact
+        assert gmres.x == pytest.approx(expected, abs=1e-6 * np.abs(expected).max())
+        return count
+
+    coarse, fine = iterations(15), iterations(47)
+    assert fine <= min(2 * coarse, 30)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from runs import LOAM, Simulation, van_genuchten
+from runs import LOAM, Simulation, run, van_genuchten
 
 PLOT = {"kind": "rectangle", "size": [4, 2], "cells": [4, 2], "depth": 3, "layers": 3}
 CELL_X, CELL_Y = np.tile([0.5, 1.5, 2.5, 3.5], 2), np.repeat([0.5, 1.5], 4)
@@ -67,6 +67,19 @@ def test_every_parameter_of_the_curves_may_vary_at_once():
     theta, k = van_genuchten(-1, **{name: f(*centres(soil)) for name, f in fields.items()})
     assert soil["water_content"] == pytest.approx(theta, abs=1e-4)
     assert -soil["darcy_flux"][:, 2] == pytest.approx(k, rel=5e-3, abs=0)
+
+
+@pytest.mark.parametrize("across", [True, False], ids=["series", "parallel"])
+def test_bands_of_conductivity_give_the_harmonic_or_the_arithmetic_mean(across):
+    bands = np.array([1e-5, 1e-8, 3e-4, 1e-6])
+    ends = ("west", "east") if across else ("south", "north")
+    rates = run(
+        mesh=PLOT,
+        soil=[LOAM | {"ks": [np.tile(bands, 2), 1e-7]}],
+        boundary=[{"on": on, "kind": "total_head", "value": 1 + i} for i, on in enumerate(ends)],
+    ).summary["rates_m3_s"]
+    expected = 6 / (1 / bands).sum() if across else 3 * bands.sum() / 2
+    assert rates[f"boundary.{ends[1]}"] == pytest.approx(expected, rel=1e-7, abs=0)
 
 
 def test_later_soils_override_earlier_ones_in_regions_and_classes(tmp_path):
