@@ -33,7 +33,8 @@ def study() -> Report:
         rows.append(scores(f"refined × {times:g}", run) | {"change": change(curves)})
     if measured:
         error = l1_error(run.curve, measured)
-        report.claim("follows the measured hydrograph, to 5 %", percent(error), error < 0.05)
+        found = f"{percent(error)} (NSE {rows[-1]['NSE']})"
+        report.claim("within 5 % of the measured hydrograph", found, error < 0.05)
     rows.append(scores("× 1, Ks = 5e-5 m/s", simulate("sandbox", {"soil.0.ks": 5e-5})))
     smooth = simulate("sandbox", {"surface.rill_storage": 0})
     rows.append(scores("× 1, no rill storage", smooth))

@@ -31,6 +31,8 @@ def study() -> Report:
         rows.append({"run": name} | run.cost | scores(run.curve) | {"change": change(curves)})
     report.claim_between("peak (l/s)", 1e3 * run.curve.peak, *PEAK, ".4f")
     report.claim_between("volume (m³)", run.curve.volume, *VOLUME, ".2f")
+    drier = simulate("superslab", {"forcing.rain": {"steps": [[0, "0.04975 m/h"], ["3 h", 0]]}})
+    rows.append({"run": "the second, with 0.5 % less rain"} | drier.cost | scores(drier.curve))
     models = report.models("ihmip2/superslab_discharge.csv")
     report.tables.append(rows + [{"run": name} | scores(curve) for name, curve in models.items()])
     outflow.models(models)
