@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from runs import DAY, GARDNER, HOUR, LOAM, SCHEMES, finished, heads, probes_at, run
+from runs import DAY, GARDNER, HOUR, LOAM, SCHEMES, Simulation, finished, heads, probes_at, run
 from runs import van_genuchten as law
 from scipy.special import erfc, exp1
 
@@ -148,6 +148,31 @@ def test_the_drawdown_and_recovery_of_theis(elements, tmp_path):
     assert result.summary["warnings"] == []
 
 
+@pytest.mark.parametrize("scheme", ["implicit"])
+def test_a_well_that_runs_dry_delivers_what_the_soil_can_yield_and_says_so(scheme):
+    rate = 1e-6
+    result = run(
+        20 * DAY,
+        {"solver.scheme": scheme, "output.every": HOUR},
+        mesh=COLUMN,
+        soil=[LOAM],
+        initial={"water_table_depth": 0.2},
+        well=[{"name": "pump", "depth": [0.5, 0.8], "rate": -rate}],
+    )
+    depth = np.linspace(0, 1, 1001)
+
+    def yielded(water_table):
+        return np.trapezoid(
+            law(depth - 0.2, **LOAM)[0] - law(depth - water_table, **LOAM)[0], depth
+        )
+
+    assert inflow(result)[2] == pytest.approx(-rate * 2 * HOUR, rel=1e-3)
+    # Pumping fades over 10 cm of suction at the foot of the screen.
+    assert yielded(0.8) < -inflow(result)[-1] < yielded(0.91)
+    (warning,) = result.summary["warnings"]
+    assert 'well "pump" ran dry' in warning
+
+
 def test_a_well_injects_into_dry_soil():
     result = run(
         HOUR,
@@ -176,6 +201,24 @@ def test_a_pond_evaporates_at_the_potential_rate_until_it_is_dry():
     ).balance
     expected = np.minimum(DEMAND * balance["time_s"].to_numpy(), 0.01)
     assert balance["evapotranspiration_m3"].to_numpy() == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("scheme", ["implicit"])
+def test_the_demand_is_met_once_as_a_pond_gives_way_to_wet_soil(scheme):
+    simulation = Simulation(
+        2 * DAY,
+        {"solver.scheme": scheme},
+        mesh=COLUMN,
+        soil=[LOAM],
+        surface={"manning": 0.03},
+        initial={"water_table_depth": -0.004, "ponding": 0.004},
+        forcing={"potential_et": DEMAND},
+    )
+    simulation.advance_to(0.5 * DAY)
+    assert simulation.balance["surface_storage_m3"] == pytest.approx(0.0015, rel=1e-3)
+    simulation.advance_to(2 * DAY)
+    assert simulation.balance["surface_storage_m3"] < 1e-9
+    assert simulation.balance["evapotranspiration_m3"] == pytest.approx(0.01, rel=5e-3)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

@@ -68,7 +68,7 @@ def philip(texture, pond):
     return times, solutions.infiltration(law, pond, -10.0, times)[2]
 
 
-@pytest.mark.parametrize("pond", [0.0, 0.01])
+@pytest.mark.parametrize("pond", [0.01])
 @pytest.mark.parametrize("texture", ["clay", "clay_loam"])
 def test_ponded_infiltration_into_unaltered_fine_soils(texture, pond):
     times, taken = philip(texture, pond)

@@ -21,13 +21,11 @@ FIXED = {"time.step": 20}
 EXPLICIT = {"solver.scheme": "explicit"}
 STORMS = {
     "implicit-fixed": ("quad", FIXED | {"solver.scheme": "implicit"}, 1e-6),
-    "explicit-fixed": ("triangle", FIXED | EXPLICIT, 1e-6),
+    "substeps-fixed": ("triangle", EXPLICIT | {"time.step": 5, "solver.substeps": 12}, 1e-6),
     "impermeable-fixed": ("impermeable", FIXED, 1e-6),
-    "default": ("section", {}, 1e-3),
     "default-3d": ("triangle", {}, 1e-3),
-    "explicit": ("quad", EXPLICIT, 1e-3),
 }
-UNDER_MPI = ("implicit-fixed", "explicit-fixed", "default")
+UNDER_MPI = ("implicit-fixed", "substeps-fixed", "default-3d")
 
 
 def storm(name, changes=None):
@@ -65,6 +63,6 @@ if __name__ == "__main__":
         def rain(time):
             return -1.0 if rank == 1 and time > 50 else 5e-5
 
-        storm("default", {"forcing.rain": rain})
+        storm("default-3d", {"forcing.rain": rain})
     else:
         np.savez(f"{task}/{rank}.npz", **{name: storm(name) for name in UNDER_MPI})

@@ -23,9 +23,31 @@ def under_mpi(ranks, task):
     return finish(launch("-m", "parallel.storm", task, ranks=ranks, cwd=ROOT / "tests"))
 
 
+@pytest.mark.parametrize("threads", [2, 3])
+@pytest.mark.parametrize("name", storms.STORMS)
+def test_threads_agree_with_one(name, threads):
+    compare(name, storms.storm(name, {"solver.threads": threads}))
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_ranks_agree_with_one(ranks, tmp_path):
+    status, _, errors = under_mpi(ranks, tmp_path)
+    assert status == 0, errors
+    first, *others = (np.load(tmp_path / f"{rank}.npz") for rank in range(ranks))
+    for name in storms.UNDER_MPI:
+        compare(name, first[name])
+        assert all(np.array_equal(first[name], other[name]) for other in others)
+
+
+def test_an_error_on_one_rank_ends_all_with_one_message():
+    status, _, errors = under_mpi(2, "fail")
+    assert status == 2
+    assert errors.count("forcing.rain: the function returned -1") == 1
+
+
 def test_an_error_on_one_thread_ends_all():
     def head(x, y, z, t):
         return np.where(t > 50, np.nan, 0.3 + 0 * x)  # only one thread holds this boundary
 
     with pytest.raises(dgflow.InputError, match="boundary.0.*returned nan"):
-        storms.storm("default", {"solver.threads": 3, "boundary.0.value": head})
+        storms.storm("default-3d", {"solver.threads": 3, "boundary.0.value": head})

@@ -110,3 +110,10 @@ def test_a_solver_that_gives_up_says_when_where_and_why_and_keeps_its_rows(tmp_p
     assert summary["steps"] + summary["rejected_steps"] < 3000
     rows = np.loadtxt(tmp_path / "balance.csv", delimiter=",", skiprows=1)
     assert rows[:14, 3] == pytest.approx(1e-5 * 300 * np.arange(14))
+
+
+@pytest.mark.parametrize("soil", [True, False])
+def test_rain_with_no_way_out_has_no_steady_state(soil):
+    tables = SOUND | {"outlet": []} if soil else {"mesh": PLOT, "surface": {"manning": 0.05}}
+    with pytest.raises(dgflow.SolverError, match="on the steady state, at x = .*no steady state"):
+        dgflow.run(case(forcing={"rain": 1e-6}, **tables))
