@@ -1,5 +1,6 @@
 """Names for the array types in annotations, and three small array tools."""
 
+import itertools
 import math
 from typing import Annotated, TypeAlias
 
@@ -19,11 +20,17 @@ I1: TypeAlias = Annotated[Ints, "int64", 1]
 I2: TypeAlias = Annotated[Ints, "int64", 2]
 
 
+_ALLOCATIONS = itertools.count()
+
+
 def aligned(*shape: int) -> Floats:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
+    """Zeros that start on a cache line, so that no vector load straddles two.
+
+    Each array starts elsewhere in its page, or all would compete for the same sets of the cache.
+    """
     size = math.prod(shape)
-    block = np.zeros(size + 8)
-    start = -block.ctypes.data % 64 // 8
+    block = np.zeros(size + 512)
+    start = (next(_ALLOCATIONS) * 64 * 23 - block.ctypes.data) % 4096 // 8
     return block[start : start + size].reshape(shape)
 
 

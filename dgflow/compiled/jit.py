@@ -1,4 +1,4 @@
-"""The two decorators of compiled code, and their cache."""
+"""The decorators of compiled code, and their cache."""
 
 import hashlib
 import os
@@ -10,20 +10,25 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numba
 
-from dgflow.compiled import packs
+from dgflow.compiled import hints, packs
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so they need no reference counting.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 KERNELS: list[Any] = []
 
 
 def inline(function: F) -> F:
     """A piece of a kernel; it cannot be called from Python."""
-    wrappers: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(F, numba.njit(forceinline=True, **wrappers, **_OPTIONS)(function))
+    return cast(F, numba.njit(forceinline=True, **_INNER, **_OPTIONS)(function))
+
+
+def rare(function: F) -> F:
+    """A long piece that is seldom needed, and so is better kept out of a kernel's loop."""
+    return cast(F, numba.njit(**_INNER, **_OPTIONS)(function))
 
 
 def kernel(function: F) -> F:
@@ -43,8 +48,8 @@ def kernel(function: F) -> F:
 
 
 def signature(dispatcher: Any) -> tuple[Any, ...]:
-    hints = dispatcher.py_func.__annotations__
-    return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+    annotations = dispatcher.py_func.__annotations__
+    return tuple(_numba_type(hint) for name, hint in annotations.items() if name != "return")
 
 
 def _numba_type(hint: Any) -> Any:
@@ -77,7 +82,7 @@ def _digest(module: str) -> str:
     digest = hashlib.sha256(Path(str(sys.modules[module].__file__)).read_bytes())
     values = list(vars(sys.modules[module]).values())
     compiled = [v for v in values if hasattr(v, "py_func") or hasattr(v, "_fields")]
-    used = {v.__module__ for v in compiled} | {__name__, packs.__name__}
+    used = {v.__module__ for v in compiled} | {__name__, packs.__name__, hints.__name__}
     if not module.startswith("dgflow.compiled"):
         for name in sorted(used - {module}):
             if name.startswith("dgflow."):

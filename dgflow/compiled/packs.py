@@ -16,6 +16,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from dgflow.arrays import Floats
+from dgflow.compiled.hints import invariant
 
 WIDTH = 4
 
@@ -166,6 +167,12 @@ _PLACE = (types.Array, types.BaseTuple)
 @_generated(_PACK, _PLACE, lambda b, at: b.load(at, align=8))
 def load(array: Floats, at: Index) -> Pack:
     """Four neighbours along the last axis."""
+    raise NotImplementedError
+
+
+@_generated(_PACK, _PLACE, lambda b, at: invariant(b, b.load(at, align=8)))
+def read(array: Floats, at: Index) -> Pack:
+    """`load` from an array that the kernel never writes, so the compiler may keep the value."""
     raise NotImplementedError
 
 

@@ -20,7 +20,7 @@ def solve_steady(
     counts: Counter[str],
     warm: bool,
 ) -> Measures | None:
-    """None if there seems to be no steady state. A `warm` start first tries to go straight there."""
+    """None if there seems to be no steady state. A `warm` start tries to go straight there."""
     length, settled, failed_at = _FOR_EVER if warm else _FIRST, 0, math.inf
     longest, waited = 0.0, 0
     while waited < _PATIENCE and length > 1e-6:

@@ -8,7 +8,9 @@ Padding has no volume and conducts nothing. A rank's own lines come first, then 
 from typing import NamedTuple
 
 from dgflow.arrays import F2, F3, F4, I1, I2
+from dgflow.compiled.hints import item, shaped
 from dgflow.compiled.jit import inline
+from dgflow.compiled.packs import WIDTH
 
 TOP, BOTTOM = 0, 1
 
@@ -20,9 +22,10 @@ AREA, AFTER_X, AFTER_Y, BEFORE_X, BEFORE_Y, LINK_XX, LINK_XY, LINK_YY = range(8)
 # Rows of Grid.material. K is saturated (m/s). SPAN is theta_s - theta_r, and COMPRESSIBILITY is
 # Ss / theta_s (1/m). ROW shifts an interval's number to its row in the table, which starts at the
 # scaled suction WETTEST. A share BLEND of the law comes from the table at OTHER_ROW.
+# LAW is equal where two elements have the same curve of kr.
 KXX, KYY, KZZ, KXY, KXZ, KYZ = range(6)
-THETA_R, SPAN, ALPHA, COMPRESSIBILITY, WETTEST, ROW, OTHER_ROW, BLEND = range(6, 14)
-PROPERTIES = 14
+THETA_R, SPAN, ALPHA, COMPRESSIBILITY, WETTEST, ROW, OTHER_ROW, BLEND, LAW = range(6, 15)
+PROPERTIES = 15
 
 # Columns of Grid.face_shape: the normal; the length that each end stands for (m); and for each
 # of the two cells, the face's length over the cell's area (1/m).
@@ -79,14 +82,51 @@ class History(NamedTuple):
 
 
 @inline
+def with_shapes(grid: Grid, nodal: Nodal) -> tuple[Grid, Nodal]:
+    """The same bundles, with the compiler told which axes are constant and which are equal."""
+    padded = nodal.psi.shape[2]
+    nodes, longer = (2, padded), padded + WIDTH
+    return Grid(
+        grid.layers,
+        grid.own_lines,
+        grid.penalty,
+        grid.first_line,
+        grid.vertex,
+        grid.profile,
+        shaped(grid.corner, (8,)),
+        shaped(grid.z, nodes),
+        shaped(grid.volume, (padded,)),
+        shaped(grid.conductance, (longer,)),
+        shaped(grid.material, (PROPERTIES, longer)),
+        shaped(grid.table, (4, 4)),
+        grid.first_face,
+        shaped(grid.face_lines, (4,)),
+        shaped(grid.face_shape, (5,)),
+    ), Nodal(
+        shaped(nodal.psi, nodes),
+        shaped(nodal.kr, nodes),
+        shaped(nodal.kr_slope, nodes),
+        shaped(nodal.water, nodes),
+        shaped(nodal.capacity, nodes),
+        shaped(nodal.rate, nodes),
+        shaped(nodal.stiffness, nodes),
+        shaped(nodal.darcy, (2, 2, padded)),
+        shaped(nodal.ends, (2,)),
+        shaped(nodal.passes, (2,)),
+        shaped(nodal.scratch, (2, longer)),
+        shaped(nodal.slopes, (2, 3, padded)),
+    )
+
+
+@inline
 def neighbours(grid: Grid, cell: int, line: int) -> tuple[int, int]:
     """The lines after and before this one around its cell."""
-    first, last = grid.first_line[cell], grid.first_line[cell + 1] - 1
+    first, last = item(grid.first_line, cell), item(grid.first_line, cell + 1) - 1
     return (line + 1 if line < last else first), (line - 1 if line > first else last)
 
 
 @inline
 def last_link(grid: Grid, cell: int) -> int:
     """Lines of the cell before this one have a link to the line after them."""
-    first, stop = grid.first_line[cell], grid.first_line[cell + 1]
+    first, stop = item(grid.first_line, cell), item(grid.first_line, cell + 1)
     return int(stop if stop - first > 2 else stop - 1)

@@ -8,7 +8,21 @@ from dgflow.arrays import Floats, Ints, aligned, starts, summed
 from dgflow.compiled.packs import WIDTH
 from dgflow.mesh.geometry import Corners, corner_slopes, sides_of
 from dgflow.parallel.partition import Subdomain
-from dgflow.subsurface.bundles import BOTTOM, KXX, KXY, KXZ, KYY, KYZ, KZZ, TOP, Grid
+from dgflow.subsurface.bundles import (
+    ALPHA,
+    BLEND,
+    BOTTOM,
+    KXX,
+    KXY,
+    KXZ,
+    KYY,
+    KYZ,
+    KZZ,
+    LAW,
+    ROW,
+    TOP,
+    Grid,
+)
 
 
 class Materials(NamedTuple):
@@ -29,7 +43,8 @@ def extrude(
 
     material = aligned(*materials.properties.shape[:2], padded + WIDTH)
     material[:, :, :layers] = materials.properties
-    material[:, KYZ + 1 :, layers:] = materials.properties[:, KYZ + 1 :, -1:]
+    material[:, LAW] = material[:, ROW] + np.pi * material[:, ALPHA] + material[:, BLEND]
+    material[:, KYZ + 1 :, layers:] = material[:, KYZ + 1 :, layers - 1 : layers]
     profile = materials.profile[part.cell]
 
     volume, conductance = aligned(lines, padded), aligned(lines, padded + WIDTH)

@@ -7,16 +7,27 @@ relative conductivity. What one node loses the other gains, so water is conserve
 """
 
 from dgflow.arrays import F3, F4
-from dgflow.compiled.jit import inline, kernel
-from dgflow.compiled.packs import WIDTH, Pack, add, lane, load, maximum, some, store, where
+from dgflow.compiled.hints import item, opaque, shaped
+from dgflow.compiled.jit import inline, kernel, rare
+from dgflow.compiled.packs import (
+    WIDTH,
+    Pack,
+    add,
+    lane,
+    load,
+    maximum,
+    read,
+    some,
+    splat,
+    store,
+    where,
+)
 from dgflow.subsurface.bundles import (
     AFTER_X,
     AFTER_Y,
-    ALPHA,
     AREA,
     BEFORE_X,
     BEFORE_Y,
-    BLEND,
     BOTTOM,
     KXX,
     KXY,
@@ -24,6 +35,7 @@ from dgflow.subsurface.bundles import (
     KYY,
     KYZ,
     KZZ,
+    LAW,
     LENGTH,
     LINK_XX,
     LINK_XY,
@@ -33,7 +45,6 @@ from dgflow.subsurface.bundles import (
     NORMAL_Y,
     REACH_A,
     REACH_B,
-    ROW,
     SLOPE_A,
     SLOPE_B,
     TOP,
@@ -41,6 +52,7 @@ from dgflow.subsurface.bundles import (
     Nodal,
     last_link,
     neighbours,
+    with_shapes,
 )
 from dgflow.subsurface.retention import curves
 
@@ -56,7 +68,7 @@ TINY = 1e-300
 @inline
 def _head(grid: Grid, field: F3, gravity: float, at: Node) -> Pack:
     """psi + z, differentiated as one field so that water at rest stays at rest."""
-    return load(field, at) + gravity * load(grid.z, (grid.vertex[at[0]], at[1], at[2]))
+    return read(field, at) + gravity * read(grid.z, (item(grid.vertex, at[0]), at[1], at[2]))
 
 
 @inline
@@ -68,29 +80,37 @@ def _darcy(
     corner, material, profile, here = (
         grid.corner,
         grid.material,
-        grid.profile[line],
-        grid.vertex[line],
+        item(grid.profile, line),
+        item(grid.vertex, line),
     )
-    thickness = load(grid.z, (here, TOP, k)) - load(grid.z, (here, BOTTOM, k))
+    thickness = read(grid.z, (here, TOP, k)) - read(grid.z, (here, BOTTOM, k))
     drop = _head(grid, field, gravity, (line, TOP, k)) - _head(
         grid, field, gravity, (line, BOTTOM, k)
     )
     dh_dz = drop / thickness
-    head, z = _head(grid, field, gravity, at), load(grid.z, (here, side, k))
-    dz_after = load(grid.z, (grid.vertex[around[0]], side, k)) - z
-    dz_before = load(grid.z, (grid.vertex[around[1]], side, k)) - z
+    head, z = _head(grid, field, gravity, at), read(grid.z, (here, side, k))
+    dz_after = read(grid.z, (item(grid.vertex, around[0]), side, k)) - z
+    dz_before = read(grid.z, (item(grid.vertex, around[1]), side, k)) - z
     dh_after = _head(grid, field, gravity, (around[0], side, k)) - head
     dh_before = _head(grid, field, gravity, (around[1], side, k)) - head
-    slope_x = corner[line, AFTER_X] * dz_after + corner[line, BEFORE_X] * dz_before
-    slope_y = corner[line, AFTER_Y] * dz_after + corner[line, BEFORE_Y] * dz_before
-    dh_dx = corner[line, AFTER_X] * dh_after + corner[line, BEFORE_X] * dh_before - slope_x * dh_dz
-    dh_dy = corner[line, AFTER_Y] * dh_after + corner[line, BEFORE_Y] * dh_before - slope_y * dh_dz
-    kxy, kxz = load(material, (profile, KXY, k)), load(material, (profile, KXZ, k))
-    kyz = load(material, (profile, KYZ, k))
-    x = -(load(material, (profile, KXX, k)) * dh_dx + kxy * dh_dy + kxz * dh_dz)
-    y = -(kxy * dh_dx + load(material, (profile, KYY, k)) * dh_dy + kyz * dh_dz)
-    z = -(kxz * dh_dx + kyz * dh_dy + load(material, (profile, KZZ, k)) * dh_dz)
-    return x, y, z, corner[line, AREA] * (slope_x * x + slope_y * y - z)
+    slope_x = item(corner, (line, AFTER_X)) * dz_after + item(corner, (line, BEFORE_X)) * dz_before
+    slope_y = item(corner, (line, AFTER_Y)) * dz_after + item(corner, (line, BEFORE_Y)) * dz_before
+    dh_dx = (
+        item(corner, (line, AFTER_X)) * dh_after
+        + item(corner, (line, BEFORE_X)) * dh_before
+        - slope_x * dh_dz
+    )
+    dh_dy = (
+        item(corner, (line, AFTER_Y)) * dh_after
+        + item(corner, (line, BEFORE_Y)) * dh_before
+        - slope_y * dh_dz
+    )
+    kxy, kxz = read(material, (profile, KXY, k)), read(material, (profile, KXZ, k))
+    kyz = read(material, (profile, KYZ, k))
+    x = -(read(material, (profile, KXX, k)) * dh_dx + kxy * dh_dy + kxz * dh_dz)
+    y = -(kxy * dh_dx + read(material, (profile, KYY, k)) * dh_dy + kyz * dh_dz)
+    z = -(kxz * dh_dx + kyz * dh_dy + read(material, (profile, KZZ, k)) * dh_dz)
+    return x, y, z, item(corner, (line, AREA)) * (slope_x * x + slope_y * y - z)
 
 
 @inline
@@ -102,17 +122,19 @@ def _element_mobility(nodal: Nodal, mode: int, a: Node, b: Node, drive: Pack, dr
     A wetter node downstream counts less, so that a dry node cannot be drained.
     """
     forward = drive > 0.0
-    kr_a, kr_b = load(nodal.kr, a), load(nodal.kr, b)
+    kr_a, kr_b = read(nodal.kr, a), read(nodal.kr, b)
+    if not some(kr_a + kr_b < 2.0):
+        return splat(1.0), splat(0.0), splat(0.0)
     up, down = where(forward, kr_a, kr_b), where(forward, kr_b, kr_a)
-    suction = maximum(-where(forward, load(nodal.psi, b), load(nodal.psi, a)), 0.0)
+    suction = maximum(-where(forward, read(nodal.psi, b), read(nodal.psi, a)), 0.0)
     spread = drop * drop * (1.0 / 9.0) + 1e-12
     wetter, scale = maximum(up, down), suction * suction + spread
     inverse = 1.0 / (wetter * scale)
     ratio, per_scale = up * scale * inverse, wetter * inverse
     weight, change = 0.5 * suction * suction * per_scale, ratio * (down - up)
     by_up, by_down = 1.0 + weight - 2.0 * weight * ratio, weight * ratio * ratio
-    slope_a = where(forward, by_up, by_down) * load(nodal.kr_slope, a)
-    slope_b = where(forward, by_down, by_up) * load(nodal.kr_slope, b)
+    slope_a = where(forward, by_up, by_down) * read(nodal.kr_slope, a)
+    slope_b = where(forward, by_down, by_up) * read(nodal.kr_slope, b)
     if mode == LINEARISE:
         common = change * suction * per_scale * per_scale
         by_suction, by_drop = common * spread, common * suction * drop * (1.0 / 9.0)
@@ -121,28 +143,32 @@ def _element_mobility(nodal: Nodal, mode: int, a: Node, b: Node, drive: Pack, dr
     return up + weight * change, drive * slope_a, drive * slope_b
 
 
+@rare
+def _in_series(
+    material: F3, table: F3, a: tuple[int, int], b: tuple[int, int], psi: Pack, share: Pack
+) -> tuple[Pack, Pack]:
+    """kr and its slope for two soils, each given as a profile and a layer."""
+    _, _, _, kr_a, slope_a = curves(material, table, a[0], a[1], psi)
+    _, _, _, kr_b, slope_b = curves(material, table, b[0], b[1], psi)
+    inverse = 1.0 / (share * kr_b + (1.0 - share) * kr_a)
+    part_a, part_b = kr_b * inverse, kr_a * inverse
+    return kr_a * part_a, share * part_a * part_a * slope_a + (
+        1.0 - share
+    ) * part_b * part_b * slope_b
+
+
 @inline
 def _face_mobility(grid: Grid, nodal: Nodal, a: Node, b: Node, drive: Pack, share: Pack) -> Flux:
     """kr from upwind (section 4.3.2); between two soils, theirs in series at the upwind psi."""
     forward = drive >= 0.0
-    kr = where(forward, load(nodal.kr, a), load(nodal.kr, b))
-    slope = where(forward, load(nodal.kr_slope, a), load(nodal.kr_slope, b))
-    material, one, other = grid.material, grid.profile[a[0]], grid.profile[b[0]]
-    if one != other or a[2] != b[2]:
-        difference = abs(load(material, (one, ROW, a[2])) - load(material, (other, ROW, b[2])))
-        for row in (ALPHA, BLEND):
-            difference += abs(load(material, (one, row, a[2])) - load(material, (other, row, b[2])))
-        if some(difference > 0.0):
-            psi = where(forward, load(nodal.psi, a), load(nodal.psi, b))
-            kr_a, slope_a, kr_b, slope_b = kr, slope, kr, slope
-            for end in range(2):  # a loop, so that the look-up is compiled once
-                profile, k = (one, a[2]) if end == 0 else (other, b[2])
-                kr_a, slope_a = kr_b, slope_b
-                _, _, _, kr_b, slope_b = curves(material, grid.table, profile, k, psi)
-            inverse = 1.0 / (share * kr_b + (1.0 - share) * kr_a)
-            part_a, part_b = kr_b * inverse, kr_a * inverse
-            kr = kr_a * part_a
-            slope = share * part_a * part_a * slope_a + (1.0 - share) * part_b * part_b * slope_b
+    kr = where(forward, read(nodal.kr, a), read(nodal.kr, b))
+    slope = where(forward, read(nodal.kr_slope, a), read(nodal.kr_slope, b))
+    one, other = (item(grid.profile, a[0]), a[2]), (item(grid.profile, b[0]), b[2])
+    if one != other:
+        law_a = read(grid.material, (one[0], LAW, one[1]))
+        if some(abs(law_a - read(grid.material, (other[0], LAW, other[1]))) > 0.0):
+            psi = where(forward, read(nodal.psi, a), read(nodal.psi, b))
+            kr, slope = _in_series(grid.material, grid.table, one, other, psi, share)
     return kr, where(forward, drive * slope, 0.0), where(forward, 0.0, drive * slope)
 
 
@@ -164,8 +190,8 @@ def _recall(slopes: F4, field: F3, slot: Node, a: Node, b: Node, drive: Pack) ->
     link, side, k = slot
     return (
         load(slopes, (link, side, MOBILITY, k)) * drive
-        + load(slopes, (link, side, SLOPE_A, k)) * load(field, a)
-        + load(slopes, (link, side, SLOPE_B, k)) * load(field, b)
+        + load(slopes, (link, side, SLOPE_A, k)) * read(field, a)
+        + load(slopes, (link, side, SLOPE_B, k)) * read(field, b)
     )
 
 
@@ -219,7 +245,7 @@ def _face_link(
     fluxes: tuple[Pack, Pack],
 ) -> None:
     a, b = ends
-    jump = load(field, a) - load(field, b)
+    jump = read(field, a) - read(field, b)
     drive, sigma, share = _penalised(grid.penalty, conductances, fluxes, jump)
     if mode == MULTIPLY:
         flux = _recall(nodal.slopes, field, slot, a, b, drive)
@@ -233,10 +259,11 @@ def _face_link(
 
 @inline
 def _gradients(grid: Grid, nodal: Nodal, mode: int, field: F3, cell: int) -> None:
-    gravity, first = 0.0 if mode == MULTIPLY else 1.0, grid.first_line[cell]
-    for line in range(first, grid.first_line[cell + 1]):
+    gravity, first = 0.0 if mode == MULTIPLY else 1.0, item(grid.first_line, cell)
+    for line in range(first, item(grid.first_line, cell + 1)):
         around = neighbours(grid, cell, line)
-        for k in range(0, grid.layers, WIDTH):
+        for pack in range(0, grid.layers, WIDTH):
+            k = opaque(pack)
             fluxes = (
                 _darcy(grid, field, gravity, (line, TOP, k), around),
                 _darcy(grid, field, gravity, (line, BOTTOM, k), around),
@@ -260,9 +287,9 @@ def _along(nodal: Nodal, at: Node, x: float, y: float) -> Pack:
 @inline
 def _horizontal(grid: Grid, profile: int, k: int, xx: float, xy: float, yy: float) -> Pack:
     return (
-        xx * load(grid.material, (profile, KXX, k))
-        + xy * load(grid.material, (profile, KXY, k))
-        + yy * load(grid.material, (profile, KYY, k))
+        xx * read(grid.material, (profile, KXX, k))
+        + xy * read(grid.material, (profile, KXY, k))
+        + yy * read(grid.material, (profile, KYY, k))
     )
 
 
@@ -270,47 +297,56 @@ def _horizontal(grid: Grid, profile: int, k: int, xx: float, xy: float, yy: floa
 def link_conductance(grid: Grid, line: int, k: int) -> Pack:
     """Saturated, to the line after; it serves stability bounds and preconditioners only (m2/s)."""
     corner = grid.corner
-    tensor = corner[line, LINK_XX], corner[line, LINK_XY], corner[line, LINK_YY]
-    height = load(grid.volume, (line, k)) * (1.0 / float(corner[line, AREA]))
-    return height * maximum(_horizontal(grid, grid.profile[line], k, *tensor), 0.0)
+    tensor = (
+        item(corner, (line, LINK_XX)),
+        item(corner, (line, LINK_XY)),
+        item(corner, (line, LINK_YY)),
+    )
+    height = read(grid.volume, (line, k)) * (1.0 / float(item(corner, (line, AREA))))
+    return height * maximum(_horizontal(grid, item(grid.profile, line), k, *tensor), 0.0)
 
 
 @inline
 def _along_layers(grid: Grid, nodal: Nodal, mode: int, field: F3, cell: int) -> None:
     """The volume term of Eq. 26 between the corners of a cell."""
     corner = grid.corner
-    for line in range(grid.first_line[cell], last_link(grid, cell)):
+    for line in range(item(grid.first_line, cell), last_link(grid, cell)):
         after, link = neighbours(grid, cell, line)[0], len(grid.vertex) + line
-        for k in range(0, grid.layers, WIDTH):
+        for pack in range(0, grid.layers, WIDTH):
+            k = opaque(pack)
             conductance = link_conductance(grid, line, k)
             for side in range(2):
                 a, b = (line, side, k), (after, side, k)
-                out = _along(nodal, a, corner[line, AFTER_X], corner[line, AFTER_Y])
-                back = _along(nodal, b, corner[after, BEFORE_X], corner[after, BEFORE_Y])
-                drive = load(grid.volume, (line, k)) * out - load(grid.volume, (after, k)) * back
+                out = _along(nodal, a, item(corner, (line, AFTER_X)), item(corner, (line, AFTER_Y)))
+                back = _along(
+                    nodal, b, item(corner, (after, BEFORE_X)), item(corner, (after, BEFORE_Y))
+                )
+                drive = read(grid.volume, (line, k)) * out - read(grid.volume, (after, k)) * back
                 _element_link(grid, nodal, mode, field, (link, side, k), (a, b), drive, conductance)
 
 
 @inline
 def _down_layers(grid: Grid, nodal: Nodal, mode: int, field: F3, cell: int) -> None:
     """The volume term of Eq. 26 down each layer, then the faces between layers."""
-    first, last, down = grid.first_line[cell], grid.layers - 1, nodal.scratch
-    for line in range(first, grid.first_line[cell + 1]):
-        for k in range(0, grid.layers, WIDTH):
+    first, last, down = item(grid.first_line, cell), grid.layers - 1, nodal.scratch
+    for line in range(first, item(grid.first_line, cell + 1)):
+        for pack in range(0, grid.layers, WIDTH):
+            k = opaque(pack)
             top, bottom = (line, TOP, k), (line, BOTTOM, k)
             drive = 0.5 * (
                 load(down, (line - first, TOP, k)) + load(down, (line - first, BOTTOM, k))
             )
-            conductance = load(grid.conductance, (line, k))
+            conductance = read(grid.conductance, (line, k))
             flux = _element_link(grid, nodal, mode, field, top, (top, bottom), drive, conductance)
             if k == 0:
                 nodal.ends[line, TOP] = lane(flux, 0)
             nodal.ends[line, BOTTOM] = lane(flux, last % WIDTH)
-    for k in range(0, grid.layers, WIDTH):
-        for line in range(first, grid.first_line[cell + 1]):
+    for pack in range(0, grid.layers, WIDTH):
+        k = opaque(pack)
+        for line in range(first, item(grid.first_line, cell + 1)):
             # The last lane reaches past the row; nothing conducts there, so it adds zero.
             above, below = (line, BOTTOM, k), (line, TOP, k + 1)
-            sides = load(grid.conductance, (line, k)), load(grid.conductance, (line, k + 1))
+            sides = read(grid.conductance, (line, k)), read(grid.conductance, (line, k + 1))
             fluxes = load(down, (line - first, BOTTOM, k)), load(down, (line - first, TOP, k + 1))
             _face_link(grid, nodal, mode, field, above, (above, below), sides, fluxes)
 
@@ -318,16 +354,20 @@ def _down_layers(grid: Grid, nodal: Nodal, mode: int, field: F3, cell: int) -> N
 @inline
 def _across_face(grid: Grid, nodal: Nodal, mode: int, field: F3, face: int) -> None:
     shape, lines = grid.face_shape, grid.face_lines
-    x, y = shape[face, NORMAL_X], shape[face, NORMAL_Y]
-    for end in range(2 if lines[face, 2] >= 0 else 1):
-        one, other = lines[face, 2 * end], lines[face, 2 * end + 1]
-        link, vertex = 2 * (len(grid.vertex) + face) + end, grid.vertex[one]
-        for k in range(0, grid.layers, WIDTH):
-            thickness = load(grid.z, (vertex, TOP, k)) - load(grid.z, (vertex, BOTTOM, k))
-            area = 0.5 * shape[face, LENGTH] * thickness
-            normal_a = _horizontal(grid, grid.profile[one], k, x * x, 2.0 * x * y, y * y)
-            normal_b = _horizontal(grid, grid.profile[other], k, x * x, 2.0 * x * y, y * y)
-            sides = area * shape[face, REACH_A] * normal_a, area * shape[face, REACH_B] * normal_b
+    x, y = item(shape, (face, NORMAL_X)), item(shape, (face, NORMAL_Y))
+    for end in range(2 if item(lines, (face, 2)) >= 0 else 1):
+        one, other = item(lines, (face, 2 * end)), item(lines, (face, 2 * end + 1))
+        link, vertex = 2 * (len(grid.vertex) + face) + end, item(grid.vertex, one)
+        for pack in range(0, grid.layers, WIDTH):
+            k = opaque(pack)
+            thickness = read(grid.z, (vertex, TOP, k)) - read(grid.z, (vertex, BOTTOM, k))
+            area = 0.5 * item(shape, (face, LENGTH)) * thickness
+            normal_a = _horizontal(grid, item(grid.profile, one), k, x * x, 2.0 * x * y, y * y)
+            normal_b = _horizontal(grid, item(grid.profile, other), k, x * x, 2.0 * x * y, y * y)
+            sides = (
+                area * item(shape, (face, REACH_A)) * normal_a,
+                area * item(shape, (face, REACH_B)) * normal_b,
+            )
             for side in range(2):
                 a, b = (one, side, k), (other, side, k)
                 fluxes = area * _along(nodal, a, x, y), area * _along(nodal, b, x, y)
@@ -337,11 +377,13 @@ def _across_face(grid: Grid, nodal: Nodal, mode: int, field: F3, face: int) -> N
 @kernel
 def sweep(grid: Grid, nodal: Nodal, mode: int, field: F3) -> None:
     """Fills nodal.rate, without the boundaries, cell by cell while each is in cache."""
+    grid, nodal = with_shapes(grid, nodal)
+    field = shaped(field, (2, nodal.psi.shape[2]))
     for cell in range(len(grid.first_line) - 1):
         _gradients(grid, nodal, mode, field, cell)
         _along_layers(grid, nodal, mode, field, cell)
         _down_layers(grid, nodal, mode, field, cell)
-        for face in range(grid.first_face[cell], grid.first_face[cell + 1]):
+        for face in range(item(grid.first_face, cell), item(grid.first_face, cell + 1)):
             _across_face(grid, nodal, mode, field, face)
 
 
@@ -349,10 +391,11 @@ def sweep(grid: Grid, nodal: Nodal, mode: int, field: F3) -> None:
 def darcy_flux(grid: Grid, nodal: Nodal, out: F4) -> None:
     """-K grad H at every node: (lines, 2, 3, padded), m/s."""
     for cell in range(len(grid.first_line) - 1):
-        for line in range(grid.first_line[cell], grid.first_line[cell + 1]):
+        for line in range(item(grid.first_line, cell), item(grid.first_line, cell + 1)):
             for side in range(2):
-                for k in range(0, grid.layers, WIDTH):
+                for pack in range(0, grid.layers, WIDTH):
+                    k = opaque(pack)
                     at = (line, side, k)
                     flux = _darcy(grid, nodal.psi, 1.0, at, neighbours(grid, cell, line))
                     for axis in range(3):
-                        store(out, (line, side, axis, k), load(nodal.kr, at) * flux[axis])
+                        store(out, (line, side, axis, k), read(nodal.kr, at) * flux[axis])

@@ -1,6 +1,7 @@
 """Water content and relative conductivity from the tables (Eqs. 2 and 6 to 8), and the way back."""
 
 from dgflow.arrays import F1, F2, F3, I2
+from dgflow.compiled.hints import item
 from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import (
     WIDTH,
@@ -10,6 +11,7 @@ from dgflow.compiled.packs import (
     load,
     maximum,
     minimum,
+    read,
     some,
     splat,
     sqrt,
@@ -28,6 +30,7 @@ from dgflow.subsurface.bundles import (
     WETTEST,
     Grid,
     Nodal,
+    with_shapes,
 )
 from dgflow.subsurface.laws import DRIEST_OCTAVE
 
@@ -40,10 +43,10 @@ LEAST_CAPACITY, _WET_CAPACITY = 1e-13, 1e-9
 @inline
 def _cubic(table: F3, rows: Pack, fractions: Pack, i: int) -> tuple[Pack, Pack]:
     row, t = int(lane(rows, i)), lane(fractions, i)
-    third = load(table, (row, 3, 0))
-    second = third * t + load(table, (row, 2, 0))
-    first = second * t + load(table, (row, 1, 0))
-    return first * t + load(table, (row, 0, 0)), (third * t + second) * t + first
+    third = read(table, (row, 3, 0))
+    second = third * t + read(table, (row, 2, 0))
+    first = second * t + read(table, (row, 1, 0))
+    return first * t + read(table, (row, 0, 0)), (third * t + second) * t + first
 
 
 @inline
@@ -62,20 +65,23 @@ def curves(
     material: F3, table: F3, profile: int, k: int, psi: Pack
 ) -> tuple[Pack, Pack, Pack, Pack, Pack]:
     """theta - theta_r, the elastic storage, the slope of their sum, kr, and its slope."""
-    alpha, wettest = load(material, (profile, ALPHA, k)), load(material, (profile, WETTEST, k))
+    alpha, wettest = read(material, (profile, ALPHA, k)), read(material, (profile, WETTEST, k))
     s = -alpha * psi
+    theta_r, span = read(material, (profile, THETA_R, k)), read(material, (profile, SPAN, k))
+    compressibility = read(material, (profile, COMPRESSIBILITY, k))
+    if not some(s > wettest):
+        capacity = compressibility * (theta_r + span) + LEAST_CAPACITY
+        return span, capacity * psi, capacity, splat(1.0), splat(0.0)
     number, t, inverse_width = interval(minimum(maximum(s, wettest), _DRIEST))
-    se, kr, integral, dse, dkr = _look_up(table, number + load(material, (profile, ROW, k)), t)
-    blend = load(material, (profile, BLEND, k))
+    se, kr, integral, dse, dkr = _look_up(table, number + read(material, (profile, ROW, k)), t)
+    blend = read(material, (profile, BLEND, k))
     if some(blend > 0.0):
-        other = _look_up(table, number + load(material, (profile, OTHER_ROW, k)), t)
+        other = _look_up(table, number + read(material, (profile, OTHER_ROW, k)), t)
         se, kr = se + blend * (other[0] - se), kr + blend * (other[1] - kr)
         dse, dkr = dse + blend * (other[3] - dse), dkr + blend * (other[4] - dkr)
         integral += blend * (other[2] - integral)
     saturated = s <= wettest
     per_metre = where(saturated | (s > _DRIEST), 0.0, -alpha * inverse_width)
-    theta_r, span = load(material, (profile, THETA_R, k)), load(material, (profile, SPAN, k))
-    compressibility = load(material, (profile, COMPRESSIBILITY, k))
     mobile = span * where(saturated, 1.0, se)
     # The integral of Ss * theta / theta_s from 0 to psi.
     elastic = compressibility * (theta_r * psi + span * where(saturated, psi, -integral / alpha))
@@ -87,15 +93,16 @@ def curves(
 @kernel
 def evaluate_laws(grid: Grid, nodal: Nodal, elastic_too: bool) -> None:
     """Fills water (theta alone unless `elastic_too`), capacity, kr and its slope from psi."""
+    grid, nodal = with_shapes(grid, nodal)
     for line in range(len(grid.vertex)):
-        profile = grid.profile[line]
+        profile = item(grid.profile, line)
         for side in range(2):
             for k in range(0, grid.layers, WIDTH):
                 at = (line, side, k)
                 mobile, elastic, capacity, kr, kr_slope = curves(
                     grid.material, grid.table, profile, k, load(nodal.psi, at)
                 )
-                theta = load(grid.material, (profile, THETA_R, k)) + mobile
+                theta = read(grid.material, (profile, THETA_R, k)) + mobile
                 store(nodal.water, at, theta + elastic if elastic_too else theta)
                 store(nodal.capacity, at, maximum(capacity, _WET_CAPACITY * kr))
                 store(nodal.kr, at, kr)
@@ -114,7 +121,7 @@ def point_laws(grid: Grid, places: I2, psi: F1, out: F2) -> None:
 @inline
 def air_entry(grid: Grid, profile: int, k: int) -> Pack:
     """The pressure head above which the soil is saturated."""
-    return -load(grid.material, (profile, WETTEST, k)) / load(grid.material, (profile, ALPHA, k))
+    return -read(grid.material, (profile, WETTEST, k)) / read(grid.material, (profile, ALPHA, k))
 
 
 @inline
@@ -157,4 +164,4 @@ def invert(
 @inline
 def driest_step(grid: Grid, profile: int, k: int, psi: Pack) -> Pack:
     """How far one update may dry a node: a linear model holds for a few-fold change of suction."""
-    return 4.0 * minimum(psi, 0.0) - 0.5 / load(grid.material, (profile, ALPHA, k))
+    return 4.0 * minimum(psi, 0.0) - 0.5 / read(grid.material, (profile, ALPHA, k))
