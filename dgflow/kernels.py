@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import dgflow.model  # noqa: F401  (defines every kernel)
-from dgflow.compiled.jit import KERNELS, cache_is_cold, signature
+from dgflow.compiled.jit import KERNELS
 from dgflow.parallel.communicator import Communicator
 
 
@@ -12,9 +12,7 @@ def load(comm: Communicator, announce: Callable[[], None] = lambda: None) -> Non
     for turn in (True, False):
         with comm.together():
             if (comm.rank == 0) == turn:
-                waiting = [kernel for kernel in KERNELS if not kernel.signatures]
-                if turn and any(map(cache_is_cold, waiting)):
+                if turn and any(kernel.is_cold for kernel in KERNELS):
                     announce()
-                for kernel in waiting:
-                    kernel.compile(signature(kernel))
-                    kernel.disable_compile()
+                for kernel in KERNELS:
+                    kernel.load()

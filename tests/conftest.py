@@ -4,6 +4,10 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from dgflow.compiled.jit import Kernel
+
+Kernel.checked = True
+
 settings.register_profile(
     "quick",
     derandomize=True,

@@ -3,13 +3,15 @@
 import hashlib
 import os
 import sys
+import threading
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numba
 
+from dgflow import __version__
 from dgflow.compiled import hints, packs
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -18,7 +20,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
 _INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
-KERNELS: list[Any] = []
+KERNELS: "list[Kernel]" = []
+_LOADING = threading.Lock()
 
 
 def inline(function: F) -> F:
@@ -31,25 +34,58 @@ def rare(function: F) -> F:
     return cast(F, numba.njit(**_INNER, **_OPTIONS)(function))
 
 
+class Kernel:
+    """A compiled, cached loop. Its annotations give its one signature."""
+
+    # numba takes longer to check the types of a few bundles than a small case takes to compute, so
+    # calls go straight to the machine code. The tests set this, to check every call.
+    checked = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function, self.call = function, self._first_call
+        options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
+        self._dispatcher: Any = numba.njit(**options)(function)
+
+    @property
+    def signature(self) -> tuple[Any, ...]:
+        annotations = self.function.__annotations__
+        return tuple(_numba_type(hint) for name, hint in annotations.items() if name != "return")
+
+    @property
+    def is_cold(self) -> bool:
+        """Whether it must be compiled before it can run."""
+        folder, name = _cache_folder(self.function.__module__), self.function.__name__
+        cached = folder is not None and any(folder.glob(f"*/*.{name}-*.nbi"))
+        return not (cached or self._dispatcher.signatures)
+
+    def load(self) -> None:
+        with _LOADING:
+            if not self._dispatcher.signatures:
+                if folder := _cache_folder(self.function.__module__):
+                    config: Any = numba.config
+                    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+                    try:
+                        self._dispatcher.enable_caching()
+                    finally:
+                        config.CACHE_DIR = usual
+                entry = self._dispatcher.compile(self.signature)
+                self._dispatcher.disable_compile()
+                self.call = self._dispatcher if self.checked else entry
+
+    def _first_call(self, *arguments: Any) -> Any:
+        self.load()
+        return self.call(*arguments)
+
+
 def kernel(function: F) -> F:
-    """A compiled, cached loop that Python calls. Its annotations give its one signature."""
-    options: dict[str, Any] = {"nogil": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    dispatcher = numba.njit(**options)(function)
-    config: Any = numba.config
-    if (root := _cache_root()) is not None:
-        # numba misses edits to callees in other files, so their text names the folder.
-        usual, config.CACHE_DIR = config.CACHE_DIR, str(root / _digest(function.__module__))
-        try:
-            dispatcher.enable_caching()
-        finally:
-            config.CACHE_DIR = usual
-    KERNELS.append(dispatcher)
-    return cast(F, dispatcher)
+    """Makes a function a `Kernel` that Python calls."""
+    KERNELS.append(compiled := Kernel(function))
 
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return compiled.call(*arguments)
 
-def signature(dispatcher: Any) -> tuple[Any, ...]:
-    annotations = dispatcher.py_func.__annotations__
-    return tuple(_numba_type(hint) for name, hint in annotations.items() if name != "return")
+    return cast(F, call)
 
 
 def _numba_type(hint: Any) -> Any:
@@ -62,6 +98,12 @@ def _numba_type(hint: Any) -> Any:
         members = [_numba_type(member) for member in hint.__annotations__.values()]
         return numba.types.BaseTuple.from_types(members, hint)
     return {int: numba.int64, float: numba.float64, bool: numba.boolean}[hint]
+
+
+def _cache_folder(module: str) -> Path | None:
+    """numba misses edits to callees in other files, so their text names the folder."""
+    root = _cache_root()
+    return root / __version__ / _digest(module) if root else None
 
 
 @cache
@@ -88,8 +130,3 @@ def _digest(module: str) -> str:
             if name.startswith("dgflow."):
                 digest.update(_digest(name).encode())
     return digest.hexdigest()[:16]
-
-
-def cache_is_cold(dispatcher: Any) -> bool:
-    folder, name = dispatcher.stats.cache_path, dispatcher.py_func.__name__
-    return folder is None or not any(Path(folder).glob(f"*.{name}-*.nbi"))

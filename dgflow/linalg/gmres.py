@@ -24,7 +24,11 @@ class Gmres:
         self._comm, self._restart = comm, restart
         self._basis, self._directions = aligned(restart + 1, size), aligned(restart, size)
         self._dots = np.zeros(restart + 1)
-        self.b, self.x = self._basis[0], aligned(size)
+        self._rows = (
+            list(self._basis),
+            list(self._directions),
+        )  # callers see the same views each time
+        self.b, self.x = self._rows[0][0], aligned(size)
         self.reduction = 1.0  # of the residual by the last solve
         self._first = 0.0  # its first norm
 
@@ -35,7 +39,7 @@ class Gmres:
 
     def resume(self, multiply: Operator, precondition: Operator, goal: float, limit: int) -> int:
         """Carries on with a solve that reached its limit."""
-        basis, iterations = self._basis, 0
+        basis, (rows, directions), iterations = self._basis, self._rows, 0
         while True:
             norm, fresh = math.sqrt(self._project(0)[0]), self._first == 0.0
             if not 0.0 < norm < math.inf:
@@ -47,8 +51,8 @@ class Gmres:
             _combine(basis, _NOTHING, 1.0 / norm, self.b)
             fit = _LeastSquares(norm)
             for j in range(min(self._restart, limit - iterations)):
-                precondition(basis[j], self._directions[j])
-                multiply(self._directions[j], basis[j + 1])
+                precondition(rows[j], directions[j])
+                multiply(directions[j], rows[j + 1])
                 *column, square = self._project(j + 1)
                 rest = math.sqrt(max(square - sum(c * c for c in column), 1e-16 * square, 1e-300))
                 self.reduction = fit.extend([*column, rest]) / self._first

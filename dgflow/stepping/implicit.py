@@ -79,7 +79,7 @@ class Implicit:
         system, soil, jacobian = self._system, self._system.soil, self._jacobian
         assert soil and jacobian
         work = jacobian.work
-        iterations, reduction = jacobian.solve(1 / step.span, goal)
+        iterations, reduction = jacobian.solve(1 / step.span, goal, trusting=self.iterations < 2)
         self.iterations += 1
         self._counts["newton_iterations"] += 1
         self._counts["linear_iterations"] += iterations

@@ -15,6 +15,8 @@ from dgflow.subsurface.bundles import TOP
 from dgflow.subsurface.domain import Subsurface
 
 _ENOUGH_FOR_LINES = 5  # iterations; the coarse level more than doubles the cost of each
+_COARSE_TURNS = 20  # solves, before the lines are tried alone again
+_EXACT, _TRUSTED = 5e-3, 8  # line solves that cut the residual so far need no GMRES so many times
 _SMALL = 200_000  # unknowns, below which a long basis costs no memory to speak of
 
 
@@ -31,6 +33,7 @@ class Jacobian:
         self._size, self._nodes = math.prod(soil.shape), len(layout.halo.ids)
         size = self._size + self._nodes
         restart = 30 if steady or max(system.comm.allgather(size)) < _SMALL else 8
+        self._parts: dict[int, tuple[Floats, Floats]] = {}
         self._gmres = Gmres(size, restart, system.comm)
         self.residual, self._b_depth = self._split(self._gmres.b)
         self.step, self.depth_step = self._split(self._gmres.x)
@@ -39,34 +42,39 @@ class Jacobian:
         self._own = np.zeros(layout.halo.own)
         self._coarse: Multigrid | None = None
         self._per_span = 0.0
-        self.coarse_turns = 0  # how many more solves use the coarse level
+        self.turns = 0  # how many more solves use the coarse level or, if negative, lines unchecked
         self.work = 0  # sweeps of the operator
 
-    def solve(self, per_span: float, goal: float) -> tuple[int, float]:
+    def solve(self, per_span: float, goal: float, trusting: bool) -> tuple[int, float]:
         """From `residual` and the surface's to `step`; the iterations and the reduction."""
         self._per_span, gmres = per_span, self._gmres
         self._factor_lines()
         if self._system.surface:
             self._b_depth[...] = self._system.surface.water.residual
-        if self.coarse_turns == 0:
+        if self.turns < 0 and trusting:
+            self.turns += 1
+            self._by_lines(gmres.b, gmres.x)
+            return 1, 0.0
+        if self.turns <= 0:
             iterations = gmres.solve(self._multiply, self._by_lines, goal, _ENOUGH_FOR_LINES)
+            self.turns = -_TRUSTED if iterations == 1 and gmres.reduction < _EXACT else 0
             if gmres.reduction <= goal or gmres.reduction == math.inf:
                 return iterations, gmres.reduction
-            self.coarse_turns = 20
+            self.turns = _COARSE_TURNS
             self._factor_coarse()
             iterations += gmres.resume(self._multiply, self._by_two_levels, goal, 60)
         else:
-            self.coarse_turns -= 1
             self._factor_coarse()
             iterations = gmres.solve(self._multiply, self._by_two_levels, goal, 60)
-            if iterations > _ENOUGH_FOR_LINES:
-                self.coarse_turns = 20
+            self.turns = _COARSE_TURNS if iterations > _ENOUGH_FOR_LINES else self.turns - 1
         return iterations, gmres.reduction
 
     def _split(self, vector: Floats) -> tuple[Floats, Floats]:
-        return vector[: self._size].reshape(self._soil.shape), vector[
-            self._size : self._size + self._nodes
-        ]
+        """The soil's and the surface's part of one of the few vectors that this object holds."""
+        if id(vector) not in self._parts:
+            soil, rest = vector[: self._size], vector[self._size :]
+            self._parts[id(vector)] = soil.reshape(self._soil.shape), rest[: self._nodes]
+        return self._parts[id(vector)]
 
     def _multiply(self, x: Floats, out: Floats) -> None:
         soil, surface, exchange = self._soil, self._system.surface, self._system.exchange

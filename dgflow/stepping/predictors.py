@@ -21,7 +21,7 @@ _LARGEST_DEFECT = 2e-3  # that the explicit predictor aims at, in water content
 
 
 class Predictors:
-    SAVED = ("is_explicit", "carried", "coarse_turns")
+    SAVED = ("is_explicit", "carried", "linear_turns")
 
     def __init__(
         self,
@@ -46,13 +46,13 @@ class Predictors:
         self._work = 0.0  # of the last attempt, in sweeps
 
     @property
-    def coarse_turns(self) -> int:
-        return self._jacobian.coarse_turns if self._jacobian else 0
+    def linear_turns(self) -> int:
+        return self._jacobian.turns if self._jacobian else 0
 
-    @coarse_turns.setter
-    def coarse_turns(self, turns: int) -> None:
+    @linear_turns.setter
+    def linear_turns(self, turns: int) -> None:
         if self._jacobian:
-            self._jacobian.coarse_turns = turns
+            self._jacobian.turns = turns
 
     def attempt(self, step: Step) -> Measures | None:
         if self.is_explicit and self._explicit:

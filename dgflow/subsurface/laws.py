@@ -99,7 +99,7 @@ DRIEST_OCTAVE = 30
 _WETTEST_OCTAVE = -600
 _SATURATED = 1e-10  # a soil this close to Se = kr = 1 is saturated
 _SMALLEST_LOG = -200.0  # keeps products of two kr from underflowing
-_POINTS = np.linspace(0, 1, 4)
+_POINTS: Floats = np.linspace(0, 1, 4)
 _FIT = np.linalg.inv(np.vander(_POINTS, increasing=True))
 
 
@@ -116,12 +116,10 @@ def tabulate(law: Law) -> Table:
     octaves = np.arange(_WETTEST_OCTAVE, DRIEST_OCTAVE)
     saturated = np.minimum(*law(2.0**octaves)) > -_SATURATED
     octaves = octaves[max(int(saturated.sum()) - 1, 0) :]
-    width = np.repeat(2.0**octaves / INTERVALS, INTERVALS)
-    start = width * (INTERVALS + np.arange(len(width)) % INTERVALS)
+    width: Floats = np.repeat(2.0**octaves / INTERVALS, INTERVALS)
+    start: Floats = width * (INTERVALS + np.arange(len(width)) % INTERVALS)
     rows = np.zeros((len(start), 4, 4))
-    for column, logs in enumerate(
-        law((start[:, None] + width[:, None] * _POINTS).astype(np.float64))
-    ):
+    for column, logs in enumerate(law(np.add(start[:, None], np.outer(width, _POINTS)))):
         rows[:, :, column] = _monotone_cubics(np.maximum(logs, _SMALLEST_LOG))
     partial = width[:, None] * (rows[:, :, 0] / [1, 2, 3, 4]) @ _POINTS ** np.c_[1:5]
     rows[:, :, 2] = partial @ _FIT.T
