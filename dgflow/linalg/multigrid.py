@@ -22,7 +22,7 @@ from dgflow.parallel.halo import Halo
 
 # Merged columns lie twice as far apart, so the sum of their links diffuses twice too much.
 _EXCESS_DIFFUSION = 0.45
-_DIRECT_WORK = 100  # operations of a direct solve that one unknown of the finest level can afford
+_DIRECT_WORK = 100  # operations of a direct solve that one unknown of the whole problem can afford
 _LARGEST_GATHERED = 5000  # unknowns
 
 
@@ -34,17 +34,17 @@ class Layout(NamedTuple):
     position: Floats  # (own, 3) m
     strength: Floats  # (links,) width over length
     dimension: int
+    unknowns: int  # of the whole problem, which set the work that a direct solve may take
 
 
 class Multigrid:
     """An approximate inverse of `system`, whose arrays the caller fills before `factor`."""
 
-    def __init__(self, layout: Layout, levels: int, budget: float | None = None) -> None:
+    def __init__(self, layout: Layout, levels: int) -> None:
         self.system, self._halo = empty_system(layout.graph, levels), layout.halo
         comm = layout.halo.comm
         count = sum(comm.allgather(layout.halo.own))
-        if budget is None:
-            budget = _DIRECT_WORK * count * levels / comm.size + 1e5
+        budget = _DIRECT_WORK * layout.unknowns / comm.size + 1e5
         width = levels * (count**0.5 if layout.dimension == 2 else 1)
         small = comm.size == 1 or count * levels <= _LARGEST_GATHERED
         self._direct: BandedSolver | None = None
@@ -55,7 +55,7 @@ class Multigrid:
                 self._group = group[self._group]
                 self._entry = np.append(entry, -1)[self._entry >> 1] ^ (self._entry & 1)
             if sum(comm.allgather(coarse.halo.own)) < count:
-                self._coarse = Multigrid(coarse, levels, budget)
+                self._coarse = Multigrid(coarse, levels)
                 self._product = np.zeros((layout.halo.own, levels))
                 self._b, self._x = np.zeros((2, len(coarse.halo.ids), levels))
                 return
@@ -120,6 +120,7 @@ def _merged(fine: Layout) -> tuple[Layout, Ints, Ints]:
         position,
         summed(link, fine.strength[a != b], len(keys)),
         fine.dimension,
+        fine.unknowns,
     )
     return coarse, group, entry
 

@@ -35,7 +35,7 @@ class Assembly:
         graph = graph_of(links.nodes, part.footprint.z[:own])
         position = np.column_stack([part.footprint.xy, part.footprint.z])[:own]
         strength = np.maximum(links.coefficient, 0.0)
-        self.layout = Layout(graph, part.nodes, position, strength, plan.footprint.dimension)
+        self.layout = Layout(graph, part.nodes, position, strength, plan.footprint.dimension, plan.dofs)
         self.link_of_line = links.of_corner
 
         soil = self._soil(corners) if case.soil else None

@@ -115,7 +115,8 @@ class Jacobian:
         if surface and exchange:
             self._own[...] = surface_b[: len(self._own)]
             coupling.add_response(soil.grid, soil.nodal, exchange, psi, -1.0, self._own)
-            surface.inverse.solve(self._own[:, None], depth[:, None])
+            # The surface is small beside the soil, but its channels tie distant places together.
+            surface.solve(self._own, depth, 0.03, 15)
             coupling.add_lift(soil.grid, self._lift, depth, psi)
             soil.halo.update(psi)
 

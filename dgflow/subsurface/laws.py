@@ -114,12 +114,12 @@ class Table:
 @lru_cache(maxsize=64)
 def tabulate(law: Law) -> Table:
     octaves = np.arange(_WETTEST_OCTAVE, DRIEST_OCTAVE)
-    saturated = np.minimum(*law(2.0**octaves)) > -_SATURATED
+    saturated = np.minimum(*law(np.ldexp(1.0, octaves).astype(np.float64))) > -_SATURATED
     octaves = octaves[max(int(saturated.sum()) - 1, 0) :]
     width: Floats = np.repeat(2.0**octaves / INTERVALS, INTERVALS)
     start: Floats = width * (INTERVALS + np.arange(len(width)) % INTERVALS)
     rows = np.zeros((len(start), 4, 4))
-    for column, logs in enumerate(law(np.add(start[:, None], np.outer(width, _POINTS)))):
+    for column, logs in enumerate(law(start[:, None] + width[:, None] * _POINTS)):
         rows[:, :, column] = _monotone_cubics(np.maximum(logs, _SMALLEST_LOG))
     partial = width[:, None] * (rows[:, :, 0] / [1, 2, 3, 4]) @ _POINTS ** np.c_[1:5]
     rows[:, :, 2] = partial @ _FIT.T

@@ -35,12 +35,12 @@ class Surface:
         self.water = Water(*(np.zeros(shapes.get(name, nodes)) for name in Water._fields))
         self.history = np.zeros((len(SAVED), nodes))
         self.rates = Rates(1.0, 1.0, 0.0, 0.0)
-        self.owed, self.shortfall, self._stored, self._zeros = np.zeros((4, nodes))
+        self.owed, self.shortfall, self._stored, self._change, self._zeros = np.zeros((5, nodes))
         self.run_on, self.exchange = self.history[routing.RUN_ON], self.history[routing.EXCHANGE]
         self._gradients = np.zeros((nodes, 2))
         self.jacobian = columns.empty_system(network.graph, 1)
         self.inverse = Multigrid(layout, 1)
-        self._gmres = Gmres(nodes, 20, self.halo.comm)
+        self._gmres = Gmres(nodes, 30, self.halo.comm)
         self.measures = np.zeros(routing.MEASURES)
         self.held = 0.0  # m3 on the own nodes
         self.gather_rim()
@@ -105,19 +105,24 @@ class Surface:
         """With the ground as it is; counts the linear iterations."""
         self.prepare_inverse()
         self.inverse.factor()
-        gmres, nodes = self._gmres, len(self.water.depth)
+        iterations = self.solve(self.water.residual, self._change, goal, 60)
+        self.move(self._change)
+        return iterations
+
+    def solve(self, b: Floats, x: Floats, goal: float, limit: int) -> int:
+        """With the system of `inverse`, once factored; counts the iterations."""
         if self.inverse.exact:
-            self.inverse.solve(self.water.residual[:, None], gmres.x[:nodes, None])
-            iterations = 1
-        else:
-            gmres.b[:nodes] = self.water.residual
-            iterations = gmres.solve(
-                lambda x, out: columns.multiply(self.jacobian, x[:nodes, None], out[:nodes, None]),
-                lambda b, x: self.inverse.solve(b[:nodes, None], x[:nodes, None]),
-                goal,
-                60,
-            )
-        self.move(gmres.x[:nodes])
+            self.inverse.solve(b[:, None], x[:, None])
+            return 1
+        gmres, nodes, system = self._gmres, len(x), self.inverse.system
+        gmres.b[: self.halo.own] = b[: self.halo.own]
+        iterations = gmres.solve(
+            lambda x, out: columns.multiply(system, x[:nodes, None], out[:nodes, None]),
+            lambda b, x: self.inverse.solve(b[:nodes, None], x[:nodes, None]),
+            goal,
+            limit,
+        )
+        x[...] = gmres.x[:nodes]
         return iterations
 
     def prepare_inverse(self) -> None:
