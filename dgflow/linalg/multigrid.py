@@ -40,11 +40,12 @@ class Layout(NamedTuple):
 class Multigrid:
     """An approximate inverse of `system`, whose arrays the caller fills before `factor`."""
 
-    def __init__(self, layout: Layout, levels: int) -> None:
+    def __init__(self, layout: Layout, levels: int, budget: float | None = None) -> None:
         self.system, self._halo = empty_system(layout.graph, levels), layout.halo
         comm = layout.halo.comm
         count = sum(comm.allgather(layout.halo.own))
-        budget = _DIRECT_WORK * layout.unknowns / comm.size + 1e5
+        if budget is None:
+            budget = _DIRECT_WORK * layout.unknowns / comm.size + 1e5
         width = levels * (count**0.5 if layout.dimension == 2 else 1)
         small = comm.size == 1 or count * levels <= _LARGEST_GATHERED
         self._direct: BandedSolver | None = None
@@ -55,7 +56,7 @@ class Multigrid:
                 self._group = group[self._group]
                 self._entry = np.append(entry, -1)[self._entry >> 1] ^ (self._entry & 1)
             if sum(comm.allgather(coarse.halo.own)) < count:
-                self._coarse = Multigrid(coarse, levels)
+                self._coarse = Multigrid(coarse, levels, budget)
                 self._product = np.zeros((layout.halo.own, levels))
                 self._b, self._x = np.zeros((2, len(coarse.halo.ids), levels))
                 return

@@ -1,0 +1,59 @@
+"""Peak memory, set-up time and time per step as the mesh grows, each size in its own process.
+
+python -m perf.memory [MILLIONS_OF_UNKNOWNS ...]
+"""
+
+import multiprocessing
+import resource
+import sys
+import time
+
+from dgflow import kernels
+from dgflow.model import Model
+from dgflow.parallel.communicator import Communicator
+from dgflow.setup.plan import Plan
+from perf.machine import hardware
+from perf.problems import sinusoid
+
+STEPS = 3
+
+
+def measure(millions: float, scheme: str) -> str:
+    kernels.load(comm := Communicator())
+    case = sinusoid(millions * 1e6, scheme=scheme).with_values({"initial.ponding": 0.002})
+    began = time.perf_counter()
+    model = Model(plan := Plan(case), comm)
+    ready = time.perf_counter()
+    if jacobian := model._predictors._jacobian:
+        # The worst case: the coarse level in use, and the whole Krylov basis written.
+        jacobian.turns = 1000
+        jacobian._gmres._basis[...] = jacobian._gmres._directions[...] = 0.0
+    model.step(case.time.end)
+    warm, before = time.perf_counter(), model.statistics()["operator_sweeps"]
+    for _ in range(STEPS):
+        model.step(case.time.end)
+    seconds, sweeps = time.perf_counter() - warm, model.statistics()["operator_sweeps"] - before
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+    return (
+        f"| {scheme} | {plan.dofs:,} | {peak / 1e9:.2f} | {peak / plan.dofs:.0f} "
+        f"| {plan.memory_bytes / peak - 1:+.0%} | {ready - began:.2f} | {seconds / STEPS:.2f} "
+        f"| {sweeps / STEPS:.1f} |"
+    )
+
+
+def main() -> None:
+    print(f"{hardware()}\n")
+    print(
+        "| scheme | unknowns | GB | bytes each | `check` is off by | set-up (s) | step (s) | sweeps a step |"
+    )
+    print("|---" * 8 + "|")
+    for scheme in ("explicit", "implicit"):
+        for millions in map(float, sys.argv[1:] or (1, 10, 13.7)):
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                print(pool.apply(measure, (millions, scheme)), flush=True)
+
+
+if __name__ == "__main__":
+    main()
