@@ -3,19 +3,22 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
 from cases.benchmark import Changes, Report, Row, Run, change, main, simulate
 from cases.figures import panels
 from cases.scores import Curve, nash_sutcliffe
 from dgflow.mesh.gmsh_writer import write_gmsh
 from meshes.borden import borden
 
+LAST_POINT = 4840  # s, just after the last measurement
 PUBLISHED = "hybrid, 6 layers from 10 cm"
 REFINED = {
-    "12 layers from 2.5 cm": {"mesh.layers": 12, "mesh.top_layer": 0.025},
-    "18 layers from 1 cm, tolerance 0.0003": {
-        "mesh.layers": 18,
+    "9 layers from 3 cm": {"mesh.layers": 9, "mesh.top_layer": 0.03},
+    "13 layers from 1 cm, tolerance 0.0005": {
+        "mesh.layers": 13,
         "mesh.top_layer": 0.01,
-        "solver.tolerance": 3e-4,
+        "solver.tolerance": 5e-4,
     },
 }
 VARIANTS = {
@@ -33,7 +36,23 @@ def on_survey(tables: Path, changes: Changes) -> Run:
     """`tables` is the folder that meshes/download_borden.py fills."""
     with TemporaryDirectory() as folder:
         write_gmsh(borden(tables), mesh := Path(folder, "borden.msh"))
-        return simulate("borden", changes | {"mesh.file": str(mesh)})
+        return simulate("borden", changes | {"mesh.file": str(mesh), "time.end": LAST_POINT})
+
+
+def as_hydrogeosphere(tables: Path) -> Run:
+    """With the inputs of its example: kr = S^4.5, rill storage and a coupling length of 10 cm."""
+    suction = np.r_[0, np.geomspace(0.01, 20, 200)]
+    saturation = 0.18 + 0.82 * (1 + (1.9 * suction) ** 6) ** (-5 / 6)
+    rows = np.column_stack([-suction, 0.34 * saturation, 1e-5 * saturation**4.5])
+    with TemporaryDirectory() as folder:
+        soil = Path(folder, "soil.csv")
+        np.savetxt(soil, rows, delimiter=",", header="pressure_head_m,theta,k_m_s", comments="")
+        changes = {
+            "soil": [{"model": "table", "table": {"file": str(soil)}}],
+            "coupling": {"kind": "first_order", "conductivity": 1e-5, "thickness": 0.1},
+            "surface.rill_storage": 0.002,
+        }
+        return on_survey(tables, changes)
 
 
 def study() -> Report:
@@ -51,6 +70,7 @@ def study() -> Report:
             "NSE": f"{nash_sutcliffe(curve, measured):.3f}",
             "onset (min)": f"{curve.onset / 60:.1f}",
             "peak (l/s)": f"{1e3 * curve.peak:.2f}",
+            "volume (m³)": f"{curve.until(LAST_POINT).volume:.2f}",
         }
 
     rows, curves = [], []
@@ -62,8 +82,9 @@ def study() -> Report:
     found = f"{coarse:.3f} (refined: {fine:.3f})"
     report.claim("NSE ≥ 0.90 on the published mesh", found, coarse >= 0.9)
     right.line(curves[0], "hybrid")
-    for name, changes in VARIANTS.items():
-        run = on_survey(nodes.parent, changes)
+    others = {name: on_survey(nodes.parent, changes) for name, changes in VARIANTS.items()}
+    others["HydroGeoSphere's inputs"] = as_hydrogeosphere(nodes.parent)
+    for name, run in others.items():
         rows.append({"run": name} | run.cost | scores(run.curve))
         right.line(run.curve, name.split(" (")[0], linestyle="--")
     models = report.models("borden/hydrograph_models.csv")
@@ -74,6 +95,7 @@ def study() -> Report:
     left.line(curves[-1], "dgflow, refined")
     for panel in left, right:
         panel.measured(measured)
+        panel.axes.set(xlim=(0, LAST_POINT / 60), ylim=(0, 1.6))
     return report
 
 
