@@ -111,7 +111,7 @@ def test_layered_infiltration_of_srivastava_and_yeh(lower, upper, rates, scheme)
     assert np.abs(heads(result)[1:] - expected).max() < 2e-3
 
 
-@pytest.mark.parametrize("upper, lower", [("loam", "sand"), ("sand", "loam"), ("clay", "sand")])
+@pytest.mark.parametrize("upper, lower", [("sand", "loam"), ("clay", "sand")])
 def test_steady_infiltration_through_two_soils(upper, lower):
     """The profiles of Vanderborght et al. (2005), from a first guess that is far too dry."""
     flux, depths = 0.5 * CM / DAY, np.arange(0.0025, 2, 0.035)

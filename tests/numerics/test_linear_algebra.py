@@ -105,7 +105,7 @@ def test_line_solves_invert_the_jacobian_of_a_column(top):
 def test_a_newton_step_is_that_of_a_dense_solve(shape, top):
     newton = Newton(shape, top)
     expected = np.linalg.solve(newton.by_differences(), newton.residual(newton.state))
-    iterations, reduction = newton.jacobian.solve(1 / SPAN, 1e-10)
+    iterations, reduction = newton.jacobian.solve(1 / SPAN, 1e-10, trusting=False)
     found = newton.unpack(newton.jacobian.step, newton.jacobian.depth_step)
     assert found == pytest.approx(expected, abs=1e-4 * np.abs(expected).max())
 

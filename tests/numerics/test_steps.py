@@ -8,8 +8,8 @@ import pytest
 from numerics.rig import COLUMN, MESHES, Rig, euler
 from runs import HOUR, LOAM, finished, van_genuchten
 
+from dgflow.compiled.jit import KERNELS
 from dgflow.subsurface import correction, substep
-from dgflow.subsurface.operator import sweep
 from dgflow.subsurface.retention import LEAST_CAPACITY
 
 KS = LOAM["ks"]
@@ -52,8 +52,9 @@ def test_the_operator_under_gravity_alone_passes_k_from_the_top_node_to_the_bott
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 code")
 def test_the_operator_is_made_of_vector_instructions():
     """numba shows no assembly for a cached kernel, so it is emitted again from the cached IR."""
-    Rig()
-    (compiled,) = sweep.overloads.values()
+    (sweep,) = (kernel for kernel in KERNELS if kernel.function.__name__ == "sweep")
+    sweep.load()
+    (compiled,) = sweep._dispatcher.overloads.values()
     library = compiled.library
     code = library.codegen._tm.emit_assembly(library._get_module_for_linking().clone())
     arithmetic = re.findall(r"\bv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\b", code)
