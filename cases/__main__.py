@@ -2,6 +2,7 @@
 
 import platform
 import re
+import sys
 import time
 from importlib import import_module
 from pathlib import Path
@@ -67,17 +68,23 @@ def write_page(reports: dict[str, Report], seconds: float, folder: Path) -> Path
 
 
 def main() -> None:
-    reports = {}
+    reports, lacking = {}, []
     for name in NAMES:
         print(f"{name}:", flush=True)
-        reports[name] = report = import_module(f"cases.{name}.run").study()
+        try:
+            reports[name] = report = import_module(f"cases.{name}.run").study()
+        except dgflow.SolverError as error:
+            print(f"  {error}")
+            lacking.append(f"a finished run of {name}")
+            continue
+        lacking += [f"$DGFLOW_REFERENCE/{file}" for file in report.missing]
         for goal, found, met in report.claims:
             print(f"  {goal}: {found}{'' if met else '  NOT MET'}")
-    missing = [file for report in reports.values() for file in report.missing]
-    if missing:
-        print(f"Leaving docs/ alone, since $DGFLOW_REFERENCE lacks {', '.join(missing)}")
-    folder = Path("results") if missing else CASES.parent / "docs"
+    if lacking:
+        print(f"Leaving docs/ alone, for want of {', '.join(lacking)}")
+    folder = Path("results") if lacking else CASES.parent / "docs"
     print(f"Wrote {write_page(reports, time.process_time(), folder)}")
+    sys.exit(len(reports) < len(NAMES))
 
 
 if __name__ == "__main__":

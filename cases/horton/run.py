@@ -36,10 +36,11 @@ def paper_runs(name: str, panel: Panel) -> list[Row]:
         label = f"{100 * thickness:g} cm, {step} s"
         rows.append({"run": f"`{name}`", "paper's layers, step": label, "m, q": f"{m}, {q}"})
         explicit = as_in_paper(name, thickness, step, m, q)
-        implicit = simulate("horton", explicit | {"solver.scheme": "implicit"})
+        implicit = attempt(simulate, "horton", explicit | {"solver.scheme": "implicit"})
         if run := attempt(simulate, "horton", explicit):
             rows[-1]["error"] = percent(l1_error(run.curve, reference))
-            rows[-1]["from the implicit scheme"] = percent(l1_error(run.curve, implicit.curve))
+            gap = percent(l1_error(run.curve, implicit.curve)) if implicit else "that gave up"
+            rows[-1]["from the implicit scheme"] = gap
             rows[-1]["defect"] = f"{run.result.summary['max_defect']:.1g}"
             panel.line(run.curve, f"explicit, 80 m, {label}", linewidth=0.8)
         else:
