@@ -71,7 +71,7 @@ def hydrograph(result: dgflow.Result) -> Curve:
 
 
 def dgflow_points(peer: parflow_run.Case, finest: int) -> list[Point]:
-    converged = hydrograph(dgflow.run(dgflow_case(peer, finest, tolerance=2e-5)))
+    converged = hydrograph(dgflow.run(dgflow_case(peer, finest, tolerance=5e-5)))
     points: list[Point] = []
     while len(points) < finest and not (points and points[-1].error < min(TARGETS)):
         case = dgflow_case(peer, len(points))
