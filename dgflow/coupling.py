@@ -6,6 +6,7 @@ h / soak_time. The soak time is far shorter than the step, so run-on infiltrates
 which it arrives. There is no switch between two boundary conditions.
 """
 
+import math
 from typing import NamedTuple
 
 from dgflow.arrays import F1, F2, F3
@@ -31,27 +32,39 @@ class Exchange(NamedTuple):
 
 
 @inline
+def _descending(grid: Grid, nodal: Nodal, line: int) -> float:
+    """The part of the top layer's flux that gravity may drive (m3/s)."""
+    gravity = grid.corner[line, AREA] * grid.material[grid.profile[line], KZZ, 0]
+    return float(min(max(nodal.ends[line, TOP], 0.0), gravity))
+
+
+@inline
 def _potential(grid: Grid, nodal: Nodal, exchange: Exchange, line: int) -> float:
     """What the soil takes from a pond of no depth (m/s)."""
     flux = -exchange.bed.conductance[line] * nodal.psi[line, TOP, 0]
     if exchange.hybrid:
-        # The top layer's own flux, with gravity acting on Ks, as the pond lies upwind.
-        gravity = _gravity(grid, line) * (1.0 - nodal.kr[line, TOP, 0])
-        flux += (nodal.ends[line, TOP] + gravity) / grid.corner[line, AREA]
+        # The top layer's own flux; more would descend under a pond, which lies upwind with kr = 1.
+        more = _descending(grid, nodal, line) * (1.0 - nodal.kr[line, TOP, 0])
+        flux += (nodal.ends[line, TOP] + more) / grid.corner[line, AREA]
     return float(flux)
-
-
-@inline
-def _gravity(grid: Grid, line: int) -> float:
-    return float(grid.corner[line, AREA] * grid.material[grid.profile[line], KZZ, 0])
 
 
 @inline
 def _by_psi(grid: Grid, nodal: Nodal, exchange: Exchange, line: int) -> float:
     slope = -exchange.bed.conductance[line] * grid.corner[line, AREA]
     if exchange.hybrid:
-        slope -= _gravity(grid, line) * nodal.kr_slope[line, TOP, 0]
+        slope -= _descending(grid, nodal, line) * nodal.kr_slope[line, TOP, 0]
     return float(slope)
+
+
+@kernel
+def begin(grid: Grid, exchange: Exchange, rain: float, owed: F1, upward: F1) -> None:
+    """`upward` is the flux through the ground in the last step (m/s)."""
+    for node in range(len(owed)):
+        exchange.supply[node] = rain - owed[node]
+    for line in range(len(grid.vertex)):
+        node = grid.vertex[line]
+        exchange.bed.credible[line] = -exchange.supply[node] - 10.0 * max(upward[node], 0.0)
 
 
 @kernel
@@ -80,6 +93,7 @@ def infiltrate(
         nodal.rate[line, TOP, 0] += inflow - state[line, INFLOW]
         state[line, INFLOW], state[line, BY_PSI] = inflow, by_psi
         state[line, BY_DEPTH] = area * (bed.conductance[line] if limited else per_soak_time)
+        bed.credible[line] = -math.inf if limited else -exchange.supply[node]
         nodal.passes[line, TOP] = 1.0 if limited and exchange.hybrid else 0.0
 
 
@@ -169,16 +183,21 @@ def coarsen(grid: Grid, nodal: Nodal, exchange: Exchange, system: System) -> Non
 
 
 @kernel
-def cap_overshoot(grid: Grid, nodal: Nodal, exchange: Exchange, depth: F1) -> None:
-    """A line that has just filled may get any pressure from Newton's step; the pond bounds it."""
+def temper(grid: Grid, nodal: Nodal, exchange: Exchange, depth: F1) -> None:
+    """Keeps Newton's step from throwing a line's top to the wrong side of the pond's level."""
     psi = nodal.psi
     for line in range(grid.own_lines):
-        if exchange.line[line, BY_PSI] == 0.0:
-            level = max(depth[grid.vertex[line]] + 0.01, 10.0 * exchange.line[line, TOP_HEAD])
-            excess = psi[line, TOP, 0] - level
-            if excess > 1.0:  # m; the next iteration mends less, and keeps neighbours in step
-                for side in range(2):
-                    for k in range(grid.layers):
-                        psi[line, side, k] = max(
-                            psi[line, side, k] - excess, min(psi[line, side, k], 0.0)
-                        )
+        before, top = exchange.line[line, TOP_HEAD], psi[line, TOP, 0]
+        if exchange.line[line, BY_PSI] != 0.0:
+            # A suction within the error of the linear solve would pass for room in the soil.
+            if -0.02 * abs(before) < top < 0.0:
+                psi[line, TOP, 0] = 0.0
+            continue
+        # A line that has just filled may get any pressure; the pond bounds it.
+        excess = top - max(depth[grid.vertex[line]] + 0.01, 10.0 * before)
+        if excess > 1.0:  # m; the next iteration mends less, and keeps neighbours in step
+            for side in range(2):
+                for k in range(grid.layers):
+                    psi[line, side, k] = max(
+                        psi[line, side, k] - excess, min(psi[line, side, k], 0.0)
+                    )

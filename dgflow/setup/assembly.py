@@ -35,7 +35,9 @@ class Assembly:
         graph = graph_of(links.nodes, part.footprint.z[:own])
         position = np.column_stack([part.footprint.xy, part.footprint.z])[:own]
         strength = np.maximum(links.coefficient, 0.0)
-        self.layout = Layout(graph, part.nodes, position, strength, plan.footprint.dimension, plan.dofs)
+        self.layout = Layout(
+            graph, part.nodes, position, strength, plan.footprint.dimension, plan.dofs
+        )
         self.link_of_line = links.of_corner
 
         soil = self._soil(corners) if case.soil else None
@@ -79,7 +81,7 @@ class Assembly:
     def _bed(self, soil: Subsurface | None, corners: Corners) -> Bed:
         own, coupling = self.part.nodes.own, self.plan.case.coupling
         if soil is None:
-            return Bed(np.zeros(own + 1, np.int64), np.zeros(0, np.int64), *np.zeros((3, 0)))
+            return Bed(np.zeros(own + 1, np.int64), np.zeros(0, np.int64), *np.zeros((4, 0)))
         conductance: Floats = 2 * soil.grid.penalty * soil.grid.conductance[:, 0] / corners.area
         if coupling.kind == "first_order":
             conductance[:] = coupling.coefficient or (coupling.conductivity or 0) / (
@@ -92,6 +94,7 @@ class Assembly:
             corners.area,
             np.zeros_like(conductance),
             conductance,
+            np.zeros_like(conductance),
         )
 
     def next_jump(self, time: float) -> float:

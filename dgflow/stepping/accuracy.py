@@ -36,21 +36,30 @@ class Accuracy:
         soil = measures.soil_error / self.budget(step, measures)
         return max(soil, measures.surface_error / (self.on_surface * self.tolerance))
 
+    def soil_defect(self, step: Step, measures: Measures) -> float:
+        """At most 1 if the residual does no harm to the water content."""
+        largest = _LARGEST_RESIDUAL * min(self.tolerance / _DEFAULT, 1.0) ** 0.5
+        in_lines = measures.soil_residual / (0.3 * self.budget(step, measures))
+        return max(in_lines, measures.largest_residual / largest)
+
     def soil_misfit(self, step: Step, measures: Measures) -> float:
         """At most 1 once the soil's equations are solved well enough."""
-        largest = _LARGEST_RESIDUAL * min(self.tolerance / _DEFAULT, 1.0) ** 0.5
         # What is left returns as a flux in the next step, so it must be small beside this step's.
-        stirred = 10 * self.tolerance * self._stirred(step, measures)
-        allowed = self.strictness * min(0.3 * self.budget(step, measures), stirred) + _ROUND_OFF
-        in_nodes = measures.largest_residual / (self.strictness * largest)
-        return max(measures.soil_residual / allowed, in_nodes)
+        left = measures.soil_imbalance * step.span / self.area
+        as_flux = left / (3 * self.tolerance * self._stirred(step, measures) + _ROUND_OFF)
+        misfit = max(self.soil_defect(step, measures), as_flux)
+        return misfit / self.strictness if left > 1e-4 * _ROUND_OFF else misfit
 
     def surface_misfit(self, measures: Measures) -> float:
-        allowed = 3 * self.tolerance * self.strictness
+        allowed = 0.3 * self.on_surface * self.tolerance * self.strictness
         return max(
             measures.surface_misfit / allowed,
-            measures.surface_defect / min(max(3 * allowed, 1e-4), 0.1),
+            measures.surface_defect / min(max(10 * allowed, 1e-4), 0.1),
         )
+
+    def harmless(self, step: Step, measures: Measures) -> bool:
+        on_surface = self.surface_misfit(measures) * self.strictness
+        return max(self.soil_defect(step, measures), on_surface) <= 1
 
     @property
     def relaxation(self) -> float:

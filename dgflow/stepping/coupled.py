@@ -32,7 +32,8 @@ class Measures(NamedTuple):
     surface_error: float  # relative to the depth
     surface_misfit: float  # the largest residual relative to what a node holds and passes
     surface_defect: float  # and relative to what it holds
-    imbalance: float  # the sum of all residuals' magnitudes, m3/s
+    soil_imbalance: float  # the sum of the magnitudes of its residuals, m3/s
+    imbalance: float  # and of the surface's too
     throughput: float  # the sum of all inflows' and outflows' magnitudes, m3/s
     inflows: list[float]  # by account, m3/s; the last is from the air to the ponds
     crossed: float  # how many packs of nodes crossed saturation in the last update
@@ -73,8 +74,9 @@ class Coupled:
         self.surface.rates = Rates(
             1 / step.span, per_soak_time, rain, self.potential_et / FADING_DEPTH
         )
-        if self.exchange:
-            np.subtract(self.rain, self.surface.owed, out=self.exchange.supply)
+        if self.soil and self.exchange:
+            owed, upward = self.surface.owed, self.surface.exchange
+            coupling.begin(self.soil.grid, self.exchange, self.rain, owed, upward)
             return True
         return not self.comm.any(overdrawn)
 
@@ -131,6 +133,7 @@ class Coupled:
             math.sqrt(max(sums[top + routing.ERROR] / self.area, in_channels)),
             largest[top + routing.MISFIT],
             largest[top + routing.DEFECT],
+            sums[correction.IMBALANCE],
             sums[correction.IMBALANCE] + sums[top + routing.IMBALANCE],
             self.rain * self.area + sum(map(abs, inflows)),
             inflows,

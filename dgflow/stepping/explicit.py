@@ -59,6 +59,7 @@ class Explicit:
             water, area = system.surface.water, system.surface.network.area
             system.surface.halo.update(system.surface.run_on)
             supply = system.rain + system.surface.run_on / area - water.evaporation
+            system.exchange.bed.credible.fill(-math.inf)
             system.exchange.line[:, coupling.POND] = system.surface.depth[soil.grid.vertex]
         for turn in range(count):
             if turn:

@@ -42,6 +42,7 @@ class Implicit:
             newton.extrapolate(soil.grid, soil.nodal, soil.history, step.stretch)
         best, waited, soil_is_stale, system.crossed = math.inf, 0.0, True, 0
         self.iterations = 0
+        earlier: list[float] = []
         for turn in range(2 * _MOST_ITERATIONS):
             if soil_is_stale:
                 system.evaluate(LINEARISE)
@@ -57,25 +58,27 @@ class Implicit:
                     accuracy.surface_misfit(measures),
                 )
             # The first guess is an extrapolation, from which no error can be estimated.
-            unsolved = turn == 0 and in_soil > 1e-3
+            unsolved = turn == 0 and max(in_soil, on_surface) > 1e-3
             if (misfit := max(in_soil, on_surface)) <= 1 and not unsolved:
                 return measures
             waited = 0.0 if misfit < 0.7 * best else waited + (0.3 if measures.crossed else 1.0)
             best = min(best, misfit)
-            if waited >= 2 and misfit * accuracy.strictness <= 1:
-                return measures  # round-off stands in the way of more
+            if waited >= 2 and not misfits and accuracy.harmless(step, measures):
+                return measures  # round-off or a kink stands in the way of more
             if waited >= _PATIENCE or self.iterations >= _MOST_ITERATIONS:
                 return None
+            cycling = any(abs(misfit - old) < 0.05 * old for old in earlier[-4:-1])
+            earlier.append(misfit)
             goal = min(max(0.2 / misfit, 1e-3), 0.05)
             soil_is_stale = soil is not None and (in_soil > 1 or unsolved or not soil_is_stale)
             if soil_is_stale:
-                if not self._newton_step(step, goal):
+                if not self._newton_step(step, goal, damped=cycling):
                     return None
             elif system.surface:
                 self._counts["surface_iterations"] += system.surface.newton_step(0.1 * goal)
         return None
 
-    def _newton_step(self, step: Step, goal: float) -> bool:
+    def _newton_step(self, step: Step, goal: float, damped: bool) -> bool:
         system, soil, jacobian = self._system, self._system.soil, self._jacobian
         assert soil and jacobian
         work = jacobian.work
@@ -86,11 +89,12 @@ class Implicit:
         self._counts["operator_sweeps"] += jacobian.work - work
         if not reduction < 1:
             return False
+        if damped:  # full steps may swing to and fro across a kink for ever
+            jacobian.step *= 0.5
+            jacobian.depth_step *= 0.5
         system.crossed = newton.update(soil.grid, soil.nodal, step.span, jacobian.step)
         if system.surface and system.exchange:
             system.surface.move(jacobian.depth_step)
-            coupling.cap_overshoot(
-                soil.grid, soil.nodal, system.exchange, system.surface.water.depth
-            )
+            coupling.temper(soil.grid, soil.nodal, system.exchange, system.surface.water.depth)
         soil.halo.update(soil.nodal.psi)
         return True

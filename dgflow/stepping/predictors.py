@@ -77,13 +77,13 @@ class Predictors:
         """How hard the step was, where 1 is the aim; and how many times longer it could be."""
         if not self.is_explicit:
             iterations = self.implicit.iterations if self._accuracy.strictness == 1 else 0
-            return 0.0, math.inf if iterations <= 5 else 1.3 if iterations <= 9 else 0.8
+            return 0.0, math.inf if iterations <= 5 else 1.5 if iterations <= 12 else 1.2
         if self._settings.substeps and self._accuracy.strictness < 1:
             return 0.0, math.inf  # the user has fixed both the step and its sub-steps
         strain = self._defect(step, measures)
-        # A defect that is carried already does not shrink with the step.
-        beyond = strain / max(self.carried, 1.0)
-        return beyond, room(beyond, 3.0) if beyond > 1 else max(room(strain, 3.0), 1.0)
+        if strain <= self.carried:  # a defect that is there already does not shrink with the step
+            return min(strain, 1.0), max(room(strain, 3.0), 1.0)
+        return (strain if strain > 1.02 * self.carried else 1.0), room(strain, 3.0)
 
     def _defect(self, step: Step, measures: Measures) -> float:
         in_lines = measures.soil_defect / (3 * self._accuracy.budget(step, measures))

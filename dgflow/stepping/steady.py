@@ -10,7 +10,7 @@ from dgflow.stepping.implicit import Implicit
 
 _BALANCED = 1e-10  # the net inflow over the throughput
 _FIRST, _FOR_EVER = 100.0, 1e18  # s
-_PATIENCE = 300  # steps in which the length fails to double
+_PATIENCE = 1000  # steps in which the length fails to double
 
 
 def solve_steady(

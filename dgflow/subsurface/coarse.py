@@ -34,6 +34,7 @@ from dgflow.subsurface.conditions import (
     STIFFNESS,
     Conditions,
 )
+from dgflow.subsurface.retention import STEEP
 
 # A face that passes the element's own flux has no resistance; a stiffer penalty stands for that.
 OPEN_FACE = 10.0
@@ -42,7 +43,7 @@ OPEN_FACE = 10.0
 @inline
 def _smooth(nodal: Nodal, line: int, side: int, k: int) -> float:
     """0 where kr is so steep that a continuous change of psi means nothing, else 1."""
-    return 1.0 if nodal.kr_slope[line, side, k] <= 1e3 * nodal.kr[line, side, k] else 0.0
+    return 1.0 if nodal.kr_slope[line, side, k] <= STEEP * nodal.kr[line, side, k] else 0.0
 
 
 @inline

@@ -18,7 +18,7 @@ from dgflow.subsurface.bundles import (
     History,
     Nodal,
 )
-from dgflow.subsurface.retention import LEAST_CAPACITY, air_entry, driest_step, invert
+from dgflow.subsurface.retention import LEAST_CAPACITY, TRACE, air_entry, driest_step, invert
 
 
 @kernel
@@ -59,7 +59,7 @@ def _own_equation(grid: Grid, nodal: Nodal, at: tuple[int, int, int]) -> tuple[P
         -load(slopes, (line, 1 - side, SLOPE_B, above)),
     )
     sideways, kr_slope = load(nodal.stiffness, at), load(nodal.kr_slope, at)
-    felt = maximum(down, 0.0) + maximum(up, 0.0) + sideways
+    felt = maximum(down, 0.0) + maximum(up, 0.0) + where(kr_slope > TRACE, sideways, 0.0)
     gravity = float(grid.corner[line, AREA]) * load(grid.material, (grid.profile[line], KZZ, k))
     mobility = maximum(
         load(slopes, (line, TOP, MOBILITY, k)), load(slopes, (line, BOTTOM, MOBILITY, above))

@@ -54,7 +54,7 @@ from dgflow.subsurface.bundles import (
     neighbours,
     with_shapes,
 )
-from dgflow.subsurface.retention import curves
+from dgflow.subsurface.retention import TRACE, curves
 
 # What a sweep computes. EVALUATE: R and the whole stiffness. LINEARISE: R, the links' slopes and
 # the lateral stiffness. MULTIPLY: dR/dpsi times a field, from those slopes.
@@ -124,7 +124,7 @@ def _element_mobility(nodal: Nodal, mode: int, a: Node, b: Node, drive: Pack, dr
     forward = drive > 0.0
     kr_a, kr_b = read(nodal.kr, a), read(nodal.kr, b)
     if not some(kr_a + kr_b < 2.0):
-        return splat(1.0), splat(0.0), splat(0.0)
+        return splat(1.0), TRACE * maximum(drive, 0.0), -TRACE * maximum(-drive, 0.0)
     up, down = where(forward, kr_a, kr_b), where(forward, kr_b, kr_a)
     suction = maximum(-where(forward, read(nodal.psi, b), read(nodal.psi, a)), 0.0)
     spread = drop * drop * (1.0 / 9.0) + 1e-12

@@ -34,6 +34,10 @@ from dgflow.subsurface.bundles import (
 )
 from dgflow.subsurface.laws import DRIEST_OCTAVE
 
+STEEP, _FULL = 1e3, 0.999  # 1/m, and a relative conductivity
+# The slope of kr in saturated soil (1/m). Were it zero, the slopes of the links would not tell
+# the update how much flow a falling kr cuts off.
+TRACE = 1e-40
 _DRIEST = 0.99 * 2.0**DRIEST_OCTAVE
 # A trace of elastic storage (1/m) keeps psi defined in soil so dry that its water is lost in
 # round-off. A larger one, in the Jacobian alone, does so in closed, rigid, saturated soil.
@@ -106,7 +110,9 @@ def evaluate_laws(grid: Grid, nodal: Nodal, elastic_too: bool) -> None:
                 store(nodal.water, at, theta + elastic if elastic_too else theta)
                 store(nodal.capacity, at, maximum(capacity, _WET_CAPACITY * kr))
                 store(nodal.kr, at, kr)
-                store(nodal.kr_slope, at, kr_slope)
+                # A fine soil that is all but full passes pressure on, as saturated soil does.
+                full = (kr >= 1.0) | ((kr > _FULL) & (kr_slope > STEEP))
+                store(nodal.kr_slope, at, where(full, TRACE, kr_slope))
 
 
 @kernel

@@ -42,6 +42,9 @@ class Bed(NamedTuple):
     area: F1  # (patches,) m2
     potential: F1  # m/s
     conductance: F1  # 1/s
+    # The least potential that relaxation heeds. An iterate that overshoots saturation would flood
+    # all downhill of it, and lead Newton's method astray.
+    credible: F1
 
 
 class Water(NamedTuple):

@@ -38,11 +38,12 @@ def _evaporation(water: Water, rates: Rates, node: int) -> tuple[float, float]:
 
 
 @inline
-def _soaking(bed: Bed, water: Water, rates: Rates, node: int) -> tuple[float, float]:
+def _soaking(bed: Bed, water: Water, rates: Rates, node: int, wary: bool) -> tuple[float, float]:
     depth, loss, slope = water.depth[node], 0.0, 0.0
     for entry in range(bed.first[node], bed.first[node + 1]):
         patch = bed.patches[entry]
-        capacity = bed.potential[patch] + bed.conductance[patch] * depth
+        potential = max(bed.potential[patch], bed.credible[patch]) if wary else bed.potential[patch]
+        capacity = potential + bed.conductance[patch] * depth
         limited = capacity < depth * rates.per_soak_time
         loss += bed.area[patch] * (capacity if limited else depth * rates.per_soak_time)
         slope += bed.area[patch] * (bed.conductance[patch] if limited else rates.per_soak_time)
@@ -51,11 +52,11 @@ def _soaking(bed: Bed, water: Water, rates: Rates, node: int) -> tuple[float, fl
 
 @inline
 def _local_loss(
-    network: Network, bed: Bed, water: Water, rates: Rates, node: int
+    network: Network, bed: Bed, water: Water, rates: Rates, node: int, wary: bool
 ) -> tuple[float, float]:
     """To storage, the air and the ground (m3/s), and its slope."""
     evaporation, drying = _evaporation(water, rates, node)
-    soaking, slope = _soaking(bed, water, rates, node)
+    soaking, slope = _soaking(bed, water, rates, node, wary)
     filling, area = (water.depth[node] - water.base[node]) * rates.per_span, network.area[node]
     return soaking + area * (filling + evaporation - rates.rain), slope + area * (
         drying + rates.per_span
@@ -70,7 +71,7 @@ def relax(network: Network, bed: Bed, water: Water, rates: Rates, tolerance: flo
         low, high, storing = -1.0, math.inf, network.area[node] * rates.per_span
         for _ in range(20):
             depth = water.depth[node]
-            loss, slope = _local_loss(network, bed, water, rates, node)
+            loss, slope = _local_loss(network, bed, water, rates, node, True)
             flow, by_depth = rim_discharge(water.rim, node, water, node)
             loss, slope, passing = loss + flow, slope + by_depth, abs(flow)
             for entry in range(graph.first[node], graph.first[node + 1]):
@@ -117,7 +118,7 @@ def assemble(
         out[i] = 0.0
     for node in range(own):
         depth, area = water.depth[node], network.area[node]
-        loss, slope = _local_loss(network, bed, water, rates, node)
+        loss, slope = _local_loss(network, bed, water, rates, node, False)
         flow, by_depth = rim_discharge(water.rim, node, water, node)
         passing = 0.5 * (water.residual[node] + abs(flow))
         water.lateral[node] -= flow
@@ -204,7 +205,7 @@ def commit(
         if node < len(network.graph.order):
             held += network.area[node] * stored[node]
             history[RUN_ON, node] = water.lateral[node]
-            soaking = _soaking(bed, water, rates, node)[0] / network.area[node]
+            soaking = _soaking(bed, water, rates, node, False)[0] / network.area[node]
             history[EXCHANGE, node] = rates.rain - rain - soaking
     return held
 
