@@ -20,22 +20,15 @@ from dgflow.surface.bundles import Bed
 # Columns of Exchange.line. INFLOW goes into the soil (m3/s). BY_DEPTH is its slope with respect to
 # the pond's depth, and BY_PSI that with respect to psi at the top, apart from any flux that passes
 # (m2/s). POND is the explicit predictor's estimate of the depth, and TOP_HEAD the psi
-# at which the slopes were taken (m).
-INFLOW, BY_DEPTH, BY_PSI, POND, TOP_HEAD = range(5)
+# at which the slopes were taken (m). DESCENDING is the flow that gravity should drive in (m3/s).
+INFLOW, BY_DEPTH, BY_PSI, POND, TOP_HEAD, DESCENDING = range(6)
 
 
 class Exchange(NamedTuple):
     hybrid: bool
     bed: Bed  # a patch is the top of a line
     supply: F1  # (nodes,) the rain, less what the ground owes the surface, m/s
-    line: F2  # (lines, 5)
-
-
-@inline
-def _descending(grid: Grid, nodal: Nodal, line: int) -> float:
-    """The part of the top layer's flux that gravity may drive (m3/s)."""
-    gravity = grid.corner[line, AREA] * grid.material[grid.profile[line], KZZ, 0]
-    return float(min(max(nodal.ends[line, TOP], 0.0), gravity))
+    line: F2  # (lines, 6)
 
 
 @inline
@@ -44,7 +37,7 @@ def _potential(grid: Grid, nodal: Nodal, exchange: Exchange, line: int) -> float
     flux = -exchange.bed.conductance[line] * nodal.psi[line, TOP, 0]
     if exchange.hybrid:
         # The top layer's own flux; more would descend under a pond, which lies upwind with kr = 1.
-        more = _descending(grid, nodal, line) * (1.0 - nodal.kr[line, TOP, 0])
+        more = exchange.line[line, DESCENDING] * (1.0 - nodal.kr[line, TOP, 0])
         flux += (nodal.ends[line, TOP] + more) / grid.corner[line, AREA]
     return float(flux)
 
@@ -53,7 +46,7 @@ def _potential(grid: Grid, nodal: Nodal, exchange: Exchange, line: int) -> float
 def _by_psi(grid: Grid, nodal: Nodal, exchange: Exchange, line: int) -> float:
     slope = -exchange.bed.conductance[line] * grid.corner[line, AREA]
     if exchange.hybrid:
-        slope -= _descending(grid, nodal, line) * nodal.kr_slope[line, TOP, 0]
+        slope -= exchange.line[line, DESCENDING] * nodal.kr_slope[line, TOP, 0]
     return float(slope)
 
 
@@ -64,6 +57,8 @@ def begin(grid: Grid, exchange: Exchange, rain: float, owed: F1, upward: F1) -> 
         exchange.supply[node] = rain - owed[node]
     for line in range(len(grid.vertex)):
         node = grid.vertex[line]
+        descending = min(max(rain, -upward[node]), grid.material[grid.profile[line], KZZ, 0])
+        exchange.line[line, DESCENDING] = grid.corner[line, AREA] * descending
         exchange.bed.credible[line] = -exchange.supply[node] - 10.0 * max(upward[node], 0.0)
 
 

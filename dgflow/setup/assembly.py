@@ -52,7 +52,7 @@ class Assembly:
                 depth = initial_depth(plan, part)
             surface.start_from(depth)
             if soil:
-                state = np.zeros((len(part.vertex), 5))
+                state = np.zeros((len(part.vertex), 6))
                 exchange = Exchange(
                     case.coupling.kind == "hybrid", bed, np.zeros(len(part.nodes.ids)), state
                 )

@@ -76,6 +76,7 @@ class Coupled:
         )
         if self.soil and self.exchange:
             owed, upward = self.surface.owed, self.surface.exchange
+            self.surface.halo.update(upward)
             coupling.begin(self.soil.grid, self.exchange, self.rain, owed, upward)
             return True
         return not self.comm.any(overdrawn)

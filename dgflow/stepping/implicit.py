@@ -61,7 +61,8 @@ class Implicit:
             unsolved = turn == 0 and max(in_soil, on_surface) > 1e-3
             if (misfit := max(in_soil, on_surface)) <= 1 and not unsolved:
                 return measures
-            waited = 0.0 if misfit < 0.7 * best else waited + (0.3 if measures.crossed else 1.0)
+            moving = measures.crossed or (earlier and misfit < 0.7 * earlier[-1])
+            waited = 0.0 if misfit < 0.7 * best else waited + (0.3 if moving else 1.0)
             best = min(best, misfit)
             if waited >= 2 and not misfits and accuracy.harmless(step, measures):
                 return measures  # round-off or a kink stands in the way of more

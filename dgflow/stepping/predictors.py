@@ -18,10 +18,11 @@ _COMPARE_EVERY = 16  # steps
 _SOLVE_COST = 2.0  # of a Newton iteration beyond its sweeps, in sweeps of the operator
 _STEP_COST = 2.0  # of an explicit step beyond its sub-steps
 _LARGEST_DEFECT = 2e-3  # that the explicit predictor aims at, in water content
+_MEMORY = 0.97  # a step; healing faster as steps shrink would swing the pressure ever wider
 
 
 class Predictors:
-    SAVED = ("is_explicit", "carried", "linear_turns")
+    SAVED = ("is_explicit", "carried", "healing", "linear_turns")
 
     def __init__(
         self,
@@ -42,7 +43,8 @@ class Predictors:
             self._explicit = Explicit(system, soil, settings, accuracy, counts)
         self.implicit = Implicit(system, self._jacobian, accuracy, counts)
         self.is_explicit = soil is not None and scheme == "explicit"
-        self.carried = 0.0  # the recent defects of the explicit predictor, relative to its aim
+        self.carried = [0.0, 0.0]  # the last defects: the largest, and that of the lines
+        self.healing = 0.0  # s; the time over which the explicit predictor heals a defect
         self._work = 0.0  # of the last attempt, in sweeps
 
     @property
@@ -56,7 +58,7 @@ class Predictors:
 
     def attempt(self, step: Step) -> Measures | None:
         if self.is_explicit and self._explicit:
-            measures = self._explicit.attempt(step)
+            measures = self._explicit.attempt(step, max(self.healing, step.length))
             if self._scheme == "auto" and (
                 measures is None
                 or self.strain(step, measures)[0] > 1
@@ -80,21 +82,23 @@ class Predictors:
             return 0.0, math.inf if iterations <= 5 else 1.5 if iterations <= 12 else 1.2
         if self._settings.substeps and self._accuracy.strictness < 1:
             return 0.0, math.inf  # the user has fixed both the step and its sub-steps
-        strain = self._defect(step, measures)
-        if strain <= self.carried:  # a defect that is there already does not shrink with the step
-            return min(strain, 1.0), max(room(strain, 3.0), 1.0)
-        return (strain if strain > 1.02 * self.carried else 1.0), room(strain, 3.0)
-
-    def _defect(self, step: Step, measures: Measures) -> float:
-        in_lines = measures.soil_defect / (3 * self._accuracy.budget(step, measures))
-        return max(measures.largest_defect / _LARGEST_DEFECT, in_lines)
+        aims = _LARGEST_DEFECT, 3 * self._accuracy.budget(step, measures)
+        defects = measures.largest_defect, measures.soil_defect
+        strain = max(defect / aim for defect, aim in zip(defects, aims, strict=True))
+        # A defect that is there already does not shrink with the step: only its growth counts.
+        rows = zip(defects, self.carried, aims, strict=True)
+        growth = max((defect - old) / aim for defect, old, aim in rows)
+        if strain > 1:
+            return 1 + 2 * growth, room(strain, 3.0) if growth > 0.01 else 1.0
+        return strain, room(strain, 3.0)
 
     def commit(self, step: Step, measures: Measures) -> None:
         explicit, soil = self._explicit, self._system.soil
+        self.carried = [measures.largest_defect, measures.soil_defect]
+        self.healing = max(step.length, _MEMORY * self.healing)
         if explicit and self.is_explicit:
             self._system.commit(step, explicit.residual)
             explicit.finish()
-            self.carried = max(self._defect(step, measures), 0.99 * self.carried)
             self._counts["explicit_steps"] += 1
             return
         self._system.commit(step, self.implicit.residual)

@@ -58,11 +58,11 @@ class _Goal:
 
     def __init__(self, area_per_time: float) -> None:
         self.first, self._last = 0.0, math.inf
-        self._negligible = 1e-6 * area_per_time  # m3/s: a micron of water in the step
+        self._negligible = 1e-4 * area_per_time  # m3/s: a tenth of a millimetre in the step
 
     def __call__(self, measures: Measures) -> tuple[float, float]:
         self.first = self.first or measures.imbalance
-        enough = max(1e-2 * self.first, self._negligible, 1e-11 * measures.throughput, 1e-300)
+        enough = max(0.03 * self.first, self._negligible, 1e-11 * measures.throughput, 1e-300)
         stalled = 0.5 * self._last < measures.imbalance < 1e-5 * measures.throughput
         self._last = measures.imbalance
         misfit = 0.0 if stalled else measures.imbalance / enough

@@ -68,7 +68,7 @@ def philip(texture, pond):
     return times, solutions.infiltration(law, pond, -10.0, times)[2]
 
 
-@pytest.mark.parametrize("pond", [0.01])
+@pytest.mark.parametrize("pond", [0.0, 0.01])
 @pytest.mark.parametrize("texture", ["clay", "clay_loam"])
 def test_ponded_infiltration_into_unaltered_fine_soils(texture, pond):
     times, taken = philip(texture, pond)
@@ -111,7 +111,7 @@ def test_layered_infiltration_of_srivastava_and_yeh(lower, upper, rates, scheme)
     assert np.abs(heads(result)[1:] - expected).max() < 2e-3
 
 
-@pytest.mark.parametrize("upper, lower", [("sand", "loam"), ("clay", "sand")])
+@pytest.mark.parametrize("upper, lower", [("loam", "sand"), ("sand", "loam"), ("clay", "sand")])
 def test_steady_infiltration_through_two_soils(upper, lower):
     """The profiles of Vanderborght et al. (2005), from a first guess that is far too dry."""
     flux, depths = 0.5 * CM / DAY, np.arange(0.0025, 2, 0.035)

@@ -161,6 +161,20 @@ def test_the_backwater_curve_behind_a_fixed_stage(slope):
     assert result.summary["rates_m3_s"]["boundary.west"] == pytest.approx(-flow, rel=1e-8)
 
 
+def test_a_stage_floods_a_dry_beach_and_ebbs():
+    simulation = Simulation(
+        2 * DAY,
+        mesh=PLANE,
+        surface={"manning": 0.03},
+        boundary=[{"on": "west", "kind": "stage", "value": {"steps": [[0, 0.95], [DAY, -1]]}}],
+    )
+    simulation.advance_to(DAY)
+    ground = simulation.ground
+    assert ground["ponding"] == pytest.approx(np.maximum(0.95 - ground["z"], 0), abs=1e-4)
+    simulation.advance_to(2 * DAY)
+    assert simulation.ground["ponding"].max() < 1e-4
+
+
 def test_an_inflow_hydrograph_runs_over_dry_ground_at_the_speed_of_its_shock():
     flow = LAWS["manning"][1](0.01, SLOPE)
     result = run(

@@ -43,6 +43,7 @@ def test_an_error_on_one_rank_ends_all_with_one_message():
     status, _, errors = under_mpi(2, "fail")
     assert status == 2
     assert errors.count("forcing.rain: the function returned -1") == 1
+    assert "Traceback" not in errors
 
 
 def test_an_error_on_one_thread_ends_all():
