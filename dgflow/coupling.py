@@ -51,7 +51,7 @@ def _by_psi(grid: Grid, nodal: Nodal, exchange: Exchange, line: int) -> float:
 
 
 @kernel
-def begin(grid: Grid, exchange: Exchange, rain: float, owed: F1, upward: F1) -> None:
+def begin(grid: Grid, exchange: Exchange, rain: float, owed: F1, depth: F1, upward: F1) -> None:
     """`upward` is the flux through the ground in the last step (m/s)."""
     for node in range(len(owed)):
         exchange.supply[node] = rain - owed[node]
@@ -59,7 +59,8 @@ def begin(grid: Grid, exchange: Exchange, rain: float, owed: F1, upward: F1) -> 
         node = grid.vertex[line]
         descending = min(max(rain, -upward[node]), grid.material[grid.profile[line], KZZ, 0])
         exchange.line[line, DESCENDING] = grid.corner[line, AREA] * descending
-        exchange.bed.credible[line] = -exchange.supply[node] - 10.0 * max(upward[node], 0.0)
+        rising = 10.0 * max(upward[node], 0.0) + 2.0 * exchange.bed.conductance[line] * depth[node]
+        exchange.bed.credible[line] = -exchange.supply[node] - rising
 
 
 @kernel

@@ -33,6 +33,7 @@ class Implicit:
             counts,
         )
         self.residual = jacobian.residual if jacobian else np.zeros((0, 2, 4))
+        self._swings = np.zeros((len(self.residual), 2))
         self.iterations = 0  # of the last attempt
 
     def attempt(self, step: Step, misfits: Misfits | None = None) -> Measures | None:
@@ -93,6 +94,10 @@ class Implicit:
         if damped:  # full steps may swing to and fro across a kink for ever
             jacobian.step *= 0.5
             jacobian.depth_step *= 0.5
+        if self.iterations == 2:
+            self._swings[...] = 0.0, math.inf
+        if self.iterations >= 2:
+            newton.restrain(soil.grid, jacobian.step, self._swings)
         system.crossed = newton.update(soil.grid, soil.nodal, step.span, jacobian.step)
         if system.surface and system.exchange:
             system.surface.move(jacobian.depth_step)

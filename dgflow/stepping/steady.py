@@ -41,9 +41,12 @@ def solve_steady(
             system.surface.freeze()
         net = system.rain * system.area + sum(measures.inflows)
         at_rest = measures.throughput <= 1e-16 * system.area
-        if length >= _FOR_EVER and (at_rest or abs(net) <= _BALANCED * measures.throughput):
+        if length >= _FOR_EVER:
             settled += 1  # what lags by a step, such as second-order depths, may need a few more
-            if goal.first <= 1e-5 * measures.throughput or settled >= 6:
+            # Round-off may bar the tightest balance where layers are very thin.
+            allowed = min(_BALANCED * 2.0 ** min(settled - 1, 20), 1e-6) * measures.throughput
+            still = goal.first <= 1e-5 * measures.throughput or settled >= 6
+            if at_rest or (still and abs(net) <= allowed):
                 return measures
         if length > 2 * longest:
             longest, waited = length, 0
@@ -62,7 +65,8 @@ class _Goal:
 
     def __call__(self, measures: Measures) -> tuple[float, float]:
         self.first = self.first or measures.imbalance
-        enough = max(0.03 * self.first, self._negligible, 1e-11 * measures.throughput, 1e-300)
+        fallen = 0.03 * min(self.first, measures.throughput)
+        enough = max(fallen, self._negligible, 1e-11 * measures.throughput, 1e-300)
         stalled = 0.5 * self._last < measures.imbalance < 1e-5 * measures.throughput
         self._last = measures.imbalance
         misfit = 0.0 if stalled else measures.imbalance / enough

@@ -1,8 +1,19 @@
 """The pointwise parts of the implicit predictor: first guess, Jacobian product and update."""
 
-from dgflow.arrays import F3
+from dgflow.arrays import F2, F3
 from dgflow.compiled.jit import inline, kernel
-from dgflow.compiled.packs import WIDTH, Pack, load, maximum, minimum, some, store, where
+from dgflow.compiled.packs import (
+    WIDTH,
+    Pack,
+    load,
+    maximum,
+    minimum,
+    some,
+    splat,
+    store,
+    total,
+    where,
+)
 from dgflow.subsurface.bundles import (
     AREA,
     BOTTOM,
@@ -67,6 +78,27 @@ def _own_equation(grid: Grid, nodal: Nodal, at: tuple[int, int, int]) -> tuple[P
     conductance = maximum(mobility, load(nodal.kr, at)) * load(grid.conductance, (line, k))
     conductance += maximum(sideways - 10.0 * gravity * kr_slope, 0.0)
     return conductance, where(gravity * kr_slope > felt, felt / kr_slope, gravity)
+
+
+@kernel
+def restrain(grid: Grid, step: F3, swings: F2) -> None:
+    """Bisects, line by line, where full steps swing to and fro, as round a water table near a node.
+
+    A row of `swings` holds the line's last step, summed over its volume, and the most that the
+    next may be.
+    """
+    for line in range(grid.own_lines):
+        summed = splat(0.0)
+        for k in range(0, grid.layers, WIDTH):
+            both = load(step, (line, TOP, k)) + load(step, (line, BOTTOM, k))
+            summed += load(grid.volume, (line, k)) * both
+        wanted, last = total(summed), swings[line, 0]
+        most = 0.5 * abs(last) if wanted * last < 0.0 else 2.0 * swings[line, 1]
+        if abs(wanted) > most:
+            for side in range(2):
+                for k in range(0, grid.layers, WIDTH):
+                    store(step, (line, side, k), most / abs(wanted) * load(step, (line, side, k)))
+        swings[line, 0], swings[line, 1] = min(max(wanted, -most), most), most
 
 
 @kernel
