@@ -51,16 +51,17 @@ def _by_psi(grid: Grid, nodal: Nodal, exchange: Exchange, line: int) -> float:
 
 
 @kernel
-def begin(grid: Grid, exchange: Exchange, rain: float, owed: F1, depth: F1, upward: F1) -> None:
-    """`upward` is the flux through the ground in the last step (m/s)."""
+def begin(grid: Grid, exchange: Exchange, rain: float, owed: F1, upward: F1, psi: F3) -> None:
+    """`upward` is the flux through the ground (m/s), and `psi` the state, after the last step."""
     for node in range(len(owed)):
         exchange.supply[node] = rain - owed[node]
     for line in range(len(grid.vertex)):
         node = grid.vertex[line]
         descending = min(max(rain, -upward[node]), grid.material[grid.profile[line], KZZ, 0])
         exchange.line[line, DESCENDING] = grid.corner[line, AREA] * descending
-        rising = 10.0 * max(upward[node], 0.0) + 2.0 * exchange.bed.conductance[line] * depth[node]
-        exchange.bed.credible[line] = -exchange.supply[node] - rising
+        exchange.bed.credible[line] = (
+            -math.inf if psi[line, TOP, 0] > -1e-3 else -exchange.supply[node]
+        )
 
 
 @kernel

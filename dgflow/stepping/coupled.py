@@ -75,9 +75,9 @@ class Coupled:
             1 / step.span, per_soak_time, rain, self.potential_et / FADING_DEPTH
         )
         if self.soil and self.exchange:
-            owed, depth, upward = self.surface.owed, self.surface.water.depth, self.surface.exchange
+            owed, upward, psi = self.surface.owed, self.surface.exchange, self.soil.history.psi
             self.surface.halo.update(upward)
-            coupling.begin(self.soil.grid, self.exchange, self.rain, owed, depth, upward)
+            coupling.begin(self.soil.grid, self.exchange, self.rain, owed, upward, psi)
             return True
         return not self.comm.any(overdrawn)
 

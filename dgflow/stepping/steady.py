@@ -38,11 +38,11 @@ def solve_steady(
             system.soil.forget_defect()
         if system.surface:
             system.surface.commit(step, system.rain, conserve=False)
-            system.surface.freeze()
+            system.surface.freeze(second_order=False)  # lagged, they would never settle
         net = system.rain * system.area + sum(measures.inflows)
         at_rest = measures.throughput <= 1e-16 * system.area
         if length >= _FOR_EVER:
-            settled += 1  # what lags by a step, such as second-order depths, may need a few more
+            settled += 1  # what lags by a step, such as slopes across links, may need a few more
             # Round-off may bar the tightest balance where layers are very thin.
             allowed = min(_BALANCED * 2.0 ** min(settled - 1, 20), 1e-6) * measures.throughput
             still = goal.first <= 1e-5 * measures.throughput or settled >= 6

@@ -85,6 +85,8 @@ def relax(network: Network, bed: Bed, water: Water, rates: Rates, tolerance: flo
                 break
             low, high = (low, depth) if loss > 0.0 else (depth, high)
             new = max(depth - loss / slope, 0.0)
+            if new == depth:
+                break
             set_depth(
                 network, water, node, new if low < new < high else 0.5 * (max(low, 0.0) + high)
             )
