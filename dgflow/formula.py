@@ -42,4 +42,4 @@ def step_of(length: float, earlier: tuple[float, float], smooth: int, order: int
         scale = span * length * (length + last) / (length + last + before)
         error, power = (scale * bend[0], scale * bend[1], -scale), 3.0
     stretch = ratio if smooth else 0.0
-    return Step(length, span, carry, stretch, min(ratio, 1.0), error, bend, power)
+    return Step(length, span, carry, stretch, 1.0, error, bend, power)

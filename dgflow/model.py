@@ -233,7 +233,7 @@ class Model:
                 self,
                 ("time", "initial_storage", "_max_defect", "_peak", "_checked_at", "_dry_since"),
             ),
-            (self._control, ("proposal", "last", "before", "smooth")),
+            (self._control, ("proposal", "last", "before", "healing", "smooth")),
             (self._accuracy, ("moved",)),
             (self._ledger, ("times", "rows", "changes", "lost")),
             (self._predictors, self._predictors.SAVED),

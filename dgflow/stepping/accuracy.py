@@ -40,7 +40,9 @@ class Accuracy:
         """At most 1 if the residual does no harm to the water content."""
         largest = _LARGEST_RESIDUAL * min(self.tolerance / _DEFAULT, 1.0) ** 0.5
         in_lines = measures.soil_residual / (0.3 * self.budget(step, measures))
-        return max(in_lines, measures.largest_residual / largest)
+        # Where defects heal slowly, residuals must not pile up in them.
+        piling = min(measures.largest_defect / 2.5, measures.largest_residual / step.repay)
+        return max(in_lines, max(measures.largest_residual, piling) / largest)
 
     def soil_misfit(self, step: Step, measures: Measures) -> float:
         """At most 1 once the soil's equations are solved well enough."""

@@ -8,6 +8,7 @@ from dgflow.formula import Step, step_of
 _FIRST = 1.0  # s
 _GROWTH = 2.0**1.25  # the second-order formula is stable up to a ratio of 1 + sqrt(2)
 _RUNGS = 4  # of a ladder of lengths, in each doubling: round-off then rarely changes a step
+_MEMORY = 0.93  # a step; healing faster as steps shrink would swing the pressure ever wider
 REJECT_ABOVE = 3.0  # times the error aimed at
 
 
@@ -19,6 +20,7 @@ class Control:
     proposal: float = _FIRST
     last: float = 0.0
     before: float = 0.0
+    healing: float = 0.0  # s; the time over which a carried defect is healed
     smooth: int = 0  # steps since the forcing jumped
 
     def end_of_step(self, time: float, limit: float) -> float:
@@ -39,7 +41,8 @@ class Control:
             self.smooth,
             1 if first_order or abrupt else self.order,
         )
-        return step._replace(stretch=0.0) if abrupt else step
+        repay = length / max(self.healing, length)
+        return step._replace(repay=repay, stretch=0.0 if abrupt else step.stretch)
 
     def accept(self, step: Step, factor: float) -> None:
         """`factor` is how much longer the step could have been."""
@@ -47,6 +50,7 @@ class Control:
         self.proposal = (
             self.longest if self.fixed and wanted >= self.longest else _on_ladder(wanted)
         )
+        self.healing = max(step.length, _MEMORY * self.healing)
         self.last, self.before, self.smooth = step.length, self.last, self.smooth + 1
 
     def reject(self, step: Step, factor: float) -> None:

@@ -47,14 +47,14 @@ class Explicit:
         rate = substep.fastest_rate(self._soil.grid, self._soil.nodal)
         return length * float(self._system.comm.max(np.array([rate]))[0])
 
-    def attempt(self, step: Step, healing: float) -> Measures | None:
+    def attempt(self, step: Step) -> Measures | None:
         system, soil, settings = self._system, self._soil, self._settings
         soil.nodal.psi[...] = soil.history.psi
         soil.evaluate(EVALUATE)
         self.needed = self.true_substeps(step.length)
         count = settings.substeps or math.ceil(min(max(self.needed, 1), USUAL_SUBSTEPS))
         self._length = length = step.length / count
-        feedback = settings.feedback / healing
+        feedback = settings.feedback * step.repay / step.length
         if system.surface and system.exchange:
             water, area = system.surface.water, system.surface.network.area
             system.surface.halo.update(system.surface.run_on)

@@ -18,11 +18,10 @@ _COMPARE_EVERY = 16  # steps
 _SOLVE_COST = 2.0  # of a Newton iteration beyond its sweeps, in sweeps of the operator
 _STEP_COST = 2.0  # of an explicit step beyond its sub-steps
 _LARGEST_DEFECT = 2e-3  # that the explicit predictor aims at, in water content
-_MEMORY = 0.97  # a step; healing faster as steps shrink would swing the pressure ever wider
 
 
 class Predictors:
-    SAVED = ("is_explicit", "carried", "healing", "linear_turns")
+    SAVED = ("is_explicit", "carried", "linear_turns")
 
     def __init__(
         self,
@@ -44,7 +43,6 @@ class Predictors:
         self.implicit = Implicit(system, self._jacobian, accuracy, counts)
         self.is_explicit = soil is not None and scheme == "explicit"
         self.carried = [0.0, 0.0]  # the last defects: the largest, and that of the lines
-        self.healing = 0.0  # s; the time over which the explicit predictor heals a defect
         self._work = 0.0  # of the last attempt, in sweeps
 
     @property
@@ -58,7 +56,7 @@ class Predictors:
 
     def attempt(self, step: Step) -> Measures | None:
         if self.is_explicit and self._explicit:
-            measures = self._explicit.attempt(step, max(self.healing, step.length))
+            measures = self._explicit.attempt(step)
             if self._scheme == "auto" and (
                 measures is None
                 or self.strain(step, measures)[0] > 1
@@ -95,7 +93,6 @@ class Predictors:
     def commit(self, step: Step, measures: Measures) -> None:
         explicit, soil = self._explicit, self._system.soil
         self.carried = [measures.largest_defect, measures.soil_defect]
-        self.healing = max(step.length, _MEMORY * self.healing)
         if explicit and self.is_explicit:
             self._system.commit(step, explicit.residual)
             explicit.finish()
@@ -106,6 +103,7 @@ class Predictors:
             soil
             and explicit
             and self._scheme == "auto"
+            and step.repay == 1  # steps that are short from trouble are no case for it
             and (self._counts["steps"] + 1) % _COMPARE_EVERY == 0
         ):
             # Added capacity costs accuracy, so the explicit predictor must win without it.

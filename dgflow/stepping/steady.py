@@ -9,7 +9,7 @@ from dgflow.stepping.coupled import Coupled, Measures
 from dgflow.stepping.implicit import Implicit
 
 _BALANCED = 1e-10  # the net inflow over the throughput
-_FIRST, _FOR_EVER = 100.0, 1e18  # s
+_FIRST, _WARM, _FOR_EVER = 100.0, 1e7, 1e18  # s
 _PATIENCE = 1000  # steps in which the length fails to double
 
 
@@ -30,7 +30,7 @@ def solve_steady(
         measures = implicit.attempt(step, goal := _Goal(system.area / length))
         if measures is None:
             counts["rejected_steps"] += 1
-            length, failed_at = (length / 8, length) if longest or not warm else (_FIRST, math.inf)
+            length, failed_at = (length / 8, length) if longest or not warm else (_WARM, math.inf)
             warm = False
             continue
         counts["steps"] += 1

@@ -1,5 +1,7 @@
 """The pointwise parts of the implicit predictor: first guess, Jacobian product and update."""
 
+import math
+
 from dgflow.arrays import F2, F3
 from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import (
@@ -94,6 +96,8 @@ def restrain(grid: Grid, step: F3, swings: F2) -> None:
             summed += load(grid.volume, (line, k)) * both
         wanted, last = total(summed), swings[line, 0]
         most = 0.5 * abs(last) if wanted * last < 0.0 else 2.0 * swings[line, 1]
+        if abs(wanted) > 100.0 * abs(last):  # news from elsewhere, and no swing
+            most = math.inf
         if abs(wanted) > most:
             for side in range(2):
                 for k in range(0, grid.layers, WIDTH):
