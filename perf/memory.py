@@ -45,9 +45,7 @@ def measure(millions: float, scheme: str) -> str:
 
 def main() -> None:
     print(f"{hardware()}\n")
-    print(
-        "| scheme | unknowns | GB | bytes each | `check` is off by | set-up (s) | step (s) | sweeps a step |"
-    )
+    print("| scheme | unknowns | GB | bytes each | `check` | set-up (s) | step (s) | sweeps |")
     print("|---" * 8 + "|")
     for scheme in ("explicit", "implicit"):
         for millions in map(float, sys.argv[1:] or (1, 10, 13.7)):

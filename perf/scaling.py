@@ -86,7 +86,7 @@ def measure(case: Case, comm: Communicator, split: bool, steps: int = STEPS) -> 
 
 
 def wet(unknowns: float, rain: bool, scheme: str) -> Case:
-    """With a fixed step, every number of ranks does the same job."""
+    """With capped steps, every number of ranks does the same job."""
     case = sinusoid(unknowns, rain, scheme=scheme)
     return case.with_values({"initial.ponding": 0.003 * rain, "time.max_step": 2})
 
@@ -110,9 +110,8 @@ def one_row(arguments: argparse.Namespace) -> None:
             row = measure(case, comm, True)
         if comm.rank == 0:
             phases = " ".join(f"{phase} {row[phase]:.2f}" for phase in PHASES if row[phase])
-            print(
-                f"{workers} workers, {row['dofs']:,} unknowns, {row['operator_sweeps']} sweeps, s: {phases} total {row['total']:.3f}"
-            )
+            size = f"{workers} workers, {row['dofs']:,} unknowns, {row['operator_sweeps']} sweeps"
+            print(f"{size}, s: {phases} total {row['total']:.3f}")
 
 
 def pair() -> None:
@@ -154,9 +153,7 @@ def pair() -> None:
 def count(scheme: str) -> None:
     """Threads stand in for ranks: they partition and communicate alike."""
     steps, rows = 6, {}
-    print(
-        "| ranks | sweeps | linear iterations | halo exchanges | messages | kB | reductions | ghost share | MB |"
-    )
+    print("| ranks | sweeps | iterations | halos | messages | kB | reductions | ghosts | MB |")
     print("|---" * 9 + "|")
     for ranks in (1, 2, 4, 8, 16):
         case = wet(PER_RANK * ranks, True, scheme)
@@ -169,19 +166,16 @@ def count(scheme: str) -> None:
         traffic = [row[name] / steps / (1e3 if name == "bytes" else 1) for name in names]
         work = [row[name] / (steps + 1) for name in ("operator_sweeps", "linear_iterations")]
         memory = Plan(wet(PER_RANK * (1 + row["ghosts"]), True, scheme)).memory_bytes / 1e6
-        print(
-            f"| {ranks} | {' | '.join(f'{x:.1f}' for x in work + traffic)} | {row['ghosts']:.0%} | {memory:.0f} |",
-            flush=True,
-        )
+        figures = " | ".join(f"{x:.1f}" for x in work + traffic)
+        print(f"| {ranks} | {figures} | {row['ghosts']:.0%} | {memory:.0f} |", flush=True)
     alone, many = rows[1]["total"], rows[16]
     compute = alone * (1 + many["ghosts"]) * many["operator_sweeps"] / rows[1]["operator_sweeps"]
     halo = many["messages"] * LATENCY + many["bytes"] / BANDWIDTH
     for ranks in (192, 4096):
         # Each reduction gathers some 200 bytes from every rank.
         reductions = many["reductions calls"] * (np.log2(ranks) * LATENCY + 200 * ranks / BANDWIDTH)
-        print(
-            f"projected weak efficiency on {ranks} ranks: {alone / (compute + halo + reductions):.0%}"
-        )
+        efficiency = alone / (compute + halo + reductions)
+        print(f"projected weak efficiency on {ranks} ranks: {efficiency:.0%}")
 
 
 def main() -> None:

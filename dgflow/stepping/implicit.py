@@ -69,22 +69,23 @@ class Implicit:
                 return measures  # round-off or a kink stands in the way of more
             if waited >= _PATIENCE or self.iterations >= _MOST_ITERATIONS:
                 return None
+            on_course = self.iterations < 2 and misfit <= best
             cycling = any(abs(misfit - old) < 0.05 * old for old in earlier[-4:-1])
             earlier.append(misfit)
             goal = min(max(0.2 / misfit, 1e-3), 0.05)
             soil_is_stale = soil is not None and (in_soil > 1 or unsolved or not soil_is_stale)
             if soil_is_stale:
-                if not self._newton_step(step, goal, damped=cycling):
+                if not self._newton_step(step, goal, cycling, on_course):
                     return None
             elif system.surface:
                 self._counts["surface_iterations"] += system.surface.newton_step(0.1 * goal)
         return None
 
-    def _newton_step(self, step: Step, goal: float, damped: bool) -> bool:
+    def _newton_step(self, step: Step, goal: float, damped: bool, on_course: bool) -> bool:
         system, soil, jacobian = self._system, self._system.soil, self._jacobian
         assert soil and jacobian
         work = jacobian.work
-        iterations, reduction = jacobian.solve(1 / step.span, goal, trusting=self.iterations < 2)
+        iterations, reduction = jacobian.solve(1 / step.span, goal, trusting=on_course)
         self.iterations += 1
         self._counts["newton_iterations"] += 1
         self._counts["linear_iterations"] += iterations

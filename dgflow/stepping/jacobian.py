@@ -57,7 +57,8 @@ class Jacobian:
             return 1, 0.0
         if self.turns <= 0:
             iterations = gmres.solve(self._multiply, self._by_lines, goal, _ENOUGH_FOR_LINES)
-            self.turns = -_TRUSTED if iterations == 1 and gmres.reduction < _EXACT else 0
+            exact = iterations == 1 and gmres.reduction < _EXACT
+            self.turns = -_TRUSTED if exact and trusting else 0
             if gmres.reduction <= goal or gmres.reduction == math.inf:
                 return iterations, gmres.reduction
             self.turns = _COARSE_TURNS

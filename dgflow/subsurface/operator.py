@@ -16,6 +16,7 @@ from dgflow.compiled.packs import (
     lane,
     load,
     maximum,
+    minimum,
     read,
     some,
     splat,
@@ -143,13 +144,24 @@ def _element_mobility(nodal: Nodal, mode: int, a: Node, b: Node, drive: Pack, dr
     return up + weight * change, drive * slope_a, drive * slope_b
 
 
+@inline
+def _rounded_kr(material: F3, table: F3, soil: tuple[int, int], psi: Pack) -> tuple[Pack, Pack]:
+    """Linear over the last millimetre, or a node would feel the cusp of a soil that is not its own.
+
+    It weighs a face's penalty only, so no element conducts differently.
+    """
+    _, _, _, kr, slope = curves(material, table, soil[0], soil[1], minimum(psi, -1e-3))
+    rise = where(psi < 0.0, 1e3 * (1.0 - kr), 0.0)
+    return where(psi > -1e-3, 1.0 + rise * psi, kr), where(psi > -1e-3, rise, slope)
+
+
 @rare
 def _in_series(
     material: F3, table: F3, a: tuple[int, int], b: tuple[int, int], psi: Pack, share: Pack
 ) -> tuple[Pack, Pack]:
     """kr and its slope for two soils, each given as a profile and a layer."""
-    _, _, _, kr_a, slope_a = curves(material, table, a[0], a[1], psi)
-    _, _, _, kr_b, slope_b = curves(material, table, b[0], b[1], psi)
+    kr_a, slope_a = _rounded_kr(material, table, a, psi)
+    kr_b, slope_b = _rounded_kr(material, table, b, psi)
     inverse = 1.0 / (share * kr_b + (1.0 - share) * kr_a)
     part_a, part_b = kr_b * inverse, kr_a * inverse
     return kr_a * part_a, share * part_a * part_a * slope_a + (

@@ -1,0 +1,43 @@
+"""A sample of what perf/robustness.py runs in full, and every case of it that once failed."""
+
+import pytest
+
+from perf.robustness import outcome_of, random_case, texture_case
+
+ONCE_FAILED = {
+    6: "Brooks-Corey soil is saturated from its air entry on",
+    9: "the same, with a capillary fringe up to the ground",
+    29: "the same, below another soil",
+    77: "roots in Gardner soil whose water is lost in round-off",
+    132: "a restrained line must follow news from its neighbours",
+    154: "Gardner soil of no conductivity beside a front",
+    161: "a full node of clay with a surplus",
+    180: "unchecked line solves that lead away from the answer",
+    218: "the second-order formula overdraws dry sand",
+    331: "a saturated node on the cusp of the clay below it",
+    397: "a defect that dry soil cannot repay",
+    440: "the same, under evaporation",
+}
+
+
+def check(case):
+    outcome = outcome_of(case)
+    assert outcome.attempts < 3000
+    assert outcome.balance_error < 1e-12
+    assert outcome.max_defect < 0.01
+    assert outcome.least_depth >= 0
+    assert outcome.least_theta_above_residual >= 0
+
+
+@pytest.mark.parametrize("seed", [*range(1000, 1020), *ONCE_FAILED])
+def test_a_random_case_finishes(seed):
+    check(random_case(seed))
+
+
+@pytest.mark.parametrize("dry", [False, True])
+@pytest.mark.parametrize("storm", [0.3, 0.9, 30])
+@pytest.mark.parametrize(
+    "top, under", [("sand", "clay"), ("clay", "sand"), ("clay", None), ("clay_loam", None)]
+)
+def test_the_hardest_textures_pond_fill_and_drain(top, under, storm, dry):
+    check(texture_case(top, storm, dry, under))
