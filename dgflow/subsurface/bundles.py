@@ -13,6 +13,7 @@ from dgflow.compiled.jit import inline
 from dgflow.compiled.packs import WIDTH
 
 TOP, BOTTOM = 0, 1
+Node = tuple[int, int, int]  # line, TOP or BOTTOM, first of four layers
 
 # Columns of Grid.corner: the plan area that the corner stands for (m2); the gradients there of the
 # shape functions of the corners after and before it (1/m); the tensor that turns K times half the

@@ -26,6 +26,7 @@ from dgflow.subsurface.bundles import (
     Grid,
     History,
     Nodal,
+    Node,
 )
 from dgflow.subsurface.retention import air_entry, curves, driest_step, invert
 
@@ -43,7 +44,7 @@ def _largest(a: Pack) -> float:
 
 
 @inline
-def _spare(grid: Grid, history: History, at: tuple[int, int, int]) -> Pack:
+def _spare(grid: Grid, history: History, at: Node) -> Pack:
     """The most water that the past may claim from a node in one step.
 
     Soil that has dried out has none to give at any suction; the claim then waits in the defect.

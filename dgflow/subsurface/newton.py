@@ -30,6 +30,7 @@ from dgflow.subsurface.bundles import (
     Grid,
     History,
     Nodal,
+    Node,
 )
 from dgflow.subsurface.retention import LEAST_CAPACITY, TRACE, air_entry, driest_step, invert
 
@@ -62,7 +63,7 @@ def finish_product(grid: Grid, nodal: Nodal, per_span: float, x: F3, out: F3, li
 
 
 @inline
-def _own_equation(grid: Grid, nodal: Nodal, at: tuple[int, int, int]) -> tuple[Pack, Pack]:
+def _own_equation(grid: Grid, nodal: Nodal, at: Node) -> tuple[Pack, Pack]:
     """How the flux out of a node grows with its psi (m2/s), and with its kr (m3/s)."""
     line, side, k = at
     # Before the first face lies the end of another row, which adds nothing here.

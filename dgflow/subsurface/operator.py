@@ -8,7 +8,7 @@ relative conductivity. What one node loses the other gains, so water is conserve
 
 from dgflow.arrays import F3, F4
 from dgflow.compiled.hints import item, opaque, shaped
-from dgflow.compiled.jit import inline, kernel, rare
+from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import (
     WIDTH,
     Pack,
@@ -16,12 +16,8 @@ from dgflow.compiled.packs import (
     lane,
     load,
     maximum,
-    minimum,
     read,
-    some,
-    splat,
     store,
-    where,
 )
 from dgflow.subsurface.bundles import (
     AFTER_X,
@@ -36,7 +32,6 @@ from dgflow.subsurface.bundles import (
     KYY,
     KYZ,
     KZZ,
-    LAW,
     LENGTH,
     LINK_XX,
     LINK_XY,
@@ -51,18 +46,17 @@ from dgflow.subsurface.bundles import (
     TOP,
     Grid,
     Nodal,
+    Node,
     last_link,
     neighbours,
     with_shapes,
 )
-from dgflow.subsurface.retention import TRACE, curves
+from dgflow.subsurface.mobility import Flux, element_mobility, face_mobility
 
 # What a sweep computes. EVALUATE: R and the whole stiffness. LINEARISE: R, the links' slopes and
 # the lateral stiffness. MULTIPLY: dR/dpsi times a field, from those slopes.
 EVALUATE, LINEARISE, MULTIPLY = range(3)
 
-Node = tuple[int, int, int]  # line, TOP or BOTTOM, first of four layers
-Flux = tuple[Pack, Pack, Pack]  # mobility, and the slopes that it adds at ends a and b
 TINY = 1e-300
 
 
@@ -112,76 +106,6 @@ def _darcy(
     y = -(kxy * dh_dx + read(material, (profile, KYY, k)) * dh_dy + kyz * dh_dz)
     z = -(kxz * dh_dx + kyz * dh_dy + read(material, (profile, KZZ, k)) * dh_dz)
     return x, y, z, item(corner, (line, AREA)) * (slope_x * x + slope_y * y - z)
-
-
-@inline
-def _element_mobility(nodal: Nodal, mode: int, a: Node, b: Node, drive: Pack, drop: Pack) -> Flux:
-    """The mean of kr at the two ends, leaning upstream where the mean would not be monotone.
-
-    The downstream weight is 1/2 where the head drop is small beside the downstream suction, which
-    keeps second order, and fades near saturation, where dkr/dpsi of a fine soil is unbounded.
-    A wetter node downstream counts less, so that a dry node cannot be drained.
-    """
-    forward = drive > 0.0
-    kr_a, kr_b = read(nodal.kr, a), read(nodal.kr, b)
-    if not some(kr_a + kr_b < 2.0):
-        return splat(1.0), TRACE * maximum(drive, 0.0), -TRACE * maximum(-drive, 0.0)
-    up, down = where(forward, kr_a, kr_b), where(forward, kr_b, kr_a)
-    suction = maximum(-where(forward, read(nodal.psi, b), read(nodal.psi, a)), 0.0)
-    spread = drop * drop * (1.0 / 9.0) + 1e-12
-    wetter, scale = maximum(up, down), suction * suction + spread
-    inverse = 1.0 / (wetter * scale)
-    ratio, per_scale = up * scale * inverse, wetter * inverse
-    weight, change = 0.5 * suction * suction * per_scale, ratio * (down - up)
-    by_up, by_down = 1.0 + weight - 2.0 * weight * ratio, weight * ratio * ratio
-    slope_a = where(forward, by_up, by_down) * read(nodal.kr_slope, a)
-    slope_b = where(forward, by_down, by_up) * read(nodal.kr_slope, b)
-    if mode == LINEARISE:
-        common = change * suction * per_scale * per_scale
-        by_suction, by_drop = common * spread, common * suction * drop * (1.0 / 9.0)
-        slope_a -= by_drop + where(forward, 0.0, by_suction)
-        slope_b += by_drop - where(forward, by_suction, 0.0)
-    return up + weight * change, drive * slope_a, drive * slope_b
-
-
-@inline
-def _rounded_kr(material: F3, table: F3, soil: tuple[int, int], psi: Pack) -> tuple[Pack, Pack]:
-    """Linear over the last millimetre, or a node would feel the cusp of a soil that is not its own.
-
-    It weighs a face's penalty only, so no element conducts differently.
-    """
-    _, _, _, kr, slope = curves(material, table, soil[0], soil[1], minimum(psi, -1e-3))
-    rise = where(psi < 0.0, 1e3 * (1.0 - kr), 0.0)
-    return where(psi > -1e-3, 1.0 + rise * psi, kr), where(psi > -1e-3, rise, slope)
-
-
-@rare
-def _in_series(
-    material: F3, table: F3, a: tuple[int, int], b: tuple[int, int], psi: Pack, share: Pack
-) -> tuple[Pack, Pack]:
-    """kr and its slope for two soils, each given as a profile and a layer."""
-    kr_a, slope_a = _rounded_kr(material, table, a, psi)
-    kr_b, slope_b = _rounded_kr(material, table, b, psi)
-    inverse = 1.0 / (share * kr_b + (1.0 - share) * kr_a)
-    part_a, part_b = kr_b * inverse, kr_a * inverse
-    return kr_a * part_a, share * part_a * part_a * slope_a + (
-        1.0 - share
-    ) * part_b * part_b * slope_b
-
-
-@inline
-def _face_mobility(grid: Grid, nodal: Nodal, a: Node, b: Node, drive: Pack, share: Pack) -> Flux:
-    """kr from upwind (section 4.3.2); between two soils, theirs in series at the upwind psi."""
-    forward = drive >= 0.0
-    kr = where(forward, read(nodal.kr, a), read(nodal.kr, b))
-    slope = where(forward, read(nodal.kr_slope, a), read(nodal.kr_slope, b))
-    one, other = (item(grid.profile, a[0]), a[2]), (item(grid.profile, b[0]), b[2])
-    if one != other:
-        law_a = read(grid.material, (one[0], LAW, one[1]))
-        if some(abs(law_a - read(grid.material, (other[0], LAW, other[1]))) > 0.0):
-            psi = where(forward, read(nodal.psi, a), read(nodal.psi, b))
-            kr, slope = _in_series(grid.material, grid.table, one, other, psi, share)
-    return kr, where(forward, drive * slope, 0.0), where(forward, 0.0, drive * slope)
 
 
 @inline
@@ -237,7 +161,7 @@ def _element_link(
         flux = _recall(nodal.slopes, field, slot, a, b, drive)
     else:
         drop = _head(grid, field, 1.0, a) - _head(grid, field, 1.0, b)
-        mobility = _element_mobility(nodal, mode, a, b, drive, drop)
+        mobility = element_mobility(nodal, mode == LINEARISE, a, b, drive, drop)
         _record(nodal, mode, slot, a, b, conductance, mobility)
         flux = mobility[0] * drive
     add(nodal.rate, a, -flux)
@@ -262,7 +186,7 @@ def _face_link(
     if mode == MULTIPLY:
         flux = _recall(nodal.slopes, field, slot, a, b, drive)
     else:
-        mobility = _face_mobility(grid, nodal, a, b, drive, share)
+        mobility = face_mobility(grid, nodal, a, b, drive, share)
         _record(nodal, mode, slot, a, b, sigma, mobility)
         flux = mobility[0] * drive
     add(nodal.rate, a, -flux)

@@ -10,7 +10,6 @@ from cli.harness import command
 
 
 def test_from_a_dem_to_a_report(tmp_path, monkeypatch, capsys):
-    pytest.importorskip("pyflwdir")
     xarray = pytest.importorskip("xarray")
     try:
         import gmsh  # noqa: F401
