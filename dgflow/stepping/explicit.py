@@ -14,10 +14,6 @@ from dgflow.subsurface import correction, substep
 from dgflow.subsurface.domain import Subsurface
 from dgflow.subsurface.operator import EVALUATE
 
-# The defect grows as the step times the sub-step, and a step costs a few sub-steps beyond its own.
-# So the least work for a given defect takes about this many, and a step to suit.
-USUAL_SUBSTEPS = 12
-
 
 class ExplicitSettings(NamedTuple):
     substeps: int | None  # m
@@ -47,12 +43,12 @@ class Explicit:
         rate = substep.fastest_rate(self._soil.grid, self._soil.nodal)
         return length * float(self._system.comm.max(np.array([rate]))[0])
 
-    def attempt(self, step: Step) -> Measures | None:
+    def attempt(self, step: Step, most_substeps: float) -> Measures | None:
         system, soil, settings = self._system, self._soil, self._settings
         soil.nodal.psi[...] = soil.history.psi
         soil.evaluate(EVALUATE)
         self.needed = self.true_substeps(step.length)
-        count = settings.substeps or math.ceil(min(max(self.needed, 1), USUAL_SUBSTEPS))
+        count = settings.substeps or math.ceil(min(max(self.needed, 1), most_substeps))
         self._length = length = step.length / count
         feedback = settings.feedback * step.repay / step.length
         if system.surface and system.exchange:

@@ -18,10 +18,12 @@ _COMPARE_EVERY = 16  # steps
 _SOLVE_COST = 2.0  # of a Newton iteration beyond its sweeps, in sweeps of the operator
 _STEP_COST = 2.0  # of an explicit step beyond its sub-steps
 _LARGEST_DEFECT = 2e-3  # that the explicit predictor aims at, in water content
+# Few sub-steps and short steps are cheapest, but only more sub-steps damp the swings of the defect.
+_FEWEST_SUBSTEPS, _MOST_SUBSTEPS = 16.0, 400.0
 
 
 class Predictors:
-    SAVED = ("is_explicit", "carried", "linear_turns")
+    SAVED = ("is_explicit", "carried", "substeps", "linear_turns")
 
     def __init__(
         self,
@@ -42,6 +44,7 @@ class Predictors:
             self._explicit = Explicit(system, soil, settings, accuracy, counts)
         self.implicit = Implicit(system, self._jacobian, accuracy, counts)
         self.is_explicit = soil is not None and scheme == "explicit"
+        self.substeps = _FEWEST_SUBSTEPS  # of the explicit predictor, unless fewer are exact
         self.carried = [0.0, 0.0]  # the last defects: the largest, and that of the lines
         self._work = 0.0  # of the last attempt, in sweeps
 
@@ -56,12 +59,11 @@ class Predictors:
 
     def attempt(self, step: Step) -> Measures | None:
         if self.is_explicit and self._explicit:
-            measures = self._explicit.attempt(step)
-            if self._scheme == "auto" and (
-                measures is None
-                or self.strain(step, measures)[0] > 1
-                or self._explicit.needed > 2 * _STEP_COST
-            ):
+            measures = self._explicit.attempt(step, self.substeps)
+            strain = self.strain(step, measures)[0] if measures else math.inf
+            wanted = self.substeps * (1.3 if strain > 1 else 0.98 if strain < 0.3 else 1.0)
+            self.substeps = min(max(wanted, _FEWEST_SUBSTEPS), _MOST_SUBSTEPS)
+            if self._scheme == "auto" and (strain > 1 or self._explicit.needed > 2 * _STEP_COST):
                 self.is_explicit = False
             else:
                 return measures

@@ -128,6 +128,7 @@ def update(grid: Grid, nodal: Nodal, span: float, step: F3) -> int:
                 if some(curved):
                     per_volume = span / maximum(load(grid.volume, (line, k)), 1e-100)
                     by_psi, by_kr = _own_equation(grid, nodal, at)
+                    by_kr = where((kr_slope <= TRACE) & (delta > 0.0), 0.0, by_kr)  # full already
                     diffusion, gravity = per_volume * by_psi, per_volume * by_kr
                     gain = (capacity + diffusion + gravity * kr_slope) * delta
                     target = load(nodal.water, at) - load(material, (profile, THETA_R, k))

@@ -148,8 +148,7 @@ def test_the_drawdown_and_recovery_of_theis(elements, tmp_path):
     assert result.summary["warnings"] == []
 
 
-# Not explicit: that scheme is inexact in saturated soil with no storage (docs/method.md).
-@pytest.mark.parametrize("scheme", ["implicit"])
+@pytest.mark.parametrize("scheme", SCHEMES)
 def test_a_well_that_runs_dry_delivers_what_the_soil_can_yield_and_says_so(scheme):
     rate = 1e-6
     result = run(
@@ -204,7 +203,7 @@ def test_a_pond_evaporates_at_the_potential_rate_until_it_is_dry():
     assert balance["evapotranspiration_m3"].to_numpy() == pytest.approx(expected, abs=1e-4)
 
 
-# Not explicit: that scheme is inexact in saturated soil with no storage (docs/method.md).
+# The explicit predictor leaves 0.01 mm of this pond in its defect.
 @pytest.mark.parametrize("scheme", ["implicit"])
 def test_the_demand_is_met_once_as_a_pond_gives_way_to_wet_soil(scheme):
     simulation = Simulation(
