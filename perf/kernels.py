@@ -59,7 +59,7 @@ def phases(case: Case, steps: int, triad: float) -> None:
 
 def vector_share() -> str:
     """Of the operator's floating-point arithmetic, read from its x86 assembly."""
-    sweep = next(kernel for kernel in KERNELS if kernel.function.__name__ == "sweep")
+    sweep = next(kernel for kernel in KERNELS if kernel.function is operator.evaluate.__wrapped__)
     code = numba.njit(sweep.signature, error_model="numpy", _nrt=False)(sweep.function)
     widths = re.findall(
         r"\bv?(?:add|sub|mul|div|fn?m\w+?)([ps])d\b", code.inspect_asm(sweep.signature)

@@ -74,7 +74,7 @@ def _source(data: F2, entry: int, psi: float) -> tuple[float, float]:
 def apply_conditions(
     grid: Grid, nodal: Nodal, conditions: Conditions, mode: int, field: F3
 ) -> None:
-    """Adds to what `sweep` left in the same mode."""
+    """Adds to what a sweep left in the same mode."""
     place, data = conditions.place, conditions.data
     if mode != MULTIPLY:
         for account in range(len(conditions.inflow)):

@@ -8,7 +8,7 @@ from dgflow.parallel.halo import Halo
 from dgflow.subsurface import correction
 from dgflow.subsurface.bundles import Grid, History, Nodal
 from dgflow.subsurface.conditions import Conditions, apply_conditions
-from dgflow.subsurface.operator import MULTIPLY, darcy_flux, sweep
+from dgflow.subsurface.operator import MULTIPLY, SWEEPS, darcy_flux
 from dgflow.subsurface.retention import evaluate_laws
 
 SAVED = ("psi", "psi_change", "stored", "defect", "change", "bend")
@@ -54,7 +54,7 @@ class Subsurface:
         self.apply(mode, self.nodal.psi)
 
     def apply(self, mode: int, field: Floats) -> None:
-        sweep(self.grid, self.nodal, mode, field)
+        SWEEPS[mode](self.grid, self.nodal, field)
         if len(self.conditions.place):
             apply_conditions(self.grid, self.nodal, self.conditions, mode, field)
 

@@ -310,8 +310,8 @@ def _across_face(grid: Grid, nodal: Nodal, mode: int, field: F3, face: int) -> N
                 _face_link(grid, nodal, mode, field, (link, side, k), (a, b), sides, fluxes)
 
 
-@kernel
-def sweep(grid: Grid, nodal: Nodal, mode: int, field: F3) -> None:
+@inline
+def _sweep(grid: Grid, nodal: Nodal, mode: int, field: F3) -> None:
     """Fills nodal.rate, without the boundaries, cell by cell while each is in cache."""
     grid, nodal = with_shapes(grid, nodal)
     field = shaped(field, (2, nodal.psi.shape[2]))
@@ -321,6 +321,24 @@ def sweep(grid: Grid, nodal: Nodal, mode: int, field: F3) -> None:
         _down_layers(grid, nodal, mode, field, cell)
         for face in range(item(grid.first_face, cell), item(grid.first_face, cell + 1)):
             _across_face(grid, nodal, mode, field, face)
+
+
+@kernel
+def evaluate(grid: Grid, nodal: Nodal, psi: F3) -> None:
+    _sweep(grid, nodal, EVALUATE, psi)
+
+
+@kernel
+def linearise(grid: Grid, nodal: Nodal, psi: F3) -> None:
+    _sweep(grid, nodal, LINEARISE, psi)
+
+
+@kernel
+def multiply(grid: Grid, nodal: Nodal, field: F3) -> None:
+    _sweep(grid, nodal, MULTIPLY, field)
+
+
+SWEEPS = (evaluate, linearise, multiply)  # by mode: each is compiled without the others' branches
 
 
 @kernel

@@ -52,7 +52,7 @@ def test_the_operator_under_gravity_alone_passes_k_from_the_top_node_to_the_bott
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "AMD64"), reason="reads x86 code")
 def test_the_operator_is_made_of_vector_instructions():
     """numba shows no assembly for a cached kernel, so it is emitted again from the cached IR."""
-    (sweep,) = (kernel for kernel in KERNELS if kernel.function.__name__ == "sweep")
+    (sweep,) = (kernel for kernel in KERNELS if kernel.function.__name__ == "evaluate")
     sweep.load()
     (compiled,) = sweep._dispatcher.overloads.values()
     library = compiled.library
