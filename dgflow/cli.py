@@ -1,6 +1,7 @@
 """The command line. Nothing heavy is imported until a command needs it."""
 
 import argparse
+import gc
 import os
 import shlex
 import sys
@@ -17,6 +18,8 @@ from dgflow.signals import Interrupted
 
 def main(words: Sequence[str] | None = None) -> int:
     """Returns the exit status."""
+    if words is None:
+        gc.set_threshold(50_000)  # collecting during the imports would add a tenth to a short run
     status = _outcome(sys.argv[1:] if words is None else words)
     try:
         print(end="", flush=True)

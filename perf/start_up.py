@@ -41,7 +41,10 @@ def main() -> None:
         run = ["-m", "dgflow", "run", f"{folder}/case.toml", "-o", f"{folder}/out", "--overwrite"]
 
         def timed(arguments: list[str], repeats: int, **variables: str) -> float:
-            command, env = [sys.executable, *arguments], os.environ | variables
+            command, env = (
+                [sys.executable, *arguments],
+                os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | variables,
+            )
             return best_time(
                 lambda: subprocess.run(command, env=env, check=True, capture_output=True), repeats
             )
