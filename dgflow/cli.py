@@ -21,6 +21,8 @@ def main(words: Sequence[str] | None = None) -> int:
     if words is None:
         gc.set_threshold(50_000)  # collecting during the imports would add a tenth to a short run
     status = _outcome(sys.argv[1:] if words is None else words)
+    if words is None:
+        gc.freeze()  # and so would collecting at the exit
     try:
         print(end="", flush=True)
     except OSError:  # nobody is reading; Python would fail on that as it exits

@@ -81,7 +81,8 @@ class Predictors:
             iterations = self.implicit.iterations if self._accuracy.strictness == 1 else 0
             return 0.0, math.inf if iterations <= 5 else 1.5 if iterations <= 12 else 1.2
         if self._settings.substeps and self._accuracy.strictness < 1:
-            return 0.0, math.inf  # the user has fixed both the step and its sub-steps
+            # The user has fixed both the step and its sub-steps, so only a blow-up counts.
+            return (0.0, math.inf) if measures.largest_defect < 1e3 else (math.inf, 0.1)
         aims = _LARGEST_DEFECT, 3 * self._accuracy.budget(step, measures)
         defects = measures.largest_defect, measures.soil_defect
         strain = max(defect / aim for defect, aim in zip(defects, aims, strict=True))
