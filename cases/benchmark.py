@@ -1,8 +1,10 @@
 """What the drivers share: running a case, reading a reference, and reporting."""
 
 import os
+import signal
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,9 +37,31 @@ def load(name: str, changes: Changes | None = None) -> dgflow.Case:
     return dgflow.Case.load(CASES / name / "case.toml", changes or {})
 
 
-def simulate(name: str, changes: Changes | None = None, scale: float = 1.0) -> Run:
+@contextmanager
+def within(seconds: float) -> Iterator[None]:
+    """Stops a run after so much processor time, so that one cannot hold up the rest."""
+
+    def stop(*_: object) -> None:
+        raise dgflow.SolverError(f"stopped after {seconds:.0f} s of processor time")
+
+    if sys.platform == "win32":  # which has no such timer
+        yield
+        return
+    usual = signal.signal(signal.SIGVTALRM, stop)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, usual)
+
+
+def simulate(
+    name: str, changes: Changes | None = None, scale: float = 1.0, seconds: float = 400
+) -> Run:
     """Runs the case in the folder `name`, and multiplies its discharge by `scale`."""
-    result = dgflow.run(load(name, changes))
+    with within(seconds):
+        result = dgflow.run(load(name, changes))
     table, summary = result.hydrograph, result.summary
     if summary["balance_error"] > 1e-12:
         raise dgflow.SolverError(f"the water balance is off by {summary['balance_error']:.1e}")

@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from cases.benchmark import Changes, Report, Row, Run, change, main, simulate
+from cases.benchmark import Changes, Report, Row, Run, attempt, change, main, simulate
 from cases.figures import panels
 from cases.scores import Curve, nash_sutcliffe
 from dgflow.mesh.gmsh_writer import write_gmsh
@@ -36,7 +36,8 @@ def on_survey(tables: Path, changes: Changes) -> Run:
     """`tables` is the folder that meshes/download_borden.py fills."""
     with TemporaryDirectory() as folder:
         write_gmsh(borden(tables), mesh := Path(folder, "borden.msh"))
-        return simulate("borden", changes | {"mesh.file": str(mesh), "time.end": LAST_POINT})
+        survey = {"mesh.file": str(mesh), "time.end": LAST_POINT}
+        return simulate("borden", changes | survey)
 
 
 def as_hydrogeosphere(tables: Path) -> Run:
@@ -82,9 +83,15 @@ def study() -> Report:
     found = f"{coarse:.3f} (refined: {fine:.3f})"
     report.claim("NSE ≥ 0.90 on the published mesh", found, coarse >= 0.9)
     right.line(curves[0], "hybrid")
-    others = {name: on_survey(nodes.parent, changes) for name, changes in VARIANTS.items()}
+    others = {name: attempt(on_survey, nodes.parent, c) for name, c in VARIANTS.items()}
     others["HydroGeoSphere's inputs"] = as_hydrogeosphere(nodes.parent)
+    finished = sum(run is not None for run in others.values())
+    found = f"{finished} of {len(others)}"
+    report.claim("also runs with other couplings and rill storage", found, finished == len(others))
     for name, run in others.items():
+        if not run:
+            rows.append({"run": name, "steps": "gave up"})
+            continue
         rows.append({"run": name} | run.cost | scores(run.curve))
         right.line(run.curve, name.split(" (")[0], linestyle="--")
     models = report.models("borden/hydrograph_models.csv")
