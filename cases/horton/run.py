@@ -42,7 +42,7 @@ def paper_runs(name: str, panel: Panel) -> list[Row]:
             gap = percent(l1_error(run.curve, implicit.curve)) if implicit else "that gave up"
             rows[-1]["from the implicit scheme"] = gap
             rows[-1]["defect"] = f"{run.result.summary['max_defect']:.1g}"
-            panel.line(run.curve, f"explicit, 80 m, {label}", linewidth=0.8)
+            panel.line(run.curve, f"paper's {label}", linewidth=0.8)
         else:
             rows[-1]["error"] = "gave up"
     return rows
@@ -54,6 +54,7 @@ def study() -> Report:
     for name, panel in zip(KS, row, strict=True):
         refined += refine(report, panel, "horton", name, partial(changes, name))
         paper += paper_runs(name, panel)
+        panel.axes.set_ylim(top=1.6 * panel.axes.get_ylim()[1])  # room for the legend
     finished = sum("defect" in row for row in paper)
     report.claim(
         "the paper's discretisations run with the explicit scheme",

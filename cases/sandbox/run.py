@@ -6,6 +6,10 @@ from cases.scores import l1_error, nash_sutcliffe
 
 MEASURED = "abdul_gillham_1984/hydrograph_observed.csv"
 STOP = 1200.0  # s
+PAPER = {
+    "solver": {"scheme": "explicit", "order": 1, "substeps": 10, "smoothing": 4},
+    "time.step": 0.1,
+}
 
 
 def mesh(times: float) -> Changes:
@@ -44,6 +48,10 @@ def study() -> Report:
         "explicit within 3 % of auto", percent(gap) if explicit else "gave up", gap <= 0.03
     )
     rows += [scores("× 0.5, explicit", explicit)] if explicit else []
+    if paper := attempt(simulate, "sandbox", mesh(0.5) | PAPER):
+        gap = l1_error(paper.curve, curves[0])
+        report.claim("the same, with fixed steps as in the paper", percent(gap), gap <= 0.03)
+        rows.append(scores("× 0.5, explicit, steps of 0.1 s, m = 10", paper))
     report.tables.append(rows)
     for panel, span in zip(row, [(0, 6), (19, 25)], strict=True):
         panel.line(run.curve, "dgflow")
