@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dgflow.arrays import F1, F2, F3, I1, I2, Floats, Ints, starts
+from dgflow.compiled.hints import shaped
 from dgflow.compiled.jit import inline, kernel
 
 ABOVE, DIAGONAL, BELOW = range(3)
@@ -64,9 +65,17 @@ def _whole_diagonal(system: System, column: int, out: F2, row: int) -> None:
             out[row, k] += system.lateral[link, near, k]
 
 
-@kernel
-def multiply(system: System, x: F2, out: F2) -> None:
-    vertical, levels = system.vertical, x.shape[1]
+@inline
+def _with_levels(system: System, levels: int) -> System:
+    """Lets the compiler drop the loops over levels where, as on the surface, there is one."""
+    vertical, lateral = shaped(system.vertical, (3, levels)), shaped(system.lateral, (2, levels))
+    return System(system.graph, vertical, lateral, shaped(system.pivots, (levels,)))
+
+
+@inline
+def _multiply(system: System, x: F2, out: F2, levels: int) -> None:
+    system, x, out = _with_levels(system, levels), shaped(x, (levels,)), shaped(out, (levels,))
+    vertical = system.vertical
     for column in range(len(vertical)):
         _whole_diagonal(system, column, out, column)
         for k in range(levels):
@@ -76,6 +85,14 @@ def multiply(system: System, x: F2, out: F2) -> None:
             above = vertical[column, ABOVE, k] * x[column, max(k - 1, 0)]
             below = vertical[column, BELOW, k] * x[column, min(k + 1, levels - 1)]
             out[column, k] = above + below - out[column, k]
+
+
+@kernel
+def multiply(system: System, x: F2, out: F2) -> None:
+    if x.shape[1] == 1:
+        _multiply(system, x, out, 1)
+    else:
+        _multiply(system, x, out, x.shape[1])
 
 
 @kernel
@@ -90,9 +107,9 @@ def factor_columns(system: System) -> None:
             carried = vertical[column, BELOW, k] / pivot
 
 
-@kernel
-def smooth(system: System, b: F2, x: F2, downhill: bool) -> None:
-    """One Gauss-Seidel sweep that solves each column exactly."""
+@inline
+def _smooth(system: System, b: F2, x: F2, downhill: bool, levels: int) -> None:
+    system, b, x = _with_levels(system, levels), shaped(b, (levels,)), shaped(x, (levels,))
     vertical, pivots, order = system.vertical, system.pivots, system.graph.order
     for turn in range(len(order)):
         column = order[turn if downhill else len(order) - 1 - turn]
@@ -106,6 +123,15 @@ def smooth(system: System, b: F2, x: F2, downhill: bool) -> None:
         for k in range(x.shape[1] - 2, -1, -1):
             carried = x[column, k] - vertical[column, BELOW, k] * pivots[column, k] * carried
             x[column, k] = carried
+
+
+@kernel
+def smooth(system: System, b: F2, x: F2, downhill: bool) -> None:
+    """One Gauss-Seidel sweep that solves each column exactly."""
+    if x.shape[1] == 1:
+        _smooth(system, b, x, downhill, 1)
+    else:
+        _smooth(system, b, x, downhill, x.shape[1])
 
 
 @kernel
