@@ -52,8 +52,9 @@ def phases(case: Case, steps: int, triad: float) -> None:
         ),
     }
     print(f"\n{plan.dofs:,} unknowns\n\n| phase | ns per unknown | triad elements |\n|---|---|---|")
-    for name, work in timed.items():
-        seconds = best_time(work, 15) / plan.dofs
+    rounds = [[best_time(work, 2) for work in timed.values()] for _ in range(15)]
+    for name, *times in zip(timed, *rounds, strict=True):
+        seconds = min(times) / plan.dofs
         print(f"| {name} | {seconds * 1e9:.1f} | {seconds / triad:.1f} |")
 
 

@@ -27,7 +27,7 @@ from dgflow.setup.plan import Plan
 from perf.machine import hardware
 from perf.problems import borden, sinusoid
 
-PER_RANK, STRONG, STEPS = 125_000, 300_000, 30
+PER_RANK, STRONG, STEPS = 125_000, 300_000, 16
 PHASES = ("subsurface", "surface", "solvers", "halo", "reductions")
 LATENCY, BANDWIDTH = 2e-6, 1e10  # s and bytes/s: the projection's network
 

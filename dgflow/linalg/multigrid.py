@@ -22,7 +22,7 @@ from dgflow.parallel.halo import Halo
 
 # Merged columns lie twice as far apart, so the sum of their links diffuses twice too much.
 _EXCESS_DIFFUSION = 0.45
-_DIRECT_WORK = 100  # operations of a direct solve that one unknown of the whole problem can afford
+_DIRECT_WORK = 15  # operations of a direct solve that one unknown of the whole problem can afford
 _LARGEST_GATHERED = 5000  # unknowns
 
 
