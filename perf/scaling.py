@@ -168,8 +168,9 @@ def count(scheme: str) -> None:
         memory = Plan(wet(PER_RANK * (1 + row["ghosts"]), True, scheme)).memory_bytes / 1e6
         figures = " | ".join(f"{x:.1f}" for x in work + traffic)
         print(f"| {ranks} | {figures} | {row['ghosts']:.0%} | {memory:.0f} |", flush=True)
-    alone, many = rows[1]["total"], rows[16]
-    compute = alone * (1 + many["ghosts"]) * many["operator_sweeps"] / rows[1]["operator_sweeps"]
+    many = rows[16]  # the ground differs with its size, so compare like work
+    alone = rows[1]["total"] * many["operator_sweeps"] / rows[1]["operator_sweeps"]
+    compute = alone * (1 + many["ghosts"])
     halo = many["messages"] * LATENCY + many["bytes"] / BANDWIDTH
     for ranks in (192, 4096):
         # Each reduction gathers some 200 bytes from every rank.

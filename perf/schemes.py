@@ -2,7 +2,7 @@
 
 python -m perf.schemes
 
-A run that takes four times as long as `auto` is stopped, since it cannot be the better one.
+A run that takes twice as long as `auto` is stopped, since it cannot be the better one.
 """
 
 import math
@@ -34,7 +34,7 @@ def seconds(case: Case, scheme: str, limit: float) -> float:
 
 def cases() -> Iterator[tuple[str, Case]]:
     for name, peer in parflow_run.CASES.items():
-        yield name, parflow.dgflow_case(peer, 1)
+        yield name, parflow.dgflow_case(peer, 0)
     yield from texture_cases()
     tilted_v = Path(__file__).parents[1] / "cases" / "tilted_v" / "case.toml"
     yield "tilted V, no rain", Case.load(tilted_v, {"forcing.rain": 0})
@@ -44,9 +44,9 @@ def main() -> None:
     ratios, explicit_wins = {}, 0
     for name, case in cases():
         best = dict.fromkeys(("auto", "implicit", "explicit"), math.inf)
-        for _ in range(3):
-            for scheme in best:
-                best[scheme] = min(best[scheme], seconds(case, scheme, 4 * best["auto"]))
+        for turn in range(3):
+            for scheme in [name for name in best if turn == 0 or best[name] < math.inf]:
+                best[scheme] = min(best[scheme], seconds(case, scheme, 2 * best["auto"]))
         ratios[name] = best["auto"] / min(best["implicit"], best["explicit"])
         explicit_wins += best["explicit"] < best["implicit"]
     print(
