@@ -9,13 +9,13 @@ from dgflow.errors import InputError
 # Bytes, measured by perf/memory.py.
 _PROGRAM = 190e6
 _PER_LINE = 450
-_PER_UNKNOWN = {"explicit": 150, "implicit": 450, "auto": 450}
+_PER_UNKNOWN = {"explicit": 150, "implicit": 450, "auto": 450, "steady": 800}
 
 
 def memory_needed(case: Case, lines: int) -> float:
     """Over all ranks, for a mesh whose cells have this many corners."""
     padded = -(-layer_count(case) // 4) * 4
-    scheme = "implicit" if case.time.steady else case.solver.scheme
+    scheme = "steady" if case.time.steady else case.solver.scheme
     return _PROGRAM + lines * (_PER_LINE + 2 * padded * _PER_UNKNOWN[scheme])
 
 
