@@ -37,6 +37,8 @@ from dgflow.subsurface.retention import air_entry, curves, driest_step, invert
 MOVED, ERROR, RESIDUAL, DEFECT, IMBALANCE, LARGEST_RESIDUAL, LARGEST_DEFECT, WORST_LINE = range(8)
 MEASURES = 8
 
+_ABSURD = 1e5  # m; such a head only squeezes water into the trace of storage of a full soil
+
 
 @inline
 def _largest(a: Pack) -> float:
@@ -84,7 +86,7 @@ def correct(grid: Grid, nodal: Nodal, history: History, step: Step, residual: F3
                 error += volume * abs(local)
                 missed += volume * abs(miss)
                 carried += volume * abs(defect)
-                largest = maximum(largest, abs(miss))
+                largest = maximum(largest, where(load(nodal.psi, at) > _ABSURD, 1.0, abs(miss)))
                 largest_defect = maximum(largest_defect, abs(defect))
         per_area = 1.0 / grid.corner[line, AREA]
         out[MOVED] += total(moved) ** 2 * per_area
