@@ -5,7 +5,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable
-from functools import cache, wraps
+from functools import cache, cached_property, wraps
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
@@ -54,20 +54,29 @@ class Kernel:
     @property
     def is_cold(self) -> bool:
         """Whether it must be compiled before it can run."""
-        folder, name = _cache_folder(self.function.__module__), self.function.__name__
-        cached = folder is not None and any(folder.glob(f"*/*.{name}-*.nbi"))
-        return not (cached or self._dispatcher.signatures)
+        if self._dispatcher.signatures:
+            return False
+        source, folder = Path(self.function.__code__.co_filename), self._cache
+        indices = folder.glob(f"{source.stem}.{self.function.__name__}-*.nbi") if folder else ()
+        return not any(indices)
+
+    @cached_property
+    def _cache(self) -> Path | None:
+        """Turns numba's cache on, and gives its folder for this installation."""
+        if (folder := _cache_folder(self.function.__module__)) is None:
+            return None
+        config: Any = numba.config
+        usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+        try:
+            self._dispatcher.enable_caching()
+        finally:
+            config.CACHE_DIR = usual
+        return Path(self._dispatcher.stats.cache_path)
 
     def load(self) -> None:
         with _LOADING:
             if not self._dispatcher.signatures:
-                if folder := _cache_folder(self.function.__module__):
-                    config: Any = numba.config
-                    usual, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-                    try:
-                        self._dispatcher.enable_caching()
-                    finally:
-                        config.CACHE_DIR = usual
+                _ = self._cache
                 entry = self._dispatcher.compile(self.signature)
                 self._dispatcher.disable_compile()
                 self.call = self._dispatcher if self.checked else entry
