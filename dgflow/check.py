@@ -4,7 +4,6 @@ from datetime import timedelta
 from pathlib import Path
 
 from dgflow.case import Case
-from dgflow.output.plan_view import plan_view
 from dgflow.start import doubts_of_start, earlier_run, make_plan
 from dgflow.wording import duration, figure
 
@@ -31,7 +30,7 @@ def understood(case: Case, source: Path) -> list[str]:
     if case.time.steady:
         lines.append(f"rain: {figure(rain.value(0.0) * 3.6e6)} mm/h")
     elif depth := rain.total(0.0, end):
-        volume = depth * plan_view(plan.footprint).area
+        volume = depth * plan.area
         lines.append(f"rain: {figure(1e3 * depth)} mm ({figure(volume)} m3)")
         if not rain.continuous:
             times = [0.0, *rain.times[(rain.times > 0) & (rain.times < end)].tolist(), end]

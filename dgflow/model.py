@@ -29,7 +29,7 @@ from dgflow.subsurface.domain import SAVED as SOIL_SAVED
 from dgflow.surface.domain import SAVED as SURFACE_SAVED
 
 _SHORTEST = 1e-8  # s
-_CRAWL = 2000  # attempts that must cover a millisecond each, or a millionth of the run in all
+_CRAWL = 2000  # attempts that must cover a millisecond each, or 1e-4 of the run in all
 _STRICT = 1e-8  # the solves' tolerance with a fixed step, whose answer should not depend on them
 _WARNING_DEFECT = 0.05
 _COUNTS = (
@@ -151,16 +151,19 @@ class Model:
         discharges = [0.0 - inflow for inflow in inflows[: len(case.outlet)]]
         volumes = ledger.volumes(step, self._system.rain * self._plan.area, inflows)
         ledger.add(end, self._row(volumes, discharges), self._control.smooth > 0)
-        for index, series in enumerate(self._plan.series.well):
-            delivered = inflows[len(case.outlet) + len(case.boundary) + index]
-            if self._dry_since[index] < 0 and abs(delivered) < -0.9 * series.value(
-                (self.time + end) / 2
-            ):
-                self._dry_since[index] = end
+        self._watch_wells(inflows, (self.time + end) / 2, end)
         self._accuracy.record(step, measures)
         self._counts["steps"] += 1
         self._max_defect = max(self._max_defect, measures.largest_defect)
         self.time, self._peak = end, max(self._peak, sum(discharges))
+
+    def _watch_wells(self, inflows: list[float], asked_at: float, time: float) -> None:
+        """Notes when each well first delivers clearly less than it is asked to pump."""
+        first = len(self._plan.case.outlet) + len(self._plan.case.boundary)
+        for index, series in enumerate(self._plan.series.well):
+            delivered = abs(inflows[first + index])
+            if self._dry_since[index] < 0 and delivered < -0.9 * series.value(asked_at):
+                self._dry_since[index] = time
 
     def _watch_progress(self, stuck: bool = False) -> None:
         if (self._counts["steps"] + self._counts["rejected_steps"]) % _CRAWL == 0:
@@ -189,9 +192,7 @@ class Model:
             "rain": system.rain * system.area,
             **dict(zip(names, measures.inflows, strict=False)),
         }
-        for index, well in enumerate(case.well):
-            if abs(rates[f"well.{well.name}"]) < -0.9 * self._plan.series.well[index].value(0.0):
-                self._dry_since[index] = 0.0
+        self._watch_wells(measures.inflows, 0.0, 0.0)
         return rates | {"evapotranspiration": sum(measures.inflows[-2:])}
 
     def sample(self, time: float) -> Sample:

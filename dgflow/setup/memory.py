@@ -6,7 +6,7 @@ from pathlib import Path
 from dgflow.case import Case
 from dgflow.errors import InputError
 
-# Bytes, measured by perf/memory.py.
+# Bytes, measured by perf/memory.py; a steady run adds the vectors of its longer Krylov basis.
 _PROGRAM = 190e6
 _PER_LINE = 450
 _PER_UNKNOWN = {"explicit": 150, "implicit": 450, "auto": 450, "steady": 800}

@@ -41,7 +41,7 @@ _ABSURD = 1e5  # m; such a head only squeezes water into the trace of storage of
 
 
 @inline
-def _largest(a: Pack) -> float:
+def largest_lane(a: Pack) -> float:
     return max(max(lane(a, 0), lane(a, 1)), max(lane(a, 2), lane(a, 3)))
 
 
@@ -95,8 +95,8 @@ def correct(grid: Grid, nodal: Nodal, history: History, step: Step, residual: F3
         out[DEFECT] += total(carried) ** 2 * per_area
         out[IMBALANCE] += total(missed) * per_span
         if some(largest > out[LARGEST_RESIDUAL]):
-            out[LARGEST_RESIDUAL], out[WORST_LINE] = _largest(largest), line
-    out[LARGEST_DEFECT] = _largest(largest_defect)
+            out[LARGEST_RESIDUAL], out[WORST_LINE] = largest_lane(largest), line
+    out[LARGEST_DEFECT] = largest_lane(largest_defect)
 
 
 @kernel

@@ -1,8 +1,9 @@
 """One sub-step of the explicit predictor, in the psi-form with added capacity (Eq. 42)."""
 
 from dgflow.compiled.jit import inline, kernel
-from dgflow.compiled.packs import WIDTH, lane, load, maximum, minimum, splat, store, where
+from dgflow.compiled.packs import WIDTH, load, maximum, minimum, splat, store, where
 from dgflow.subsurface.bundles import ALPHA, BOTTOM, KZZ, TOP, Grid, History, Nodal
+from dgflow.subsurface.correction import largest_lane
 from dgflow.subsurface.retention import driest_step
 
 # Gershgorin's discs bound the spectrum by twice the stiffness over the mass, which makes 1 just
@@ -45,9 +46,7 @@ def fastest_rate(grid: Grid, nodal: Nodal) -> float:
                 mass = volume * load(nodal.capacity, (line, side, k)) + 1e-100
                 rate = where(volume > 0.0, load(nodal.stiffness, (line, side, k)) / mass, 0.0)
                 fastest = maximum(fastest, rate)
-    return MARGIN * max(
-        max(lane(fastest, 0), lane(fastest, 1)), max(lane(fastest, 2), lane(fastest, 3))
-    )
+    return MARGIN * largest_lane(fastest)
 
 
 @inline
