@@ -25,8 +25,9 @@ if TYPE_CHECKING:
         Where,
         Zone,
     )
-    from dgflow.runner import Result, run
-    from dgflow.simulation import Simulation
+    from dgflow.driver.result import Result
+    from dgflow.driver.runner import run
+    from dgflow.driver.simulation import Simulation
 
 __version__ = "0.1.0"
 __all__ = [
@@ -55,7 +56,7 @@ __all__ = [
     "run",
 ]
 
-_HOMES = {"Result": "runner", "run": "runner", "Simulation": "simulation"}
+_HOMES = {"Result": "driver.result", "run": "driver.runner", "Simulation": "driver.simulation"}
 
 
 def __getattr__(name: str) -> Any:

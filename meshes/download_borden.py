@@ -21,10 +21,10 @@ from pathlib import Path
 import numpy as np
 
 from dgflow.arrays import Floats
-from dgflow.mesh.ascii_grid import parse_ascii_grid
 from dgflow.mesh.footprint import Footprint
-from dgflow.mesh.grid import Grid
 from dgflow.mesh.locate import locate
+from dgflow.readers.maps.ascii_grid import parse_ascii_grid
+from dgflow.readers.maps.grid import Grid
 
 HGS = "karimnorouzi/hgsModel/7318791095f9480a804edd666379dbb1f9438a26/abdul"
 MUT = "Grdbldr/MUT_Examples/ef7c3001f2ba65ffe2ad4e011c1e9583bc9b49f8/6_Abdul_Prism_Cell"

@@ -11,10 +11,10 @@ import numba
 
 from dgflow import Case, coupling
 from dgflow.compiled.jit import KERNELS
-from dgflow.formula import step_of
+from dgflow.driver.start import build_model
 from dgflow.parallel.communicator import Communicator
+from dgflow.process.formula import step_of
 from dgflow.setup.plan import Plan
-from dgflow.start import build_model
 from dgflow.subsurface import lines, operator, retention, substep
 from perf.machine import best_time, hardware, triad_time
 from perf.problems import borden, sinusoid
@@ -26,7 +26,7 @@ def phases(case: Case, steps: int, triad: float) -> None:
     model = build_model(plan, Communicator())
     for _ in range(steps):
         model.step(case.time.end)
-    system, jacobian = model._system, model._predictors._jacobian
+    system, jacobian = model.water.system, model.water.predictor.jacobian
     soil, exchange, step = system.soil, system.exchange, step_of(1.0, (1.0, 1.0), 2, 2)
     grid, nodal = soil.grid, soil.nodal
 

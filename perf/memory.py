@@ -8,8 +8,8 @@ import resource
 import sys
 import time
 
-from dgflow import kernels
-from dgflow.model import Model
+from dgflow.driver.start import load_kernels
+from dgflow.model.model import Model
 from dgflow.parallel.communicator import Communicator
 from dgflow.setup.plan import Plan
 from perf.machine import hardware
@@ -19,14 +19,14 @@ STEPS = 3
 
 
 def measure(millions: float, scheme: str) -> str:
-    kernels.load(comm := Communicator())
+    load_kernels(comm := Communicator())
     case = sinusoid(millions * 1e6, scheme=scheme).with_values({"initial.ponding": 0.002})
     began = time.perf_counter()
     model = Model(plan := Plan(case), comm)
     ready = time.perf_counter()
-    if jacobian := model._predictors._jacobian:
+    if jacobian := getattr(model.water.predictor, "jacobian", None):
         # The worst case: the coarse level in use, and the whole Krylov basis written.
-        jacobian.turns = 1000
+        jacobian.coarse_solves = 1000
         jacobian._gmres._basis[...] = jacobian._gmres._directions[...] = 0.0
     model.step(case.time.end)
     warm, before = time.perf_counter(), model.statistics()["operator_sweeps"]

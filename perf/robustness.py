@@ -13,10 +13,11 @@ import numpy as np
 
 from dgflow import Case, SolverError
 from dgflow.case.soil import TEXTURES
+from dgflow.driver.start import build_model
 from dgflow.mesh.layers import face_depths
 from dgflow.parallel.communicator import Communicator
 from dgflow.setup.plan import Plan
-from dgflow.start import build_model
+from dgflow.water.declaration import RAIN, WATER
 
 MOST_ATTEMPTS = 5000
 
@@ -134,9 +135,8 @@ def outcome_of(case: Case) -> Outcome:
         model.step(case.time.end)
         counts = model.statistics()
         attempts = counts["steps"] + counts["rejected_steps"]
-        rain, outflow, inflow, evaporation, *stores = model.sample(model.time).balance
-        missing = model.initial_storage + rain - outflow + inflow - evaporation - sum(stores)
-        error = max(error, abs(missing) / (abs(model.initial_storage) + rain))
+        row, initial = model.ledger.sample(model.time), model.ledger.initial[WATER.name]
+        error = max(error, abs(row[WATER.name]) / (abs(initial) + row[RAIN.name]))
         if counts["steps"] % 10 == 0 or model.time == case.time.end:
             fields = model.fields()
             depth = min(depth, fields.nodes["ponding"].min())

@@ -18,9 +18,10 @@ from typing import Any
 
 import numpy as np
 
-from dgflow import Case, kernels
+from dgflow import Case
 from dgflow.compiled.jit import KERNELS
-from dgflow.model import Model
+from dgflow.driver.start import load_kernels
+from dgflow.model.model import Model
 from dgflow.parallel.communicator import Communicator, world
 from dgflow.parallel.threads import on_threads
 from dgflow.setup.plan import Plan
@@ -69,8 +70,8 @@ class Meter:
 
 def measure(case: Case, comm: Communicator, split: bool, steps: int = STEPS) -> dict[str, float]:
     """The largest of each figure over the ranks."""
-    kernels.load(comm)
-    model, calls = Model(Plan(case), comm), [kernel.call for kernel in KERNELS]
+    load_kernels(comm)
+    model, calls = Model(plan := Plan(case), comm), [kernel.call for kernel in KERNELS]
     model.step(case.time.end)
     comm.barrier()
     meter, began = Meter(comm, split), time.perf_counter()
@@ -80,7 +81,7 @@ def measure(case: Case, comm: Communicator, split: bool, steps: int = STEPS) -> 
     for kernel, call in zip(KERNELS, calls, strict=True):
         kernel.call = call
     figures |= {name: n for name, n in model.statistics().items() if name != "scheme"}
-    figures |= {"dofs": model._plan.dofs, "lines": len(model._system.soil.grid.vertex)}
+    figures |= {"dofs": plan.dofs, "lines": len(model.water.system.soil.grid.vertex)}
     rows = comm.allgather(figures)
     return Counter({name: max(row.get(name, 0) for row in rows) for name in figures})
 

@@ -17,9 +17,9 @@ from dgflow.case.processes import (
 from dgflow.case.schema import Case
 from dgflow.case.series import Series
 from dgflow.case.soil import Soil, load_soil_table
-from dgflow.case.soil_table import SoilCurves
-from dgflow.case.units import parse_time
 from dgflow.case.varying import Raster, SeriesFile, Spatial, Where
+from dgflow.readers.tables.soil_table import SoilCurves
+from dgflow.readers.units import parse_time
 
 __all__ = [
     "Boundary",

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 from dgflow.case.rules import Choice, Count, Date, Flag, Name, Number, Table
 from dgflow.case.section import BadKey, Section, key
-from dgflow.case.units import DIFFUSIVITY, LENGTH, TIME
 from dgflow.case.varying import Duration, SeriesFile
+from dgflow.readers.units import DIFFUSIVITY, LENGTH, TIME
 
 
 class Time(Section):
@@ -39,7 +39,7 @@ class Solver(Section):
 
     scheme: Annotated[
         Literal["auto", "explicit", "implicit"], Choice("auto", "explicit", "implicit")
-    ] = key("The predictor; `auto` takes the cheaper as the run goes.", "auto")
+    ] = key("The predictor; `auto` is the implicit one.", "auto")
     tolerance: Annotated[float, Number(least=1e-12, below=1)] = key(
         "Trades time for accuracy.", 1e-3
     )

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from dgflow.case.section import Section, show
-from dgflow.case.text import read_text
+from dgflow.case.section import Section
 from dgflow.case.varying import Steps
 from dgflow.errors import InputError
+from dgflow.readers.quoting import show
+from dgflow.readers.text import read_text
 
 _LISTS = ("soil", "outlet", "boundary", "well", "probe", "zone")
 

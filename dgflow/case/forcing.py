@@ -10,13 +10,13 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints
 from dgflow.case.processes import BOUNDARY_VALUES, FALLING, PUMPING
-from dgflow.case.record import Record, Spans, read_record, seconds_after, shift, spans
 from dgflow.case.rules import Number
 from dgflow.case.schema import Case
 from dgflow.case.series import FunctionSeries, Series
-from dgflow.case.units import DISCHARGE, RATE
 from dgflow.case.varying import SeriesFile, Steps, Temporal
 from dgflow.errors import InputError
+from dgflow.readers.tables.record import Record, Spans, read_record, seconds_after, shift, spans
+from dgflow.readers.units import DISCHARGE, RATE
 
 
 @dataclass(frozen=True)

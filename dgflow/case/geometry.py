@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from dgflow.case.rules import Choice, Count, File, LengthUnit, ListOf, Number, OneOrList
 from dgflow.case.section import BadKey, Section, key
-from dgflow.case.units import LENGTH
 from dgflow.case.varying import Field, PlanRegion, Spatial, Where
+from dgflow.readers.units import LENGTH
 
 MAX_CELLS = 1_000_000_000
 MAX_LAYERS = 100_000

@@ -10,9 +10,10 @@ from pydantic.fields import FieldInfo
 from dgflow.case.processes import Zone
 from dgflow.case.rules import Rule, Table, Tables
 from dgflow.case.schema import Case
-from dgflow.case.section import Section, show
-from dgflow.case.soil_table import SoilTable
+from dgflow.case.section import Section
+from dgflow.case.soil import SoilTable
 from dgflow.case.varying import PlanRegion, Raster, SeriesFile, Where
+from dgflow.readers.quoting import show
 
 MARK = "<!-- What follows is written by: python -m dgflow.case.manual docs/case-file.md -->\n"
 _INLINE: dict[str, type[Section]] = {

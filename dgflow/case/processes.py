@@ -7,8 +7,8 @@ from pydantic import ValidationInfo
 
 from dgflow.case.rules import Choice, File, ListOf, Name, Number, Rule, Span, Table, Tables, Text
 from dgflow.case.section import BadKey, Section, key
-from dgflow.case.units import CHEZY, DIFFUSIVITY, DISCHARGE, LENGTH, MANNING, PER_TIME, RATE
 from dgflow.case.varying import Field, PlanRegion, Spatial, Temporal, Timed, Where, Words
+from dgflow.readers.units import CHEZY, DIFFUSIVITY, DISCHARGE, LENGTH, MANNING, PER_TIME, RATE
 
 FRICTION_LAWS = ("manning", "chezy", "darcy_weisbach", "viscosity")
 SOIL_STATES = ("water_table_depth", "water_table_elevation", "pressure_head", "saturation")

@@ -14,10 +14,11 @@ from pydantic import ValidationError, ValidationInfo
 from pydantic_core import CoreSchema, core_schema
 
 from dgflow.arrays import Floats
-from dgflow.case.cells import date_parts, day_number, plain, split_stamp
-from dgflow.case.section import BadKey, Section, first_fault, suggestion
-from dgflow.case.units import LENGTH, NUMBER, Dimension, to_si, unit_scale
+from dgflow.case.section import BadKey, Section, first_fault
 from dgflow.errors import InputError
+from dgflow.readers.quoting import suggestion
+from dgflow.readers.tables.cells import date_parts, day_number, plain, split_stamp
+from dgflow.readers.units import LENGTH, NUMBER, Dimension, to_si, unit_scale
 
 
 class Rule:

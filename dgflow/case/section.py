@@ -1,15 +1,12 @@
 """The base of every table in a case, and the one message that a bad value gets."""
 
-import difflib
-from collections.abc import Iterable, Mapping
-from datetime import date
-from pathlib import Path
+from collections.abc import Mapping
 from typing import Any, Self
 
-import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from dgflow.errors import InputError
+from dgflow.readers.quoting import show, suggestion
 
 
 class BadKey(ValueError):
@@ -23,30 +20,6 @@ class BadKey(ValueError):
 def key(description: str, default: Any = None) -> Any:
     """A key with its line in the manual; a default of ... makes it required."""
     return Field(default, description=description)
-
-
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    nearest = difflib.get_close_matches(word[:80].lower().replace(" ", "_"), list(choices), 1, 0.5)
-    return f' (did you mean "{nearest[0]}"?)' if nearest else ""
-
-
-def show(value: object) -> str:
-    """A value much as the user wrote it, kept short."""
-    if isinstance(value, np.ndarray):
-        return f"<array of shape {value.shape}>"
-    if callable(value):
-        return f"<function {getattr(value, '__qualname__', type(value).__name__)}>"
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, list | tuple):
-        text = f"[{', '.join(map(show, value[:20]))}]"
-    elif isinstance(value, str | Path):
-        text = '"' + "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value)) + '"'
-    elif isinstance(value, Mapping | BaseModel):
-        text = "{...}"
-    else:
-        text = value.isoformat() if isinstance(value, date) else str(value)
-    return text if len(text) <= 120 else text[:117] + "..."
 
 
 def first_fault(error: ValidationError) -> BadKey:

@@ -7,10 +7,11 @@ from pydantic import ValidationInfo
 
 from dgflow.case.rules import Choice, ListOf, Name, Number, Rule, Table, is_list
 from dgflow.case.section import BadKey, Section, key
-from dgflow.case.soil_table import SoilCurves, SoilTable, read_curves
-from dgflow.case.units import LENGTH, PER_LENGTH, RATE
-from dgflow.case.varying import Field, Spatial, Where
+from dgflow.case.varying import Field, Spatial, TextFile, Where, Words
 from dgflow.errors import InputError
+from dgflow.readers.tables.cells import plain
+from dgflow.readers.tables.soil_table import PRESSURES, SoilCurves, read_curves
+from dgflow.readers.units import LENGTH, PER_LENGTH, RATE, unit_scale
 
 # Carsel and Parrish (1988): theta_r, theta_s, alpha (1/m), n, Ks (cm/day)
 TEXTURES = {
@@ -58,6 +59,27 @@ class Conductivity(Rule):
         if np.linalg.eigvalsh(tensor)[0] <= 0:
             raise InputError("not positive definite")
         return rows
+
+
+class SoilTable(TextFile):
+    """Measured curves; see [Soil tables](time-series.md#soil-tables)."""
+
+    head_column: Words = key("The header of the pressure head or suction, if not recognised.")
+    theta_column: Words = key("The header of the water content or saturation, likewise.")
+    k_column: Words = key("The header of K or kr, likewise.")
+    head_unit: Words = key('A length, a pressure such as "kPa", or "pF"; by default the header\'s.')
+    k_unit: Words = key('The unit of K, or "1" for kr; by default the header\'s.')
+
+    def _check(self) -> None:
+        for name, dimension, special in [
+            ("head_unit", LENGTH, ["pf", *PRESSURES]),
+            ("k_unit", RATE, ["1"]),
+        ]:
+            try:
+                if (unit := getattr(self, name)) and plain(unit) not in special:
+                    unit_scale(unit, dimension)
+            except InputError as error:
+                raise BadKey(name, str(error), unit) from None
 
 
 class Soil(Section):

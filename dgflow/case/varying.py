@@ -24,8 +24,8 @@ from dgflow.case.rules import (
     is_list,
 )
 from dgflow.case.section import BadKey, Section, key
-from dgflow.case.units import LENGTH, TIME, Dimension, Unit, parse_unit, unit_scale
 from dgflow.errors import InputError
+from dgflow.readers.units import LENGTH, TIME, is_amount, parse_unit, unit_scale
 
 Range: TypeAlias = Annotated[tuple[float, float] | None, Span(Number(LENGTH))]
 Words: TypeAlias = Annotated[str | None, Text()]
@@ -138,11 +138,6 @@ class SeriesFile(TextFile):
             raise BadKey("time_unit", str(error), self.time_unit) from None
         if self.kind == "tips":
             self._require('for tips, such as unit = "mm" with scale = 0.2', "unit")
-
-
-def is_amount(unit: Unit, dimension: Dimension) -> bool:
-    """Whether the unit is that of a rate of this dimension times a time."""
-    return dimension.seconds == -1 and (unit.metres, unit.seconds) == (dimension.metres, 0)
 
 
 @dataclass(frozen=True)

@@ -14,13 +14,27 @@ from dgflow.arrays import Floats, Ints
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
 from dgflow.output.files import ending, read_versioned, replacing, write_text
+from dgflow.output.migration import from_format_1
 from dgflow.parallel.communicator import Communicator
-from dgflow.records import State
+from dgflow.process.declaration import Account, Balance, Declaration, Store
+from dgflow.process.records import State
+from dgflow.water.declaration import TERMS
 
-FORMAT = 1
+FORMAT = 2
 INDEX = "checkpoint/index.json"
 _GROUND = "checkpoint/ground.npz"
 _BLOCK = 1 << 22  # bytes read at once, so that no rank holds another's share
+_TERMS = {"account": Account, "store": Store, "balance": Balance}
+
+
+def described(declared: Declaration) -> list[dict[str, Any]]:
+    """The terms of the balances, as a checkpoint holds them."""
+    return [
+        {kind: asdict(column)}
+        for column in declared.columns
+        for kind, term in _TERMS.items()
+        if type(column) is term
+    ]
 
 
 def results_folder(path: Path) -> Path:
@@ -39,6 +53,7 @@ class Checkpoint:
     physics: dict[str, str]  # what a resumed run may not change
     has_soil: bool
     has_surface: bool
+    terms: list[dict[str, Any]]  # of the balances, so that a report needs no case
     serial: int = 0
     ranks: int = 0
     scalars: dict[str, Any] = field(default_factory=dict)  # the model's
@@ -49,15 +64,22 @@ class Checkpoint:
         if not (folder / INDEX).is_file():
             raise InputError(f"{folder}: holds no checkpoint of a run ({INDEX} is missing)")
         content = read_versioned(folder / INDEX, FORMAT)
-        del content["format"]
         try:
+            if content.pop("format") == 1:
+                content = from_format_1(content) | {"terms": described(Declaration((), TERMS))}
             return cls(folder, **content)
-        except TypeError as error:
+        except (TypeError, ValueError, LookupError) as error:
             raise InputError(f"{folder / INDEX}: damaged") from error
 
     @property
     def time(self) -> float:
-        return float(self.scalars.get("time", 0.0))
+        return float(self.scalars["model"]["time"]) if self.ranks else 0.0
+
+    @property
+    def declared(self) -> Declaration:
+        """The balances and their terms."""
+        columns = (_TERMS[kind](**keys) for term in self.terms for kind, keys in term.items())
+        return Declaration((), tuple(columns))
 
     def commit(self) -> None:
         """Makes this the folder's checkpoint, and removes the files of every other."""
@@ -90,7 +112,7 @@ class Checkpoint:
 
     def state(self, line_ids: Ints, node_ids: Ints) -> State:
         lines, nodes = self.rows("line", line_ids), self.rows("node", node_ids)
-        return State(dict(self.scalars), line_ids, lines, node_ids, nodes)
+        return State(line_ids, node_ids, self.scalars, lines, nodes)
 
     def rows(self, kind: str, ids: Ints, names: Sequence[str] | None = None) -> dict[str, Floats]:
         """The arrays of some lines or nodes, in the order of `ids`, which must be distinct."""

@@ -1,6 +1,7 @@
 """The fields of a run as time series: the soil from each rank, the surface from the first."""
 
 import os
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,13 +12,15 @@ from dgflow.arrays import Floats
 from dgflow.output import ugrid, vtk
 from dgflow.output.plan_view import plan_view
 from dgflow.parallel.communicator import Communicator
-from dgflow.records import Fields
+from dgflow.process.declaration import Field
+from dgflow.process.records import Fields
 
 if TYPE_CHECKING:
     from dgflow.setup.plan import Plan
 
 NETCDF = "surface.nc"
 NAMES = (NETCDF, "surface.pvd", "subsurface.pvd")
+_ELEVATION = Field("elevation", "ground", "ground elevation", "m", constant=True)
 
 
 def snapshot_files(folder: Path, first: int = 0) -> list[Path]:
@@ -31,7 +34,11 @@ def snapshot_files(folder: Path, first: int = 0) -> list[Path]:
 
 
 class FieldWriter:
-    def __init__(self, folder: Path, plan: "Plan", comm: Communicator) -> None:
+    def __init__(
+        self, folder: Path, plan: "Plan", declared: Sequence[Field], comm: Communicator
+    ) -> None:
+        self._in_soil = [field for field in declared if field.place == "soil"]
+        self._on_ground = [field for field in declared if field.place == "ground"]
         self._folder, self._footprint, self._comm = folder, plan.footprint, comm
         self._start, self._title = plan.series.start, plan.case.title
         self._has_soil = bool(plan.case.soil)
@@ -66,14 +73,14 @@ class FieldWriter:
         with comm.together():
             if comm.rank != 0:
                 return
-            nodes = {name: np.empty(len(self._footprint.z)) for name in sorted(fields.nodes)}
+            nodes = {field.name: np.empty(len(self._footprint.z)) for field in self._on_ground}
             for ids, values in filter(None, shares):
                 for name, whole in nodes.items():
                     whole[ids] = values[name]
             self._write_surface(self._folder / "fields" / f"surface_{number}.vtu", nodes)
             if fields.lines:
                 components = {
-                    n: 3 if v.ndim == 4 else 1 for n, v in fields.lines.items() if n != "z"
+                    f.name: 3 if fields.lines[f.name].ndim == 4 else 1 for f in self._in_soil
                 }
                 index = self._folder / "fields" / f"subsurface_{number}.pvtu"
                 vtk.write_index(index, pieces, components)
@@ -93,11 +100,13 @@ class FieldWriter:
         corners = self._footprint.corners[fields.cell_ids]
         line = ((np.cumsum(corners) - corners)[:, None] + view.corner)[real]
         shown = line if view.copies > 1 else slice(None)  # no copy of a large mesh's fields
-        values = {name: v[shown].reshape(-1, *v.shape[3:]) for name, v in fields.lines.items()}
-        values["volume"] = values["volume"] / view.copies
+        values = {}
+        for field in self._in_soil:
+            held = self._shared(field, fields.lines[field.name][shown])
+            values[field.name] = held.reshape(-1, *held.shape[3:])
         layers = fields.lines["z"].shape[1]
         xy = np.repeat(view.xy[view.cells[fields.cell_ids][real]], 2 * layers, axis=0)
-        points = np.column_stack([xy, values.pop("z")])
+        points = np.column_stack([xy, fields.lines["z"][shown].ravel()])
         first = (np.cumsum(real).reshape(real.shape) - 1) * 2 * layers
         top = first[:, None] + 2 * np.arange(layers)[:, None]
         cells = np.where(np.tile(real, 2)[:, None], np.concatenate([top + 1, top], axis=2), -1)
@@ -106,18 +115,19 @@ class FieldWriter:
 
     def _write_surface(self, path: Path, nodes: dict[str, Floats]) -> None:
         view, netcdf = self._view, self._folder / NETCDF
-        values = {name: whole[view.node] for name, whole in nodes.items()}
         z = self._footprint.z[view.node]
-        constant = {"elevation": z, "area": values.pop("area") / view.copies}
-        if "water_table" in values:
-            values["water_table_depth"] = z - values["water_table"]
+        shown = {_ELEVATION: z}
+        shown |= {f: self._shared(f, nodes[f.name][view.node]) for f in self._on_ground}
         if self.netcdf and len(self.times) == 1:
-            crs = self._footprint.crs
-            ugrid.create(netcdf, view, constant, list(values), crs, self._start, self._title)
+            ugrid.create(netcdf, view, shown, self._footprint.crs, self._start, self._title)
         if self.netcdf:
-            ugrid.add_time(netcdf, len(self.times) - 1, self.times[-1], list(values.values()))
-        if "discharge_x" in values:
-            parts = [values.pop("discharge_x"), values.pop("discharge_y"), np.zeros_like(z)]
-            values["discharge"] = np.column_stack(parts)
+            ugrid.add_time(netcdf, len(self.times) - 1, self.times[-1], shown)
+        values = {field.name: held for field, held in shown.items()}
+        for name in [name.removesuffix("_x") for name in values if name.endswith("_x")]:
+            parts = [values.pop(f"{name}_x"), values.pop(f"{name}_y"), np.zeros_like(z)]
+            values[name] = np.column_stack(parts)
         types = np.where(view.cells[:, 3] >= 0, vtk.QUADRANGLE, vtk.TRIANGLE)
-        vtk.write_piece(path, np.column_stack([view.xy, z]), view.cells, types, constant | values)
+        vtk.write_piece(path, np.column_stack([view.xy, z]), view.cells, types, values)
+
+    def _shared(self, field: Field, values: Floats) -> Floats:
+        return values / self._view.copies if field.extensive else values

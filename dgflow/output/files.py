@@ -66,7 +66,7 @@ def ending(path: Path, size: int) -> int:
 
 
 def read_versioned(path: Path, version: int) -> dict[str, Any]:
-    """One of our JSON files, if its `format` is one that this release knows."""
+    """One of our JSON files, if its `format` is this `version` or an earlier one."""
     try:
         content = json.loads(path.read_bytes())
         found = content["format"]
@@ -74,6 +74,6 @@ def read_versioned(path: Path, version: int) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from error
     except (ValueError, TypeError, KeyError) as error:
         raise InputError(f"{path}: damaged, or not written by dgflow") from error
-    if found != version:
-        raise InputError(f"{path}: has format {found!r}; this dgflow reads format {version}")
+    if found not in range(1, version + 1):
+        raise InputError(f"{path}: has format {found!r}; this dgflow reads up to format {version}")
     return dict(content)

@@ -10,13 +10,16 @@ from typing import Any
 from dgflow.case import Case
 from dgflow.case.document import as_tables
 from dgflow.errors import InputError
-from dgflow.output import fields, tables
+from dgflow.model import processes
+from dgflow.output import fields
 from dgflow.output.checkpoint import INDEX, results_folder
+from dgflow.output.tables import STEPS
 
 SUMMARY, CASE, PAGE = "summary.json", "case.toml", "report.html"
-FIGURES = ("hydrograph", "balance", "maps", "section", "steps")
+_TABLES = (*processes.TABLES, STEPS)
+_FIGURES = ("maps", "section", *(Path(table).stem for table in _TABLES))
 _AS_RUN = b"# The case as run"  # how `Case.to_toml` begins
-_RESULTS = (SUMMARY, *tables.NAMES, *fields.NAMES, PAGE)
+_RESULTS = (SUMMARY, *_TABLES, *fields.NAMES, PAGE)
 
 
 def figure_path(folder: Path, name: str) -> Path:
@@ -95,7 +98,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def remove_report(folder: Path) -> None:
-    for path in (folder / PAGE, *(figure_path(folder, name) for name in FIGURES)):
+    for path in (folder / PAGE, *(figure_path(folder, name) for name in _FIGURES)):
         path.unlink(missing_ok=True)
 
 

@@ -2,22 +2,23 @@
 
 import json
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dgflow.output import folder as names
-from dgflow.output.checkpoint import Checkpoint
+from dgflow.output.checkpoint import Checkpoint, described
 from dgflow.output.fields import NETCDF, FieldWriter
 from dgflow.output.files import append, ending, write_text
 from dgflow.output.resume import Physics
-from dgflow.output.tables import NAMES, Layout, Tables, Totals
+from dgflow.output.summary import Totals
+from dgflow.output.tables import Tables
 from dgflow.parallel.communicator import Communicator
-from dgflow.records import Sample
+from dgflow.process.declaration import Sample
 from dgflow.setup.plan import Plan
 
 if TYPE_CHECKING:
-    from dgflow.model import Model
+    from dgflow.model.model import Model
 
 
 class Recorder:
@@ -26,19 +27,20 @@ class Recorder:
     def __init__(self, folder: Path | None, plan: Plan, model: "Model", comm: Communicator) -> None:
         case, start = plan.case, plan.series.start
         self._folder, self._plan, self._model, self._comm = folder, plan, model, comm
-        layout = Layout.of(case, start)
-        self.outlets = layout.outlets
-        self.tables = Tables(folder, layout, model.initial_storage)
+        self.tables, self.totals = (
+            Tables(folder, model.declaration, start),
+            Totals(model.declaration),
+        )
         self.samples: list[tuple[float, Sample]] = []  # waiting for `flush`, each with its time
         self.steps: list[tuple[float, float]] = []
         self.resumed = False
-        self.warnings: list[str] = []
+        self.warnings: dict[str, str] = {}
         self._summary: dict[str, Any] = {}
         if folder:
-            self._fields = FieldWriter(folder, plan, comm)
+            self._fields = FieldWriter(folder, plan, model.declaration.fields, comm)
             self._physics = Physics(plan)
             if case.output.fields_every and not self._fields.netcdf:
-                self.warnings.append(f"{NETCDF} is not written: that needs `pip install netCDF4`")
+                self.warnings[NETCDF] = f"{NETCDF} is not written: that needs `pip install netCDF4`"
 
     def begin(self, resumed: Checkpoint | None) -> None:
         """Empties the folder, or takes it back to a checkpoint."""
@@ -47,16 +49,19 @@ class Recorder:
             return
         case = self._plan.case
         self._checkpoint = resumed or Checkpoint(
-            folder, self._physics.until(0.0), bool(case.soil), case.surface is not None
+            folder,
+            self._physics.until(0.0),
+            bool(case.soil),
+            case.surface is not None,
+            described(self._model.declaration),
         )
         with self._comm.together():
             if self._comm.rank == 0:
                 (folder / names.SUMMARY).unlink(missing_ok=True)
                 if resumed:
                     names.remove_report(folder)
-                    self.tables.rewind(
-                        resumed.written["sizes"], Totals(**resumed.written["totals"])
-                    )
+                    self.tables.rewind(resumed.written["sizes"])
+                    self.totals.kept = resumed.written["totals"]
                 else:
                     self._checkpoint.commit()
                     names.remove_results(folder)
@@ -68,6 +73,8 @@ class Recorder:
     def flush(self, durable: bool = False) -> None:
         with self._comm.together():
             if self._comm.rank == 0:
+                for time, sample in self.samples:
+                    self.totals.add(time, sample, self._model.ledger.initial)
                 self.tables.write(self.samples, self.steps, durable)
         self.samples.clear()
         self.steps.clear()
@@ -83,7 +90,7 @@ class Recorder:
             return
         with self._comm.together():
             if self._comm.rank == 0:
-                files = list(NAMES)
+                files = list(self.tables.files)
                 if self._fields.times and self._fields.netcdf:
                     files.append(NETCDF)
                     append(folder / NETCDF, b"", durable=True)
@@ -91,7 +98,7 @@ class Recorder:
                 written = {
                     "sizes": sizes,
                     "endings": {name: ending(folder / name, sizes[name]) for name in files},
-                    "totals": asdict(self.tables.totals),
+                    "totals": self.totals.kept,
                     "fields": self._fields.times,
                 }
                 solved = self._physics.until(self._model.time)

@@ -1,28 +1,61 @@
 """The content of summary.json, and the same in words."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from dgflow.output.tables import Totals
-from dgflow.records import Balance
+from dgflow.process.declaration import Balance, Declaration, Sample
 from dgflow.wording import duration, figure
 
 FORMAT = 1
 _AT_REST = 1e-12  # 1/s
 
 
-def water_summary(totals: Totals, outlets: Sequence[str], initial_storage: float) -> dict[str, Any]:
-    """The part of the summary that comes from the rows."""
-    volumes = dict(zip(Balance._fields, totals.volumes, strict=False))
-    if volumes:
-        stored = volumes.pop("surface_storage") + volumes.pop("subsurface_storage")
-        volumes["storage_change"] = stored - float(initial_storage)
-    peaks = zip(outlets, totals.peak, totals.peak_time, strict=True)
-    return {
-        "balance_error": totals.error / totals.water if totals.water else 0.0,
-        "volumes_m3": volumes,
-        "peaks": {name: {"discharge_m3_s": peak, "time_s": time} for name, peak, time in peaks},
-    }
+class Totals:
+    """The part of the summary that comes from the rows: their largest values, and the last."""
+
+    def __init__(self, declared: Declaration) -> None:
+        self._outlets = declared.discharges()
+        self._balances = [(balance, *declared.terms(balance)) for balance in declared.all(Balance)]
+        self.kept: dict[str, Any] = {  # by the column's name, as a checkpoint holds it
+            "peaks": {name: [0.0, 0.0] for name in self._outlets.values()},  # m3/s, at s
+            "errors": {balance.name: 0.0 for balance in declared.all(Balance)},
+            "involved": {balance.name: 0.0 for balance in declared.all(Balance)},
+            "last": {},
+        }
+
+    def add(self, time: float, sample: Sample, initial: Mapping[str, float]) -> None:
+        """`initial` is what the stores of each balance held at t = 0."""
+        peaks, errors, involved = self.kept["peaks"], self.kept["errors"], self.kept["involved"]
+        for name, (peak, _) in peaks.items():
+            if sample[name] > peak:
+                peaks[name] = [sample[name], time]
+        for balance, accounts, stores in self._balances:
+            name, supplied = balance.name, abs(initial[balance.name])
+            disposed = sum([sample[store.name] for store in stores])
+            for account in accounts:
+                if account.sign > 0:
+                    supplied += max(sample[account.name], 0.0)
+                else:
+                    disposed += sample[account.name]
+            errors[name] = max(abs(sample[name]), errors[name])
+            involved[name] = max(involved[name], supplied, disposed)
+        self.kept["last"] = sample
+
+    def summary(self, initial: Mapping[str, float]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for balance, accounts, stores in self._balances:
+            error, involved = self.kept["errors"][balance.name], self.kept["involved"][balance.name]
+            found[balance.error_key] = error / involved if involved else 0.0
+            totals = found.setdefault(balance.totals_key, {})
+            if last := self.kept["last"]:
+                totals |= {account.name: last[account.name] for account in accounts}
+                held = sum(last[store.name] for store in stores)
+                totals["storage_change"] = held - initial[balance.name]
+        found["peaks"] = {
+            outlet: dict(zip(("discharge_m3_s", "time_s"), self.kept["peaks"][name], strict=True))
+            for outlet, name in self._outlets.items()
+        }
+        return found
 
 
 def steady_summary(rates: Mapping[str, float], stored: float) -> dict[str, Any]:
@@ -33,9 +66,9 @@ def steady_summary(rates: Mapping[str, float], stored: float) -> dict[str, Any]:
     return {"balance_error": error, "rates_m3_s": dict(rates)}
 
 
-def in_words(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
-    """The peaks, the volumes and the balance error, each with its label."""
-    if "rates_m3_s" in summary:
+def in_words(summary: Mapping[str, Any], declared: Declaration) -> list[tuple[str, str]]:
+    """The peaks, and each balance's totals and error, each with its label."""
+    if steady := "rates_m3_s" in summary:
         lines = [
             (name.replace(".", " ", 1), f"{figure(abs(rate))} m3/s {'in' if rate > 0 else 'out'}")
             for name, rate in summary["rates_m3_s"].items()
@@ -43,12 +76,16 @@ def in_words(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
         ]
     else:
         lines = [(f"peak at {name}", _peak(**peak)) for name, peak in summary["peaks"].items()]
+    for balance in declared.all(Balance):
+        shown = {account.name for account in declared.terms(balance)[0] if account.always_shown}
         lines += [
-            (name.replace("_", " "), f"{figure(volume)} m3")
-            for name, volume in summary["volumes_m3"].items()
-            if volume or name in ("rain", "outflow")
+            (name.replace("_", " "), f"{figure(total)} {balance.unit}")
+            for name, total in summary[balance.totals_key].items()
+            if (total or name in shown) and not steady
         ]
-    return [*lines, ("balance error", f"{summary['balance_error']:.1e} of the water involved")]
+        error = f"{summary[balance.error_key]:.1e} of the {balance.name} involved"
+        lines.append((balance.error_key.replace("_", " "), error))
+    return lines
 
 
 def _peak(discharge_m3_s: float, time_s: float) -> str:

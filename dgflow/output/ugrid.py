@@ -15,25 +15,15 @@ import numpy as np
 from dgflow.arrays import Floats
 from dgflow.output.files import append, naming, replacing
 from dgflow.output.plan_view import PlanView
+from dgflow.process.declaration import Field
 
 _CRS = "projected_coordinate_system"  # the name that QGIS looks for
-_MEANINGS = {
-    "elevation": ("ground elevation", "m"),
-    "area": ("area in plan that belongs to the node", "m2"),
-    "ponding": ("depth of surface water", "m"),
-    "water_table": ("elevation of the water table", "m"),
-    "water_table_depth": ("depth of the water table below the ground", "m"),
-    "discharge_x": ("surface discharge, x-component", "m2 s-1"),
-    "discharge_y": ("surface discharge, y-component", "m2 s-1"),
-    "exchange": ("flux from the soil to the surface", "m s-1"),
-}
 
 
 def create(
     path: Path,
     view: PlanView,
-    constant: Mapping[str, Floats],
-    varying: Sequence[str],
+    fields: Mapping[Field, Floats],
     crs: str | None,
     start: datetime | None,
     title: str,
@@ -72,25 +62,35 @@ def create(
         add(_CRS, "i4", [], crs_wkt=crs, spatial_ref=crs, wkt=crs)
     since = f" since {start.isoformat(' ')}" if start else ""
     add("time", "f8", ["time"], standard_name="time", units="seconds" + since)
-    for name in (*constant, *varying):
-        meaning, units = _MEANINGS[name]
-        axes = ["node"] if name in constant else ["time", "node"]
+    for field in fields:
+        axes = ["node"] if field.constant else ["time", "node"]
         place = {"mesh": "mesh", "location": "node", "coordinates": "mesh_node_x mesh_node_y"}
-        add(name, "f8", axes, np.nan, long_name=meaning, units=units, **place, **mapped)
+        add(
+            field.name,
+            "f8",
+            axes,
+            np.nan,
+            long_name=field.meaning,
+            units=field.unit,
+            **place,
+            **mapped,
+        )
 
     geometry = {
         "mesh_face_nodes": cells,
         "mesh_node_x": view.xy[:, 0],
         "mesh_node_y": view.xy[:, 1],
     }
+    constant = {field.name: values for field, values in fields.items() if field.constant}
     for name, values in {**geometry, **constant}.items():
         data[name][:] = values
     with replacing(path) as file:
         file.write(data.close())
 
 
-def add_time(path: Path, count: int, time: float, varying: Sequence[Floats]) -> None:
-    """Adds a record to the `count` there are. `varying` has the order that `create` was given."""
+def add_time(path: Path, count: int, time: float, fields: Mapping[Field, Floats]) -> None:
+    """Adds a record to the `count` there are. `fields` has the order that `create` was given."""
+    varying = [values for field, values in fields.items() if not field.constant]
     append(path, np.concatenate([[time], *varying]).astype(">f8").tobytes())
     set_count(path, count + 1)
 

@@ -1,6 +1,4 @@
-"""Builds one rank's coupled system from a plan, and drives it with the case's forcing."""
-
-import math
+"""Builds one rank's coupled system from a plan."""
 
 import numpy as np
 
@@ -10,14 +8,13 @@ from dgflow.linalg.columns import graph_of
 from dgflow.linalg.multigrid import Layout
 from dgflow.mesh.geometry import Corners, corners_of
 from dgflow.mesh.links import links_of
-from dgflow.parallel.communicator import Communicator
-from dgflow.parallel.partition import subdomain
+from dgflow.parallel.partition import Subdomain
 from dgflow.setup.conditions import SoilConditions
 from dgflow.setup.initial import initial_depth, initial_head
 from dgflow.setup.materials import materials_of
 from dgflow.setup.overland import Overland
 from dgflow.setup.plan import Plan
-from dgflow.stepping.coupled import FADING_DEPTH, Coupled
+from dgflow.stepping.coupled import Coupled
 from dgflow.subsurface.domain import Subsurface
 from dgflow.subsurface.grid import extrude
 from dgflow.surface.bundles import Bed
@@ -26,9 +23,8 @@ from dgflow.surface.network import network_of
 
 
 class Assembly:
-    def __init__(self, plan: Plan, comm: Communicator) -> None:
-        self.plan, case = plan, plan.case
-        self.part = part = subdomain(plan.footprint, comm)
+    def __init__(self, plan: Plan, part: Subdomain) -> None:
+        self.plan, self.part, case, comm = plan, part, plan.case, part.nodes.comm
         self.datum = float(plan.footprint.z.min())  # heads near zero keep their digits
         corners, own = corners_of(part.footprint), part.nodes.own
         links = links_of(part.footprint, corners, own, gauss=case.solver.coefficients != "nodal")
@@ -46,8 +42,8 @@ class Assembly:
             smoothness, rill = plan.smoothness[part.cell_ids], plan.rill[part.cell_ids]
             clip = case.solver.coefficients != "plain"
             network = network_of(part, corners, links, graph, smoothness, rill, clip)
-            self._overland, bed = Overland(plan, part.nodes), self._bed(soil, corners)
-            surface = Surface(network, bed, self._overland.entries, self.layout, case.solver.order)
+            self.overland, bed = Overland(plan, part.nodes), self._bed(soil, corners)
+            surface = Surface(network, bed, self.overland.entries, self.layout, case.solver.order)
             with comm.together():
                 depth = initial_depth(plan, part)
             surface.start_from(depth)
@@ -56,13 +52,7 @@ class Assembly:
                 exchange = Exchange(
                     case.coupling.kind == "hybrid", bed, np.zeros(len(part.nodes.ids)), state
                 )
-        accounts = len(case.outlet) + len(case.boundary) + len(case.well) + 1
-        self.system = Coupled(comm, soil, surface, exchange, plan.area, accounts)
-
-        series = plan.series
-        self._series = [series.rain, series.potential_et, *series.boundary, *series.well]
-        self.continuous = any(one.continuous for one in self._series)
-        self._boundaries_hold = (math.inf, -math.inf)
+        self.system = Coupled(comm, soil, surface, exchange, plan.area, len(plan.accounts.names))
 
     def _soil(self, corners: Corners) -> Subsurface:
         plan, part, comm = self.plan, self.part, self.part.lines.comm
@@ -73,8 +63,8 @@ class Assembly:
             grid = extrude(part, corners, faces, materials, plan.case.solver.penalty)
             del places, materials
             psi = initial_head(plan, part, grid)
-        self._conditions = SoilConditions(plan, part, grid, self.datum)
-        soil = Subsurface(grid, self._conditions.conditions, part.lines)
+        self.conditions = SoilConditions(plan, part, grid, self.datum)
+        soil = Subsurface(grid, self.conditions.conditions, part.lines)
         soil.start_from(psi)
         return soil
 
@@ -96,30 +86,3 @@ class Assembly:
             conductance,
             np.zeros_like(conductance),
         )
-
-    def next_jump(self, time: float) -> float:
-        return min(series.next_change(time) for series in self._series)
-
-    def force(self, start: float, end: float) -> None:
-        """Sets the forcing of a step in which nothing jumps: its values just before `end`."""
-        system, series = self.system, self.plan.series
-        time = max(math.nextafter(end, -math.inf), start)
-        system.rain, system.potential_et = series.rain.value(time), series.potential_et.value(time)
-        soil, surface = system.soil, system.surface
-        if not self._boundaries_hold[0] <= time < self._boundaries_hold[1]:
-            until = (time if s.continuous else s.next_change(time) for s in series.boundary)
-            self._boundaries_hold = time, min(until, default=math.inf)
-            if soil:
-                self._conditions.set_boundaries(time)
-            if surface:
-                self._overland.set_values(time)
-                surface.gather_rim()
-        demand: Floats | float = system.potential_et
-        if surface and self.plan.case.forcing.potential_et is not None:
-            # A pond meets the demand as far as it can last; the soil is asked for the rest.
-            needed = max(system.potential_et * (end - start), FADING_DEPTH)
-            wet = np.clip((surface.depth - FADING_DEPTH) / needed, 0.0, 1.0) if soil else 1.0
-            surface.water.evaporation[...] = system.potential_et * wet
-            demand = system.potential_et - surface.water.evaporation
-        if soil and len(soil.conditions.place):
-            self._conditions.follow_state(time, soil.history.psi, demand)

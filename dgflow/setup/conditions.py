@@ -12,6 +12,7 @@ from dgflow.setup.plan import Plan, Point
 from dgflow.subsurface import conditions as c
 from dgflow.subsurface.bundles import AREA, BOTTOM, KXX, KXY, KYY, KZZ, TOP, Grid
 from dgflow.subsurface.retention import point_laws
+from dgflow.weather.evapotranspiration import root_shares
 
 _KINDS = {"flux": c.SOURCE, "free_drainage": c.FREE_DRAINAGE, "seepage": c.SEEPAGE}
 _WELL_STOPS = -0.1  # m; a node's pumping fades between a pressure head of 0 and this
@@ -25,21 +26,16 @@ class _Group(NamedTuple):
 
 
 class SoilConditions:
-    """Accounts are numbered through the outlets, the boundaries, the wells, and the air."""
-
     def __init__(self, plan: Plan, part: Subdomain, grid: Grid, datum: float) -> None:
         self._plan, self._part, self._grid, self._datum = plan, part, grid, datum
         case, groups = plan.case, {}
-        self._first_boundary = len(case.outlet)
-        self._first_well = self._first_boundary + len(case.boundary)
-        self._air = self._first_well + len(case.well)
         for index, boundary in enumerate(case.boundary):
             if boundary.kind not in SURFACE_BOUNDARIES:
-                groups[self._first_boundary + index] = self._boundary(index)
+                groups[plan.accounts.boundaries[index]] = self._boundary(index)
         for index, well in enumerate(plan.wells):
-            groups[self._first_well + index] = self._well(well)
+            groups[plan.accounts.wells[index]] = self._well(well)
         if case.forcing.potential_et is not None:
-            groups[self._air] = self._roots()
+            groups[plan.accounts.air] = self._roots()
         for account, group in groups.items():
             group.place[:, c.ACCOUNT] = account
         place, data, self._weight = _joined(*groups.values())
@@ -109,13 +105,10 @@ class SoilConditions:
         return group._replace(weight=weight / whole)
 
     def _roots(self) -> _Group:
-        """Bare soil at the top node, and roots spread evenly down to their depth or the base."""
+        """Bare soil at the top node, and roots under it."""
         grid, plants = self._grid, self._plan.case.evapotranspiration
         z, lines = grid.z[:, :, : grid.layers], np.arange(len(grid.vertex))
-        thickness = z[:, TOP] - z[:, BOTTOM]
-        rooted = np.clip((z[:, TOP] - z[:, TOP, :1] + plants.root_depth) / thickness, 0.0, 1.0)
-        shares = np.stack([rooted - rooted**2 / 2, rooted**2 / 2], axis=1) * thickness[:, None]
-        shares *= (1 - plants.bare_fraction) / shares.sum(axis=(1, 2), keepdims=True)
+        shares = root_shares(z[:, TOP], z[:, BOTTOM], plants.root_depth, 1 - plants.bare_fraction)
         line, side, k = np.nonzero((shares > 0)[grid.vertex])
         roots, bare = (
             _group(len(line), line, side, k, c.SOURCE),
@@ -130,7 +123,7 @@ class SoilConditions:
     def set_boundaries(self, time: float) -> None:
         plan, (place, data, _) = self._plan, self.conditions
         for index, boundary in enumerate(plan.case.boundary):
-            if (rows := self._rows.get(self._first_boundary + index)) is not None:
+            if (rows := self._rows.get(plan.accounts.boundaries[index])) is not None:
                 vertex = self._vertex[rows]
                 z = self._grid.z[vertex, place[rows, c.SIDE], place[rows, c.LAYER]] + self._datum
                 x, y = (self._part.footprint.xy[vertex] + plan.footprint.origin).T
@@ -145,11 +138,11 @@ class SoilConditions:
     def follow_state(self, time: float, psi: Floats, demand: Floats | float) -> None:
         """What lags by a step. `demand` is the evaporation left to the soil, by node (m/s)."""
         place, data, _ = self.conditions
-        if (rows := self._rows.get(self._air)) is not None:
+        if (rows := self._rows.get(self._plan.accounts.air)) is not None:
             left = demand if isinstance(demand, float) else demand[self._vertex[rows]]
             data[rows, c.VALUE] = -left * self._weight[rows]
-        for index, series in enumerate(self._plan.series.well):
-            rows, rate = self._rows[self._first_well + index], series.value(time)
+        for account, series in zip(self._plan.accounts.wells, self._plan.series.well, strict=True):
+            rows, rate = self._rows[account], series.value(time)
             wet = np.ones(rows.stop - rows.start)
             if rate < 0:
                 wet = np.clip(1 - psi[tuple(place[rows, :3].T)] / _WELL_STOPS, 0.0, 1.0)

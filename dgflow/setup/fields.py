@@ -8,9 +8,10 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints, Mask
 from dgflow.case import Raster, Where
-from dgflow.case.section import Section, suggestion
+from dgflow.case.section import Section
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
+from dgflow.readers.quoting import suggestion
 
 
 class Places(NamedTuple):
@@ -109,7 +110,7 @@ def _lays_out(shape: tuple[int, ...], xy: Floats) -> bool:
 
 
 def _from_raster(path: Any, label: str, places: Places, method: Any) -> Floats:
-    from dgflow.mesh.raster import sample_raster
+    from dgflow.readers.maps.raster import sample_raster
 
     try:
         return sample_raster(path, places.footprint, places.xy, method)[:, None]

@@ -115,10 +115,10 @@ def _unrefined(case: Case, ranks: int) -> Footprint:
         return regular.rectangle(mesh.size, mesh.cells, mesh.slope, mesh.elements)
     assert mesh.file
     if mesh.kind == "file":
-        from dgflow.mesh.files import read_mesh
+        from dgflow.readers.meshes.files import read_mesh
 
         return read_mesh(mesh.file, mesh.unit, mesh.z_unit)
-    from dgflow.mesh.dem import read_dem
+    from dgflow.terrain.dem import read_dem
 
     return read_dem(
         mesh.file, mesh.unit, mesh.z_unit, mesh.nodata, mesh.coarsen or 1, mesh.elements or "quad"

@@ -13,20 +13,18 @@ _STAGE_SPEED = 1e4  # m/s; a discharge of 1 m2/s lifts the water 0.1 mm above a 
 
 
 class Overland:
-    """Accounts are numbered through the outlets, then the boundaries."""
-
     def __init__(self, plan: Plan, nodes: Halo) -> None:
-        self._plan, rim, outlets = plan, plan.rim, len(plan.case.outlet)
+        self._plan, rim = plan, plan.rim
         halves = np.broadcast_to(rim.length[:, None] / 2, rim.nodes.shape)
         ids, accounts, factors = (
             [np.zeros(0, np.int64)],
             [np.zeros(0, np.int64)],
             [np.zeros((0, 6))],
         )
-        for index in range(outlets):
+        for index, account in enumerate(plan.accounts.outlets):
             sides = plan.outlet_of_side == index
             ids.append(rim.nodes[sides].ravel())
-            accounts.append(np.full(len(ids[-1]), index))
+            accounts.append(np.full(len(ids[-1]), account))
             factors.append(
                 (halves[sides, :, None] * self._outlet_factors(index, sides)).reshape(-1, 6)
             )
@@ -41,12 +39,13 @@ class Overland:
             else:
                 rows[:, INFLOW] = width / width.sum()
             ids.append(found)
-            accounts.append(np.full(len(found), outlets + index))
+            accounts.append(np.full(len(found), plan.accounts.boundaries[index]))
             factors.append(rows)
         local = nodes.own_rows(all_ids := np.concatenate(ids))
         mine = local >= 0
         self._ids, self._unit = all_ids[mine], np.concatenate(factors)[mine]
-        places = np.column_stack([local[mine], np.concatenate(accounts)[mine]])
+        self._accounts = np.concatenate(accounts)[mine]
+        places = np.column_stack([local[mine], self._accounts])
         self.entries = RimEntries(places, self._unit.copy(), np.zeros(0))
 
     def _outlet_factors(self, index: int, sides: Mask) -> Floats:
@@ -67,7 +66,7 @@ class Overland:
     def set_values(self, time: float) -> None:
         plan, factors = self._plan, self.entries.factors
         for index in plan.rim_boundaries:
-            rows: Ints = np.flatnonzero(self.entries.places[:, 1] == len(plan.case.outlet) + index)
+            rows: Ints = np.flatnonzero(self._accounts == plan.accounts.boundaries[index])
             ground = plan.footprint.z[self._ids[rows]]
             x, y = (plan.footprint.xy[self._ids[rows]] + plan.footprint.origin).T
             values = plan.series.boundary[index].at(x, y, ground, time)

@@ -11,6 +11,7 @@ from dgflow.errors import InputError
 from dgflow.mesh.topology import signed_areas
 from dgflow.parallel.communicator import launched_ranks
 from dgflow.setup import soils
+from dgflow.setup.accounts import Accounts
 from dgflow.setup.fields import Places, values_at
 from dgflow.setup.friction import friction_of
 from dgflow.setup.ground import Ground, ground_of
@@ -31,6 +32,7 @@ class Point(NamedTuple):
 class Plan:
     def __init__(self, case: Case) -> None:
         self.case, self.series = case, load_series(case)
+        self.accounts = Accounts(case)
         self.ground = ground = ground_of(case, launched_ranks())
         self.footprint = footprint = ground.footprint
         self.layers, lines = layer_count(case), int(footprint.corners.sum())

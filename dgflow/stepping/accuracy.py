@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dgflow.formula import Step
+from dgflow.process.formula import Step
 from dgflow.stepping.coupled import Measures
 
 _DEEPEST = 0.1  # m of water; errors in the soil are relative to what has moved, up to this
@@ -14,6 +14,8 @@ _DEFAULT = 1e-3
 
 @dataclass
 class Accuracy:
+    SAVED = ("moved",)
+
     tolerance: float
     area: float  # m2
     strictness: float  # of the solves, relative to the tolerance; a fixed step asks for more
@@ -67,3 +69,34 @@ class Accuracy:
     def relaxation(self) -> float:
         """Relative, for the balance of a single node."""
         return 0.3 * self.tolerance * self.strictness
+
+
+class Hydrograph:
+    """Has the discharge resolved where it turns, even if little water is involved."""
+
+    SAVED = ("recent", "peak")
+
+    def __init__(self, tolerance: float, area: float) -> None:
+        self._tolerance, self._area = tolerance, area
+        self.recent: list[list[float]] = []  # m3/s at each outlet after three steps, latest first
+        self.peak = 0.0  # of their sum
+
+    @property
+    def latest(self) -> list[float]:
+        return self.recent[0]
+
+    def open(self, discharges: list[float]) -> None:
+        self.recent = [discharges] * 3
+
+    def record(self, discharges: list[float]) -> None:
+        self.recent, self.peak = [discharges, *self.recent[:-1]], max(self.peak, sum(discharges))
+
+    def error(self, step: Step, discharges: list[float], throughput: float) -> float:
+        """1 is what a step aims at."""
+        last, before, error = step.earlier[0] or 1.0, step.earlier[1] or 1.0, 0.0
+        by_change, by_last, by_bend = step.error
+        for new, old, older, oldest in zip(discharges, *self.recent, strict=True):
+            bend = ((old - older) / last - (older - oldest) / before) / (last + before)
+            error += abs(by_change * (new - old) + by_last * (old - older) + by_bend * bend)
+        scale = max(sum(discharges), 0.3 * self.peak) + 0.02 * throughput + 1e-12 * self._area
+        return error / (5 * self._tolerance * scale)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from dgflow.formula import Step, step_of
+from dgflow.process.formula import Step, step_of
 
 _FIRST = 1.0  # s
 _GROWTH = 2.0**1.25  # the second-order formula is stable up to a ratio of 1 + sqrt(2)
@@ -14,6 +14,8 @@ REJECT_ABOVE = 3.0  # times the error aimed at
 
 @dataclass
 class Control:
+    SAVED = ("proposal", "last", "before", "healing", "smooth")
+
     order: int
     longest: float  # s
     fixed: bool  # whether steps are `longest` unless they fail

@@ -9,15 +9,13 @@ import numpy as np
 from dgflow import coupling
 from dgflow.arrays import Floats
 from dgflow.coupling import Exchange
-from dgflow.formula import Step
 from dgflow.parallel.communicator import Communicator
+from dgflow.process.formula import Step
 from dgflow.subsurface import correction
 from dgflow.subsurface.domain import Subsurface
 from dgflow.surface import routing
 from dgflow.surface.bundles import Rates
 from dgflow.surface.domain import Surface
-
-FADING_DEPTH = 1e-4  # m; a shallower pond evaporates in proportion to its depth
 
 
 class Measures(NamedTuple):
@@ -35,12 +33,15 @@ class Measures(NamedTuple):
     soil_imbalance: float  # the sum of the magnitudes of its residuals, m3/s
     imbalance: float  # and of the surface's too
     throughput: float  # the sum of all inflows' and outflows' magnitudes, m3/s
-    inflows: list[float]  # by account, m3/s; the last is from the air to the ponds
+    inflows: list[float]  # by account, m3/s
+    pond_evaporation: float  # m3/s
     crossed: float  # how many packs of nodes crossed saturation in the last update
 
 
 @dataclass
 class Coupled:
+    SAVED = ("carried",)
+
     comm: Communicator
     soil: Subsurface | None
     surface: Surface | None
@@ -48,7 +49,8 @@ class Coupled:
     area: float  # m2, of all ranks
     accounts: int
     rain: float = 0.0  # m/s
-    potential_et: float = 0.0  # m/s
+    drying: float = 0.0  # 1/s, as in Rates
+    carried: tuple[float, float] = (0.0, 0.0)  # the last step's defects: largest, and of the lines
     crossed: int = 0
     _row: Floats = field(init=False)
 
@@ -71,9 +73,7 @@ class Coupled:
         overdrawn = self.surface.begin(step)
         per_soak_time = max(1e4 / step.span, 10.0)
         rain = 0.0 if self.exchange else self.rain
-        self.surface.rates = Rates(
-            1 / step.span, per_soak_time, rain, self.potential_et / FADING_DEPTH
-        )
+        self.surface.rates = Rates(1 / step.span, per_soak_time, rain, self.drying)
         if self.soil and self.exchange:
             owed, upward, psi = self.surface.owed, self.surface.exchange, self.soil.history.psi
             self.surface.halo.update(upward)
@@ -99,8 +99,9 @@ class Coupled:
             soil.correct(step, residual)
         return self._reduce()
 
-    def commit(self, step: Step, residual: Floats) -> None:
+    def commit(self, step: Step, measures: Measures, residual: Floats) -> None:
         soil, surface = self.soil, self.surface
+        self.carried = measures.largest_defect, measures.soil_defect
         if surface:
             surface.close(step)
             if soil and surface.shortfall.any():
@@ -121,7 +122,7 @@ class Coupled:
             sums, largest = rows.sum(axis=0).tolist(), rows.max(axis=0).tolist()
         top, first = correction.MEASURES, correction.MEASURES + routing.MEASURES
         inflows = [sums[i] + sums[i + self.accounts] for i in range(first, first + self.accounts)]
-        inflows.append(-sums[top + routing.EVAPORATION])
+        evaporation = sums[top + routing.EVAPORATION]
         volume = sums[top + routing.VOLUME] + 0.1 * routing.SHALLOW * self.area
         in_channels = sums[top + routing.DEEP_ERROR] / volume
         return Measures(
@@ -136,7 +137,8 @@ class Coupled:
             largest[top + routing.DEFECT],
             sums[correction.IMBALANCE],
             sums[correction.IMBALANCE] + sums[top + routing.IMBALANCE],
-            self.rain * self.area + sum(map(abs, inflows)),
+            self.rain * self.area + (sum(map(abs, inflows)) + evaporation),
             inflows,
+            evaporation,
             sums[-1],
         )

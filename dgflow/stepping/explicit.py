@@ -7,12 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dgflow import coupling
-from dgflow.formula import Step
+from dgflow.process.formula import Step
 from dgflow.stepping.accuracy import Accuracy
+from dgflow.stepping.control import room
 from dgflow.stepping.coupled import Coupled, Measures
 from dgflow.subsurface import correction, substep
 from dgflow.subsurface.domain import Subsurface
 from dgflow.subsurface.operator import EVALUATE
+
+_LARGEST_DEFECT = 2e-3  # aimed at, in water content
+# Few sub-steps and short steps are cheapest, but only more sub-steps damp the swings of the defect.
+_FEWEST_SUBSTEPS, _MOST_SUBSTEPS = 16.0, 400.0
 
 
 class ExplicitSettings(NamedTuple):
@@ -24,6 +29,8 @@ class ExplicitSettings(NamedTuple):
 
 
 class Explicit:
+    SAVED = ("most_substeps",)
+
     def __init__(
         self,
         system: Coupled,
@@ -36,19 +43,43 @@ class Explicit:
         self._accuracy, self._counts = accuracy, counts
         self.residual = soil.nodal.darcy.reshape(2, *soil.shape)[0]  # spare memory; never read
         self._length = 0.0  # of the last sub-step
-        self.needed = 0.0  # `true_substeps` of the last attempt
+        self.most_substeps = _FEWEST_SUBSTEPS  # taken unless fewer are exact
 
-    def true_substeps(self, length: float) -> float:
+    def _true_substeps(self, length: float) -> float:
         """How many sub-steps would need no added capacity, at the state last evaluated."""
         rate = substep.fastest_rate(self._soil.grid, self._soil.nodal)
         return length * float(self._system.comm.max(np.array([rate]))[0])
 
-    def attempt(self, step: Step, most_substeps: float) -> Measures | None:
+    def attempt(self, step: Step) -> Measures | None:
+        """None if the surface's iteration fails."""
+        self._predict(step)
+        measures = self._route(step)
+        strain = self.strain(step, measures)[0] if measures else math.inf
+        wanted = self.most_substeps * (1.3 if strain > 1 else 0.98 if strain < 0.3 else 1.0)
+        self.most_substeps = min(max(wanted, _FEWEST_SUBSTEPS), _MOST_SUBSTEPS)
+        return measures
+
+    def strain(self, step: Step, measures: Measures) -> tuple[float, float]:
+        """How hard the step was, where 1 is the aim; and how many times longer it could be."""
+        if self._settings.substeps and self._accuracy.strictness < 1:
+            # The user has fixed both the step and its sub-steps, so only a blow-up counts.
+            return (0.0, math.inf) if measures.largest_defect < 1e3 else (math.inf, 0.1)
+        aims = _LARGEST_DEFECT, 3 * self._accuracy.budget(step, measures)
+        defects = measures.largest_defect, measures.soil_defect
+        strain = max(defect / aim for defect, aim in zip(defects, aims, strict=True))
+        # A defect that is there already does not shrink with the step: only its growth counts.
+        rows = zip(defects, self._system.carried, aims, strict=True)
+        growth = max((defect - old) / aim for defect, old, aim in rows)
+        if strain > 1:
+            return 1 + 2 * growth, room(strain, 3.0) if growth > 0.01 else 1.0
+        return strain, room(strain, 3.0)
+
+    def _predict(self, step: Step) -> None:
         system, soil, settings = self._system, self._soil, self._settings
         soil.nodal.psi[...] = soil.history.psi
         soil.evaluate(EVALUATE)
-        self.needed = self.true_substeps(step.length)
-        count = settings.substeps or math.ceil(min(max(self.needed, 1), most_substeps))
+        needed = self._true_substeps(step.length)
+        count = settings.substeps or math.ceil(min(max(needed, 1), self.most_substeps))
         self._length = length = step.length / count
         feedback = settings.feedback * step.repay / step.length
         if system.surface and system.exchange:
@@ -76,7 +107,6 @@ class Explicit:
         self._counts["substeps"] += count
         self._counts["operator_sweeps"] += count + 1
         system.evaluate(EVALUATE)
-        return self._route(step)
 
     def _route(self, step: Step) -> Measures | None:
         """The surface's Newton iteration, and the correction with the exchange that results."""
@@ -91,8 +121,9 @@ class Explicit:
             self._counts["surface_iterations"] += system.surface.newton_step(1e-3)
         return None
 
-    def finish(self) -> None:
-        """After the correction is accepted and limited."""
+    def commit(self, step: Step, measures: Measures) -> None:
+        self._system.commit(step, measures, self.residual)
+        self._counts["explicit_steps"] += 1
         soil, passes = self._soil, self._settings.smoothing
         correction.reset(soil.grid, soil.nodal, soil.history, substep.MARGIN * self._length)
         correction.smooth(soil.grid, soil.nodal, soil.history, 1 if passes is None else passes)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dgflow import coupling
-from dgflow.formula import Step
+from dgflow.process.formula import Step
 from dgflow.stepping.accuracy import Accuracy
 from dgflow.stepping.coupled import Coupled, Measures
 from dgflow.stepping.jacobian import Jacobian
@@ -26,12 +26,8 @@ class Implicit:
     def __init__(
         self, system: Coupled, jacobian: Jacobian | None, accuracy: Accuracy, counts: Counter[str]
     ) -> None:
-        self._system, self._jacobian, self._accuracy, self._counts = (
-            system,
-            jacobian,
-            accuracy,
-            counts,
-        )
+        self._system, self.jacobian = system, jacobian
+        self._accuracy, self._counts = accuracy, counts
         self.residual = jacobian.residual if jacobian else np.zeros((0, 2, 4))
         self._swings = np.zeros((len(self.residual), 2))
         self.iterations = 0  # of the last attempt
@@ -81,8 +77,16 @@ class Implicit:
                 self._counts["surface_iterations"] += system.surface.newton_step(0.1 * goal)
         return None
 
+    def strain(self, step: Step, measures: Measures) -> tuple[float, float]:
+        """A solved step is no strain, but one that took many iterations should not grow much."""
+        iterations = self.iterations if self._accuracy.strictness == 1 else 0
+        return 0.0, math.inf if iterations <= 5 else 1.5 if iterations <= 12 else 1.2
+
+    def commit(self, step: Step, measures: Measures) -> None:
+        self._system.commit(step, measures, self.residual)
+
     def _newton_step(self, step: Step, goal: float, damped: bool, on_course: bool) -> bool:
-        system, soil, jacobian = self._system, self._system.soil, self._jacobian
+        system, soil, jacobian = self._system, self._system.soil, self.jacobian
         assert soil and jacobian
         work = jacobian.work
         iterations, reduction = jacobian.solve(1 / step.span, goal, trusting=on_course)

@@ -26,6 +26,8 @@ class Jacobian:
     A coarse level of continuous fields joins in while the lines alone take too many iterations.
     """
 
+    SAVED = ("coarse_solves", "trusted_solves")
+
     def __init__(
         self, system: Coupled, soil: Subsurface, layout: Layout, entry: Ints, steady: bool
     ) -> None:
@@ -42,7 +44,8 @@ class Jacobian:
         self._own = np.zeros(layout.halo.own)
         self._coarse: Multigrid | None = None
         self._per_span = 0.0
-        self.turns = 0  # how many more solves use the coarse level or, if negative, lines unchecked
+        self.coarse_solves = 0  # how many more solves use the coarse level
+        self.trusted_solves = 0  # and how many may use the lines alone, unchecked
         self.work = 0  # sweeps of the operator
 
     def solve(self, per_span: float, goal: float, trusting: bool) -> tuple[int, float]:
@@ -51,23 +54,24 @@ class Jacobian:
         self._factor_lines()
         if self._system.surface:
             self._b_depth[...] = self._system.surface.water.residual
-        if self.turns < 0 and trusting:
-            self.turns += 1
+        if self.trusted_solves and trusting:
+            self.trusted_solves -= 1
             self._by_lines(gmres.b, gmres.x)
             return 1, 0.0
-        if self.turns <= 0:
+        if not self.coarse_solves:
             iterations = gmres.solve(self._multiply, self._by_lines, goal, _ENOUGH_FOR_LINES)
             exact = iterations == 1 and gmres.reduction < _EXACT
-            self.turns = -_TRUSTED if exact and trusting else 0
+            self.trusted_solves = _TRUSTED if exact and trusting else 0
             if gmres.reduction <= goal or gmres.reduction == math.inf:
                 return iterations, gmres.reduction
-            self.turns = _COARSE_TURNS
+            self.coarse_solves, self.trusted_solves = _COARSE_TURNS, 0
             self._factor_coarse()
             iterations += gmres.resume(self._multiply, self._by_two_levels, goal, 60)
         else:
             self._factor_coarse()
             iterations = gmres.solve(self._multiply, self._by_two_levels, goal, 60)
-            self.turns = _COARSE_TURNS if iterations > _ENOUGH_FOR_LINES else self.turns - 1
+            needed = iterations > _ENOUGH_FOR_LINES
+            self.coarse_solves = _COARSE_TURNS if needed else self.coarse_solves - 1
         return iterations, gmres.reduction
 
     def _split(self, vector: Floats) -> tuple[Floats, Floats]:

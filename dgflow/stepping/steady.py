@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable
 
-from dgflow.formula import step_of
+from dgflow.process.formula import step_of
 from dgflow.stepping.coupled import Coupled, Measures
 from dgflow.stepping.implicit import Implicit
 
@@ -39,7 +39,7 @@ def solve_steady(
         if system.surface:
             system.surface.commit(step, system.rain, conserve=False)
             system.surface.freeze(second_order=False)  # lagged, they would never settle
-        net = system.rain * system.area + sum(measures.inflows)
+        net = system.rain * system.area + (sum(measures.inflows) - measures.pond_evaporation)
         at_rest = measures.throughput <= 1e-16 * system.area
         if length >= _FOR_EVER:
             settled += 1  # what lags by a step, such as slopes across links, may need a few more

@@ -16,7 +16,7 @@ from dgflow.compiled.packs import (
     total,
     where,
 )
-from dgflow.formula import Step
+from dgflow.process.formula import Step
 from dgflow.subsurface.bundles import (
     AREA,
     BOTTOM,

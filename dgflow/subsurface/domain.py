@@ -3,8 +3,8 @@
 import numpy as np
 
 from dgflow.arrays import Floats, aligned
-from dgflow.formula import Step
 from dgflow.parallel.halo import Halo
+from dgflow.process.formula import Step
 from dgflow.subsurface import correction
 from dgflow.subsurface.bundles import Grid, History, Nodal
 from dgflow.subsurface.conditions import Conditions, apply_conditions
@@ -46,7 +46,7 @@ class Subsurface:
         self.history.stored[...] = self.nodal.water
         for array in (self.history.defect, self.history.trial):
             array.fill(0.0)
-        self.commit(Step(1.0, 1.0, 0.0, 0.0, 1.0, (0.0, 0.0, 0.0), (0.0, 0.0), 1.0))
+        self.commit(Step(1.0, 1.0, 0.0, 0.0, 1.0, (0.0, 0.0, 0.0), (0.0, 0.0), 1.0, (0.0, 0.0)))
 
     def evaluate(self, mode: int) -> None:
         """R(psi) at nodal.psi, whose ghosts must be current."""

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dgflow.arrays import Floats, Ints, summed
-from dgflow.formula import Step
 from dgflow.linalg import columns
 from dgflow.linalg.gmres import Gmres
 from dgflow.linalg.multigrid import Layout, Multigrid
+from dgflow.process.formula import Step
 from dgflow.surface import reconstruction, routing
 from dgflow.surface.bundles import DX, DY, Bed, Network, Rates, Water
 from dgflow.surface.friction import discharge_field

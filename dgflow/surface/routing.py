@@ -4,8 +4,8 @@ import math
 
 from dgflow.arrays import F1, F2, I2
 from dgflow.compiled.jit import inline, kernel
-from dgflow.formula import Step
 from dgflow.linalg.columns import DIAGONAL, System
+from dgflow.process.formula import Step
 from dgflow.surface.bundles import Bed, Network, Rates, Water
 from dgflow.surface.friction import (
     discharge,

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from dgflow import InputError
 from dgflow.case import SeriesFile
-from dgflow.case.record import read_record
-from dgflow.case.units import RATE
+from dgflow.readers.tables.record import read_record
+from dgflow.readers.units import RATE
 
 FIRST = datetime(2019, 4, 13, 23)
 DATES = [FIRST + timedelta(hours=hour) for hour in range(3)]

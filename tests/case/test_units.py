@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dgflow import InputError
-from dgflow.case import parse_time, units
-from dgflow.case.units import to_si
+from dgflow.case import parse_time
+from dgflow.readers import units
+from dgflow.readers.units import to_si
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from cases.plane.run import RAIN, STOP, kinematic_wave
 from cases.ponding import run as ponding
 from cases.scores import Curve, l1_error, nash_sutcliffe
 from cases.vauclin import run as vauclin
-from dgflow.bundled import copy_example, examples
+from dgflow.cli.example import copy_example, examples
 
 
 def test_scores_of_a_triangle():

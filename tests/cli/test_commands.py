@@ -140,7 +140,7 @@ def test_two_runs_do_not_share_a_folder(tmp_path, capsys):
 
 
 def test_when_the_solver_gives_up_the_results_stay(tmp_path, capsys, monkeypatch):
-    from dgflow.model import Model
+    from dgflow.model.model import Model
 
     def step(model, limit, real=Model.step):
         if model.time >= 300:
@@ -157,8 +157,8 @@ def test_when_the_solver_gives_up_the_results_stay(tmp_path, capsys, monkeypatch
 
 
 def test_progress_in_a_log_and_on_a_terminal(capsys, monkeypatch):
-    monkeypatch.setattr("dgflow.time_loop._FLUSH_EVERY", 0.0)
-    monkeypatch.setattr("dgflow.progress._FIRST_LINE", 0.0)
+    monkeypatch.setattr("dgflow.driver.time_loop._FLUSH_EVERY", 0.0)
+    monkeypatch.setattr("dgflow.driver.progress._FIRST_LINE", 0.0)
     assert command("run", "storm.toml") == 0
     out = capsys.readouterr().out
     assert "of 20 min" in out and "to go" in out and "\x1b" not in out

@@ -5,7 +5,7 @@ import dgflow
 from cases.benchmark import CASES
 from cases.huagrahuma.calibrate import means
 from cases.huagrahuma.catchment import command, meshed, runoff, series, spin_up
-from dgflow.bundled import examples
+from dgflow.cli.example import examples
 
 
 def test_the_first_day_from_the_dem_to_the_report(reference, tmp_path):

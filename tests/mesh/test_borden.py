@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dgflow.mesh.files import read_mesh
 from dgflow.mesh.gmsh_writer import write_gmsh
 from dgflow.mesh.topology import signed_areas
+from dgflow.readers.meshes.files import read_mesh
 
 SCRIPTS = Path(__file__).parents[2] / "meshes"
 

@@ -9,15 +9,15 @@ from hypothesis import strategies as st
 from matplotlib.cbook import get_sample_data
 from matplotlib.image import imread
 
+from dgflow.cli import mesh as command
 from dgflow.errors import InputError
-from dgflow.mesh import command
-from dgflow.mesh.catchment import delineate
-from dgflow.mesh.drainage import conveying_edges
-from dgflow.mesh.files import read_mesh
-from dgflow.mesh.generate import choose_sizes, mesh_catchment
-from dgflow.mesh.raster import read_raster
-from dgflow.mesh.terrain import read_terrain
 from dgflow.mesh.topology import signed_areas
+from dgflow.readers.maps.raster import read_raster
+from dgflow.readers.meshes.files import read_mesh
+from dgflow.terrain.catchment import delineate
+from dgflow.terrain.drainage import conveying_edges
+from dgflow.terrain.elevations import read_terrain
+from dgflow.terrain.generate import choose_sizes, mesh_catchment
 
 pytest.importorskip("gmsh")
 
@@ -150,5 +150,5 @@ def test_a_file_is_not_replaced_unasked(ascii_grid, tmp_path, name):
 
 
 def test_the_command_is_light_to_import():
-    code = "import sys, dgflow.mesh.command; sys.exit('numpy' in sys.modules)"
+    code = "import sys, dgflow.cli.mesh; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from dgflow.errors import InputError
-from dgflow.mesh.dem import read_dem
-from dgflow.mesh.drainage import conveying_edges, flood
 from dgflow.mesh.topology import signed_areas
+from dgflow.terrain.dem import read_dem
+from dgflow.terrain.drainage import conveying_edges, flood
 
 Y, X = np.mgrid[35:0:-10, 5:60:10]
 PLANE = 100 + 0.1 * X + 0.02 * Y

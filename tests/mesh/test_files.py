@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dgflow.errors import InputError
-from dgflow.mesh.files import read_mesh
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.gmsh_writer import write_gmsh
 from dgflow.mesh.regular import rectangle
 from dgflow.mesh.topology import signed_areas
+from dgflow.readers.meshes.files import read_mesh
 
 SQUARE = [(0, 0, 0), (1, 0, 0), (1, 1, 1), (0, 1, 1)]
 

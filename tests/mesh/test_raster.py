@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from dgflow.errors import InputError
-from dgflow.mesh.dem import read_dem
-from dgflow.mesh.raster import read_raster, sample_raster
 from dgflow.mesh.regular import rectangle
+from dgflow.readers.maps.raster import read_raster, sample_raster
+from dgflow.terrain.dem import read_dem
 
 HEADER = "ncols 3\nnrows 2\nxllcorner 559705.5\nyllcorner 4380220.25\ncellsize 2.5\n"
 GRID = HEADER + "NODATA_value -9999\n1012.25 1011.5 -9999\n999.75 -2.25 0.5\n"

@@ -3,7 +3,7 @@
 import numpy as np
 from runs import LOAM, Simulation
 
-from dgflow.formula import step_of
+from dgflow.process.formula import step_of
 from dgflow.stepping.jacobian import Jacobian
 from dgflow.subsurface.operator import EVALUATE
 
@@ -27,8 +27,9 @@ class Rig:
     def __init__(self, mesh=COLUMN, changes=None, **tables):
         tables = {"soil": [LOAM], "initial": {"water_table_depth": 0.5}} | tables
         self.simulation = Simulation(1e6, changes, mesh=mesh, **tables)
-        self.assembly = self.simulation._model._assembly
-        self.assembly.force(0.0, 0.0)
+        self.water = self.simulation._model.water
+        self.assembly = self.water.assembly
+        self.water.forcing.apply(0.0, 0.0)
         self.system, self.soil = self.assembly.system, self.assembly.system.soil
         if self.soil:
             self.grid, self.nodal, self.history = self.soil.grid, self.soil.nodal, self.soil.history

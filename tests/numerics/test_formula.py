@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from runs import orders
 
-from dgflow.formula import step_of
+from dgflow.process.formula import step_of
 
 lengths = st.floats(0.1, 10)
 

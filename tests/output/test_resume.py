@@ -205,7 +205,7 @@ def test_other_changes_are_refused(unbroken, change, words):
 @pytest.mark.parametrize(
     ("pattern", "damage", "words"),
     [
-        ("checkpoint/index.json", lambda b: b.replace(b'"format": 1', b'"format": 2'), "format 2"),
+        ("checkpoint/index.json", lambda b: b.replace(b'"format": 2', b'"format": 9'), "format 9"),
         ("checkpoint/index.json", lambda b: b[:50], "damaged"),
         ("checkpoint/state_*", lambda b: b[:-200], "damaged"),
         ("checkpoint/state_*", lambda b: b[:3000] + b"flipped!" + b[3008:], "damaged"),

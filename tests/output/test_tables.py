@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import dgflow
 from dgflow.output.schedule import Schedule
-from dgflow.output.tables import Layout, as_frame, balance_row
-from dgflow.records import Balance
+from dgflow.output.tables import Tables, as_frame
+from dgflow.process.declaration import Declaration, Reading
 
 
 def test_the_files_are_those_of_the_manual(tmp_path):
@@ -87,13 +87,11 @@ def test_a_steady_run_writes_one_row_and_its_rates(tmp_path):
     assert (tmp_path / "out/subsurface.pvd").read_text().count("<DataSet") == 1
 
 
-def test_the_error_is_the_gain_less_the_net_inflow():
-    assert balance_row(Balance(100, 30, -5, 10, 2, 1054), 1000)[-1] == 1
-
-
 @given(st.text(st.characters(exclude_categories=["Cc", "Cs"]), min_size=1))
 def test_any_name_is_one_column_and_no_formula(name):
-    (header,) = csv.reader([Layout([name, "=1+1"], [], slice(3), None).headers()[0]])
+    columns = (Reading("a", "q.csv", f"{name}_m3_s"), Reading("b", "q.csv", "=1+1"))
+    tables = Tables(None, Declaration(("q.csv",), columns), None)
+    (header,) = csv.reader([tables.content("q.csv").decode()])
     assert header[1] in (f"{name}_m3_s", f"'{name}_m3_s")
     assert len(header) == 3 and not any(cell.lstrip()[0] in "=+-@" for cell in header)
 

@@ -7,7 +7,7 @@ import pytest
 from runs import HOUR, LOAM, case
 
 import dgflow
-from dgflow.start import make_plan
+from dgflow.driver.start import make_plan
 
 PLOT = {"kind": "rectangle", "size": [4, 2], "cells": [4, 2], "slope": [0.1, 0]}
 SOUND = {

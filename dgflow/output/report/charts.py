@@ -10,10 +10,12 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from dgflow.output.report.observed import Observed
+from dgflow.process.declaration import Balance, Declaration
+from dgflow.water.declaration import RAIN
 from dgflow.wording import time_unit
 
 WIDTH = 9.0  # of every figure, inches
-_RAIN = "#5b9bd0"
+_RAIN_COLOUR = "#5b9bd0"
 
 
 class Clock:
@@ -51,9 +53,9 @@ def hydrograph(
     """`outlets` names the table's last columns."""
     figure, (above, below) = _stacked(1, 3)
     clock, times = Clock(balance), balance["time_s"].to_numpy()
-    rate = np.diff(balance["rain_m3"]) / np.diff(times) / area * 3.6e6
+    rate = np.diff(balance[RAIN.heading]) / np.diff(times) / area * 3.6e6
     rate = np.append(rate[:1], rate)
-    above.fill_between(clock(times), rate, step="pre", color=_RAIN, linewidth=0.5)
+    above.fill_between(clock(times), rate, step="pre", color=_RAIN_COLOUR, linewidth=0.5)
     above.set_ylim(1.1 * rate.max() or 1.0, 0.0)
     above.set_ylabel("rain (mm/h)")
     flows = table.iloc[:, -len(outlets) :].to_numpy()
@@ -71,27 +73,20 @@ def hydrograph(
     return figure
 
 
-def balance(table: pandas.DataFrame) -> Figure:
+def balance(table: pandas.DataFrame, declared: Declaration, of: Balance) -> Figure:
     figure, (above, below) = _stacked(3, 1)
-    clock = Clock(table)
+    clock, (accounts, stores), unit = Clock(table), declared.terms(of), of.unit.replace("3", "³")
     times = clock(table["time_s"])
-    terms = {
-        "rain": "rain",
-        "outflow": "outflow",
-        "boundary_inflow": "inflow at boundaries and wells",
-        "evapotranspiration": "evapotranspiration",
-        "surface_storage": "gain on the surface",
-        "subsurface_storage": "gain in the soil",
-    }
-    for number, (name, label) in enumerate(terms.items()):
-        volume = table[f"{name}_m3"] - table[f"{name}_m3"].iloc[0]
-        if volume.any() or name == "rain":
-            style = "--" if name.endswith("storage") else "-"
-            above.plot(times, volume, style, color=f"C{number}", label=label)
+    terms = [(a.heading, a.label, "-", a.always_shown) for a in accounts]
+    terms += [(store.heading, store.label, "--", False) for store in stores]
+    for number, (heading, label, style, always) in enumerate(terms):
+        gained = table[heading] - table[heading].iloc[0]
+        if gained.any() or always:
+            above.plot(times, gained, style, color=f"C{number}", label=label)
     figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    above.set_ylabel("volume since the start (m³)")
-    below.plot(times, table["error_m3"], color="0.3", linewidth=0.8)
-    below.set_ylabel("error (m³)")
+    above.set_ylabel(f"{of.quantity} since the start ({unit})")
+    below.plot(times, table[of.heading], color="0.3", linewidth=0.8)
+    below.set_ylabel(f"error ({unit})")
     clock.mark(below)
     return figure
 

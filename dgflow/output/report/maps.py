@@ -17,7 +17,7 @@ from dgflow.mesh.topology import rim
 from dgflow.output.checkpoint import Checkpoint
 from dgflow.output.report.charts import WIDTH
 from dgflow.output.transfer import line_numbers
-from dgflow.water_table import water_table
+from dgflow.water.water_table import water_table
 
 _STATIONS, _LEVELS = 400, 60  # along and down a section
 _DRY = 1e-5  # m

@@ -23,8 +23,10 @@ from dgflow.output.folder import PAGE, SUMMARY, figure_path, remove_report
 from dgflow.output.plan_view import plan_view
 from dgflow.output.report import charts, maps
 from dgflow.output.report.observed import compare, gauge_of, scores
-from dgflow.output.tables import as_frame
+from dgflow.output.tables import STEPS, as_frame
 from dgflow.output.ugrid import largest
+from dgflow.process.declaration import Balance
+from dgflow.water.declaration import BALANCE, HYDROGRAPH
 from dgflow.wording import duration
 
 _LOOK: Any = {
@@ -52,10 +54,10 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
         raise InputError(f"{folder}: holds no results ({SUMMARY} is missing)")
     summary = read_versioned(folder / SUMMARY, summaries.FORMAT)
     checkpoint = Checkpoint.load(folder)
-    ground = checkpoint.ground()
-    flows, balance, steps = (
-        _table(folder / f"{n}.csv") for n in ("hydrograph", "balance", "steps")
-    )
+    ground, declared = checkpoint.ground(), checkpoint.declared
+    names = dict.fromkeys([HYDROGRAPH, *(one.table for one in declared.all(Balance)), STEPS])
+    tables = {name: _table(folder / name) for name in names}
+    flows, balance, steps = tables[HYDROGRAPH], tables[BALANCE], tables[STEPS]
     if balance.empty or flows.empty:
         raise InputError(f"{folder}: the run has written no rows yet, so there is nothing to draw")
     outlets, area = list(summary["peaks"]), plan_view(ground).area
@@ -71,7 +73,9 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
                 drawn = charts.hydrograph(flows, balance, area, outlets, observed)
                 yield "hydrograph", "Rain and discharge", "", drawn
             caption = "The error is the gain in storage less the net inflow."
-            yield "balance", "Water balance", caption, charts.balance(balance)
+            for one in declared.all(Balance):
+                drawn = charts.balance(tables[one.table], declared, one)
+                yield Path(one.table).stem, f"{one.name.capitalize()} balance", caption, drawn
         if checkpoint.ranks:
             yield from _state_figures(checkpoint, ground)
         if len(steps) and len(balance) > 1:
@@ -85,7 +89,7 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
         *(f'<p class="warning">{escape(text)}</p>' for text in _warnings(summary, balance)),
-        _rows([*summaries.in_words(summary), *scored, *_about(summary)]),
+        _rows([*summaries.in_words(summary, declared), *scored, *_about(summary)]),
     ]
     remove_report(folder)
     for name, heading, caption, png in pictures:

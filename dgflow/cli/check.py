@@ -1,0 +1,64 @@
+"""`dgflow check`: what a case means, without running it."""
+
+import argparse
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+from dgflow.cli.options import add_case
+from dgflow.driver.progress import say
+from dgflow.wording import duration, figure
+
+if TYPE_CHECKING:
+    from dgflow.setup.plan import Plan
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_case(parser)
+
+
+def main(arguments: argparse.Namespace) -> None:
+    """Raises InputError where a run would."""
+    from dgflow.case import Case
+    from dgflow.driver.start import make_plan
+
+    plan = make_plan(Case.load(arguments.case, arguments.set), arguments.case)
+    say("\n".join(_understood(plan)))
+
+
+def _understood(plan: "Plan") -> list[str]:
+    from dgflow.driver.start import doubts_of_start, earlier_run
+
+    case = plan.case
+    lines = [case.title] if case.title else []
+    lines += plan.describe()
+    end, rain = case.time.end, plan.series.rain
+
+    def when(time: float) -> str:
+        start = plan.series.start
+        return str(start + timedelta(seconds=round(time))) if start else duration(time)
+
+    if case.time.steady:
+        lines.append("time: the steady state")
+    else:
+        dates = f", from {when(0.0)} to {when(end)}" if plan.series.start else ""
+        lines.append(f"time: {duration(end)}{dates}; a row every {duration(case.output.every)}")
+    if earlier := earlier_run(plan):
+        lines.append(f"initial state: that of {earlier.folder} at {duration(earlier.time)}")
+        lines += [f"warning: {text}" for text in doubts_of_start(case).values()]
+    if case.time.steady:
+        lines.append(f"rain: {figure(rain.value(0.0) * 3.6e6)} mm/h")
+    elif depth := rain.total(0.0, end):
+        volume = depth * plan.area
+        lines.append(f"rain: {figure(1e3 * depth)} mm ({figure(volume)} m3)")
+        if not rain.continuous:
+            times = [0.0, *rain.times[(rain.times > 0) & (rain.times < end)].tolist(), end]
+            wet = [(rate, i) for i, time in enumerate(times[:-1]) if (rate := rain.value(time))]
+            lines[-1] += f", from {when(times[wet[0][1]])} to {when(times[wet[-1][1] + 1])}"
+            lines[-1] += f", at most {figure(max(wet)[0] * 3.6e6)} mm/h"
+    else:
+        lines.append("rain: none")
+    if demand := plan.series.potential_et.total(0.0, end):
+        lines.append(f"potential evapotranspiration: {figure(1e3 * demand)} mm")
+    size = plan.memory_bytes
+    amount = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+    return [*lines, f"memory: about {amount}"]

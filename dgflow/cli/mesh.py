@@ -1,0 +1,122 @@
+"""`dgflow mesh`: delineate a catchment on a DEM and mesh it. Heavy imports wait for `main`."""
+
+import argparse
+import math
+import tempfile
+from pathlib import Path
+
+from dgflow.errors import InputError
+
+_METRES = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "dm": 0.1, "cm": 0.01, "mm": 0.001}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add = parser.add_argument
+    add("dem", type=Path, metavar="DEM", help="an ESRI ASCII grid or a GeoTIFF")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="MESH.msh",
+        help="the Gmsh file to write; its preview is MESH.png",
+    )
+    add("--overwrite", action="store_true", help="replace the mesh and its preview")
+    add(
+        "--outlet",
+        type=float,
+        nargs=2,
+        metavar=("X", "Y"),
+        help="in the DEM's own coordinates (default: that of the largest catchment)",
+    )
+    for name, unit, meaning in (
+        ("--snap", "M", "how far the outlet may move to a stream, in metres (default: 4 cells)"),
+        ("--size", "M", "a triangle's side, in metres (default: from the catchment's area)"),
+        ("--stream-size", "M", "a triangle's side along streams (default: a third of --size)"),
+        ("--stream-area", "M2", "the area that starts a stream, in m^2 (default: 1/50 of all)"),
+    ):
+        add(name, type=float, metavar=unit, help=meaning)
+    add("--unit", choices=[*_METRES, "degree"], help="of x and y, if the DEM does not say")
+    add("--z-unit", choices=list(_METRES), help="of the elevations (default: the DEM's own)")
+    add("--nodata", type=float, metavar="VALUE", help="a further code for missing elevations")
+    add("--coarsen", type=int, default=1, metavar="N", help="first average blocks of N x N cells")
+
+
+def main(arguments: argparse.Namespace) -> None:
+    """Write the mesh and its preview, and print what was done. Bad input raises InputError."""
+    output, picture = _check(arguments)
+
+    from dgflow.mesh.gmsh_writer import write_gmsh
+    from dgflow.mesh.topology import signed_areas
+    from dgflow.readers.binary import blaming
+    from dgflow.terrain.catchment import delineate
+    from dgflow.terrain.elevations import read_terrain
+    from dgflow.terrain.generate import choose_sizes, load_gmsh, mesh_catchment
+    from dgflow.terrain.preview import draw_preview
+
+    load_gmsh()
+    with blaming(output):  # a folder that cannot be written shows before the work
+        scratch = tempfile.TemporaryDirectory(dir=output.parent, prefix=".dgflow-")
+    with scratch as folder:
+        terrain = read_terrain(
+            arguments.dem,
+            "degree" if arguments.unit == "degree" else _METRES.get(arguments.unit),
+            _METRES.get(arguments.z_unit),
+            arguments.nodata,
+            arguments.coarsen,
+        )
+        with blaming(arguments.dem):
+            catchment = delineate(terrain, arguments.outlet, arguments.snap)
+        sizes = choose_sizes(
+            catchment, arguments.size, arguments.stream_size, arguments.stream_area
+        )
+        mesh, lowered = mesh_catchment(catchment, sizes)
+        with blaming(output):
+            write_gmsh(mesh, Path(folder, "mesh"))
+            draw_preview(Path(folder, "picture"), catchment, sizes.stream_area, mesh, lowered)
+            Path(folder, "picture").replace(picture)
+            Path(folder, "mesh").replace(output)
+
+    area = signed_areas(mesh.xy, mesh.cells).sum()
+    outlet = min(mesh.side_groups["outlet"].ravel(), key=lambda node: mesh.z[node])
+    x, y = mesh.xy[outlet] + mesh.origin
+    print(
+        *mesh.notes,
+        f"Catchment: {_area(catchment.area)}, from {mesh.z.min():.6g} to {mesh.z.max():.6g} m. "
+        f"The mesh covers {100 * area / catchment.area:.1f} % of that area.",
+        f"Mesh: {len(mesh.cells):,} triangles of {sizes.slope:.3g} m, and {sizes.stream:.3g} m "
+        f"along streams that drain {_area(sizes.stream_area)} or more.",
+        f"Groups: 'outlet' at ({x:.2f}, {y:.2f}) m; 'channel', "
+        f"{len(mesh.cell_groups['channel']):,} triangles.",
+        f"Wrote {output} and {picture}.",
+        sep="\n",
+    )
+
+
+def _check(arguments: argparse.Namespace) -> tuple[Path, Path]:
+    """Refuse bad numbers and paths; give the paths of the mesh and its preview."""
+    for name in ("snap", "size", "stream_size", "stream_area"):
+        value = getattr(arguments, name)
+        if value is not None and not (0 < value < math.inf or (name == "snap" and value == 0)):
+            raise InputError(f"--{name.replace('_', '-')} is {value:g}; give a positive number")
+    if arguments.snap is not None and arguments.outlet is None:
+        raise InputError("--snap needs --outlet")
+    output = arguments.output
+    if output.suffix.lower() != ".msh":
+        raise InputError(f"{output}: the name of a Gmsh mesh must end in .msh")
+    if not output.parent.is_dir():
+        raise InputError(f"{output}: there is no folder {output.parent}")
+    paths = output, output.with_suffix(".png")
+    for path in paths:
+        if path.is_dir() or path.resolve() == arguments.dem.resolve():
+            raise InputError(f"{path} is a folder or the DEM itself; give another name")
+        if path.exists() and not arguments.overwrite:
+            raise InputError(f"{path} exists; give another name, or --overwrite")
+    return paths
+
+
+def _area(square_metres: float) -> str:
+    if square_metres >= 1e5:
+        return f"{square_metres / 1e6:.4g} km^2"
+    return f"{square_metres:.5g} m^2"

@@ -1,0 +1,73 @@
+"""What a run says while it works: a bar on a terminal, a line now and then in a log."""
+
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from time import monotonic
+from typing import TYPE_CHECKING
+
+from dgflow.wording import duration
+
+if TYPE_CHECKING:
+    import rich.progress
+
+_FIRST_LINE, _LONGEST_SILENCE = 10.0, 300.0  # s
+
+
+def say(text: str, error: bool = False) -> None:
+    """Neither a closed pipe, a log on a full disk nor a narrow encoding may end a run."""
+    stream = sys.stderr if error else sys.stdout
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    with suppress(OSError):
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+class Progress:
+    def __init__(self, quiet: bool, rank: int) -> None:
+        self._quiet, self._first_rank = quiet or rank > 0, rank == 0
+        self._warned: set[str] = set()
+        self._bar: rich.progress.Progress | None = None
+        self.begin(0.0, 0.0)
+
+    def note(self, text: str) -> None:
+        if not self._quiet:
+            say(text)
+
+    def warn(self, warnings: Mapping[str, str]) -> None:
+        """Prints each name's once, even in a quiet run."""
+        for name, text in warnings.items():
+            if self._first_rank and name not in self._warned:
+                say(f"dgflow: warning: {text}", error=True)
+                self._warned.add(name)
+
+    def begin(self, time: float, end: float) -> None:
+        self._first, self._end = time, end
+        self._began, self._next_line = monotonic(), _FIRST_LINE
+
+    def update(self, time: float, step: float) -> None:
+        if self._quiet:
+            return
+        text = f"{duration(time)} of {duration(self._end)}, step {duration(step)}"
+        elapsed = monotonic() - self._began
+        if sys.stdout.isatty():
+            bar = self._bar or self._start_bar()
+            bar.update(bar.task_ids[0], completed=time, description=text, refresh=True)
+        elif elapsed >= self._next_line and time > self._first:
+            self._next_line = elapsed + min(elapsed, _LONGEST_SILENCE)
+            left = elapsed * (self._end - time) / (time - self._first)
+            say(f"{time / self._end:4.0%}  {text}; about {duration(round(left))} to go")
+
+    def close(self) -> None:
+        if self._bar:
+            with suppress(OSError):
+                self._bar.stop()
+            self._bar = None
+
+    def _start_bar(self) -> "rich.progress.Progress":
+        """Made at the first update, so that a short run never imports rich."""
+        from rich.progress import Progress as Bar
+
+        self._bar = Bar(auto_refresh=False, transient=True)
+        self._bar.add_task("", total=self._end)
+        self._bar.start()
+        return self._bar

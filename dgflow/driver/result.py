@@ -1,0 +1,31 @@
+"""What `dgflow.run` returns."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from dgflow.output.tables import as_frame
+from dgflow.water.declaration import BALANCE, HYDROGRAPH, PROBES
+
+if TYPE_CHECKING:
+    import pandas
+
+
+class Result:
+    """The tables of a run, with the columns of their CSV files, and its summary."""
+
+    def __init__(self, summary: dict[str, Any], tables: Mapping[str, bytes]) -> None:
+        self.summary = summary
+        self._tables = tables  # parsed on first use, since importing pandas is slow
+
+    @cached_property
+    def hydrograph(self) -> "pandas.DataFrame":
+        return as_frame(self._tables[HYDROGRAPH])
+
+    @cached_property
+    def balance(self) -> "pandas.DataFrame":
+        return as_frame(self._tables[BALANCE])
+
+    @cached_property
+    def probes(self) -> "pandas.DataFrame":
+        return as_frame(self._tables[PROBES])

@@ -1,0 +1,105 @@
+"""Makes the model of a plan, starting from another run's final state if the case says so."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dgflow.case import Case
+from dgflow.errors import InputError
+from dgflow.output import summary
+from dgflow.output.checkpoint import Checkpoint, results_folder
+from dgflow.output.files import read_versioned
+from dgflow.output.folder import SUMMARY
+from dgflow.parallel.communicator import Communicator
+from dgflow.setup.plan import Plan
+
+if TYPE_CHECKING:
+    from dgflow.model.model import Model
+
+
+def make_plan(case: Case, source: Path | None = None) -> Plan:
+    """Makes every check that needs no model. A message names `source`, the case's file."""
+    try:
+        plan = Plan(case)
+        earlier_run(plan)
+    except InputError as error:
+        if source is None:
+            raise
+        raise InputError(f"{source}: {error}") from error
+    return plan
+
+
+def earlier_run(plan: Plan) -> Checkpoint | None:
+    """The checkpoint that `initial.state` names, if it can serve."""
+    if plan.case.initial.state is None:
+        return None
+    folder = results_folder(plan.case.initial.state)
+    from dgflow.output.transfer import check_reach
+
+    try:
+        checkpoint = Checkpoint.load(folder)
+        if not checkpoint.ranks:
+            raise InputError(f"{folder}: that run stopped before its first checkpoint")
+        if plan.case.soil and not checkpoint.has_soil:
+            raise InputError(f"{folder}: that run had no soil")
+        check_reach(checkpoint, plan.footprint)
+    except InputError as error:
+        raise InputError(f"initial.state: {error}") from error
+    return checkpoint
+
+
+def doubts_of_start(case: Case) -> dict[str, str]:
+    """Warns of a spin-up that did not finish, which is valid but seldom meant."""
+    if case.initial.state is not None:
+        folder = results_folder(case.initial.state)
+        with suppress(InputError):
+            if read_versioned(folder / SUMMARY, summary.FORMAT).get("status") != "completed":
+                return {"start": f"initial.state: the run in {folder} did not reach its end"}
+    return {}
+
+
+def load_kernels(comm: Communicator, announce: Callable[[], None] = lambda: None) -> None:
+    """Compiles them or reads the cache. One rank goes first, so that the others find its work."""
+    import dgflow.water.flow  # noqa: F401  (defines every kernel)
+    from dgflow.compiled.jit import KERNELS
+
+    for turn in (True, False):
+        with comm.together():
+            if (comm.rank == 0) == turn:
+                if turn and any(kernel.is_cold for kernel in KERNELS):
+                    announce()
+                for kernel in KERNELS:
+                    kernel.load()
+
+
+def build_model(
+    plan: Plan,
+    comm: Communicator,
+    announce: Callable[[], None] = lambda: None,
+    resumed: Checkpoint | None = None,
+) -> "Model":
+    """Collective. `announce` is called if the kernels must be compiled first."""
+    with comm.together():
+        earlier = None if resumed else earlier_run(plan)
+
+    from dgflow.model.model import Model
+
+    load_kernels(comm, announce)
+    model = Model(plan, comm)
+    if resumed:
+        with comm.together():
+            state = resumed.state(model.line_ids, model.node_ids)
+        model.restore(state)
+    elif earlier:
+        from dgflow.output.transfer import ponding_on, pressure_head_on
+
+        ground, ponds = plan.footprint, plan.case.surface is not None
+        psi = depth = None
+        with comm.together():
+            if plan.case.soil:
+                psi = pressure_head_on(earlier, ground, model.line_ids, model.water.line_z, ponds)
+            if ponds:
+                depth = ponding_on(earlier, ground, model.node_ids)
+        model.start_from(psi, depth)
+    return model

@@ -1,0 +1,1 @@
+"""One step of all the processes, and the ledger of their accounts."""

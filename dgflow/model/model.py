@@ -1,0 +1,150 @@
+"""One rank's share of a simulation: attempt a step of all processes, judge it, accept it."""
+
+import math
+from collections import Counter
+from typing import Any, NoReturn
+
+from dgflow.arrays import Floats
+from dgflow.errors import SolverError
+from dgflow.model import processes
+from dgflow.model.ledger import Ledger
+from dgflow.model.pace import Pace
+from dgflow.parallel.communicator import Communicator
+from dgflow.parallel.partition import subdomain
+from dgflow.process.declaration import Sample
+from dgflow.process.formula import Step
+from dgflow.process.protocol import Process
+from dgflow.process.records import Fields, Remembering, State
+from dgflow.setup.plan import Plan
+from dgflow.stepping.control import Control
+
+_COUNTS = (
+    *("steps", "rejected_steps", "explicit_steps", "substeps", "newton_iterations"),
+    *("linear_iterations", "surface_iterations", "operator_sweeps"),
+)
+
+
+class Model:
+    SAVED = ("time",)
+
+    def __init__(self, plan: Plan, comm: Communicator) -> None:
+        case, part = plan.case, subdomain(plan.footprint, comm)
+        self._scheme, self._cell_ids = case.solver.scheme, part.cell_ids[: part.own_cells]
+        self.line_ids = part.lines.ids[: part.lines.own]
+        self.node_ids = part.nodes.ids[: part.nodes.own]
+        self.time = 0.0
+        self._counts = Counter(dict.fromkeys(_COUNTS, 0))
+        self.declaration = processes.declare(case)
+        self.water, self._processes = processes.build(plan, part, self._counts)
+        self._continuous = any(process.continuous for process in self._processes)
+        longest = case.time.step or case.time.max_step or math.inf
+        if self._continuous and not case.time.step:
+            longest = min(longest, case.output.every)  # a function may do anything between calls
+        self._control = Control(case.solver.order, longest, case.time.step is not None)
+        if case.time.step:
+            self._control.proposal = longest
+        self._pace = Pace(self._control, case.time.end)
+        self.ledger = Ledger(self.declaration)
+        self.ledger.open(self._readings())
+
+    def start_from(self, psi: Floats | None, depth: Floats | None) -> None:
+        self.water.start_from(psi, depth)
+        self.ledger.open(self._readings())
+
+    def solve_steady(self) -> dict[str, float]:
+        """The rates of water into the domain (m3/s), by name."""
+        rates = self.water.solve_steady()
+        self.ledger.open(self._readings())
+        return rates
+
+    def step(self, limit: float) -> None:
+        """One accepted step that ends no later than `limit`."""
+        control = self._control
+        jump = min([process.next_jump(self.time) for process in self._processes])
+        while True:
+            end = control.end_of_step(self.time, min(limit, jump))
+            step = self._begin(end)
+            objector, factor = self._attempt(step)
+            if objector is None:
+                break
+            self._counts["rejected_steps"] += 1
+            control.reject(step, factor)
+            if self._pace.has_vanished(self.time) or self._is_crawling():
+                self._give_up(objector)
+        self._accept(step, end)
+        control.accept(step, factor)
+        if end == jump or (end == limit and self._continuous):  # a caller may act now
+            control.smooth = 0
+        if self._is_crawling():
+            self._give_up(self.water)
+
+    def _begin(self, end: float) -> Step:
+        for first_order in (False, True):
+            step = self._control.formula(end - self.time, first_order)
+            if all([process.begin(step, self.time, end) for process in self._processes]):
+                break
+        return step
+
+    def _attempt(self, step: Step) -> tuple[Process | None, float]:
+        """The process that rejects the step, if any; and how many times longer it could be."""
+        factor = math.inf
+        for process in self._processes:
+            stands, room = process.attempt(step)
+            factor = min(factor, room)
+            if not stands:
+                return process, factor
+        return None, factor
+
+    def _accept(self, step: Step, end: float) -> None:
+        rates: dict[str, float] = {}
+        for process in self._processes:
+            process.accept(step, self.time, end)
+            rates |= process.rates()
+        self.ledger.add(end, step, rates, self._readings(), self._control.smooth > 0)
+        self._counts["steps"] += 1
+        self.time = end
+
+    def _readings(self) -> Sample:
+        readings: Sample = {}
+        for process in self._processes:
+            readings |= process.readings()
+        return readings
+
+    def _is_crawling(self) -> bool:
+        attempts = self._counts["steps"] + self._counts["rejected_steps"]
+        return self._pace.is_crawling(self.time, attempts)
+
+    def _give_up(self, process: Process) -> NoReturn:
+        raise SolverError(f"the solver gave up at t = {self.time:.9g} s, {process.trouble()}")
+
+    @property
+    def last_step(self) -> float:
+        return self._control.last
+
+    def warnings(self) -> dict[str, str]:
+        return {name: text for one in self._processes for name, text in one.warnings().items()}
+
+    def statistics(self) -> dict[str, Any]:
+        return {"scheme": self._scheme, "max_defect": self.water.watch.max_defect, **self._counts}
+
+    def fields(self) -> Fields:
+        fields = Fields(self._cell_ids, self.node_ids)
+        for process in self._processes:
+            process.add_fields(fields)
+        return fields
+
+    def _parts(self) -> dict[str, Remembering]:
+        return {"model": self, "control": self._control, "pace": self._pace, "ledger": self.ledger}
+
+    def state(self) -> State:
+        state = State(self.line_ids, self.node_ids, {"counts": dict(self._counts)})
+        state.keep(self._parts())
+        for process in self._processes:
+            process.save(state)
+        return state
+
+    def restore(self, state: State) -> None:
+        state.hand_back(self._parts())
+        self._counts.update(state.scalars["counts"])
+        for process in self._processes:
+            process.restore(state)

@@ -1,0 +1,1 @@
+"""What all processes share: the formula of a step, and the forms in which they report."""

@@ -1,0 +1,46 @@
+"""One step of the backward differentiation formulas, written for increments.
+
+Every store of water, and every account, changes by
+
+    new = carry * (its last change) + span * (its rate at the step's end)
+
+with the same two weights, so the second-order formula conserves water as exactly as Euler's.
+"""
+
+from typing import NamedTuple
+
+
+class Step(NamedTuple):
+    length: float  # s
+    span: float  # s
+    carry: float
+    stretch: float  # extrapolates the last change into a first guess
+    repay: float  # the share of a carried defect that this step heals
+    # The local error is error . (new, last change, bend), and the next bend, which is the
+    # second divided difference in time, is bend . (new, last change).
+    error: tuple[float, float, float]
+    bend: tuple[float, float]
+    power: float  # of the length, by which the error grows
+    earlier: tuple[float, float]  # s; the last two steps, latest first
+
+
+# Across a jump in forcing the rates jump too. Euler's error is then a small part of that change.
+JUMP_DISCOUNT = 0.05
+
+
+def step_of(length: float, earlier: tuple[float, float], smooth: int, order: int) -> Step:
+    """`earlier` is the last two steps, latest first, of which `smooth` follow the last jump."""
+    last, before = earlier
+    ratio = length / last if last else 0.0
+    carry = ratio * ratio / (1 + 2 * ratio) if order == 2 and smooth else 0.0
+    span = length - carry * last
+    bend = (1 / (length * (length + last)), -ratio / (length * (length + last)))
+    if not smooth:
+        error, power = (JUMP_DISCOUNT, -JUMP_DISCOUNT * ratio, 0.0), 1.0
+    elif smooth == 1 or order == 1:
+        error, power = (span * length * bend[0], span * length * bend[1], 0.0), 2.0
+    else:
+        scale = span * length * (length + last) / (length + last + before)
+        error, power = (scale * bend[0], scale * bend[1], -scale), 3.0
+    stretch = ratio if smooth else 0.0
+    return Step(length, span, carry, stretch, 1.0, error, bend, power, earlier)

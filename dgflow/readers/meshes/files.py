@@ -1,0 +1,100 @@
+"""Ground surfaces from mesh files."""
+
+import contextlib
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dgflow.errors import InputError
+from dgflow.mesh.footprint import Footprint
+from dgflow.readers.binary import blaming, check_size, first_bytes, read_bytes
+from dgflow.readers.meshes.assemble import assemble
+from dgflow.readers.meshes.elements import VOLUME_ADVICE, RawMesh
+from dgflow.readers.meshes.gmsh_reader import parse_gmsh
+
+_MAX_CLASSES = 1000  # integer cell data with more distinct values than this only numbers the cells
+_CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
+_OTHER_KINDS = {
+    ".geo": "it is a Gmsh geometry; mesh it first (gmsh -2) and give the .msh file",
+    **dict.fromkeys((".asc", ".tif", ".tiff"), 'it is a raster; use mesh.kind = "dem"'),
+}
+
+
+def read_mesh(
+    path: str | Path, unit: float | None = None, z_unit: float | None = None
+) -> Footprint:
+    """Read triangles and quadrangles from Gmsh 2.2 or 4.1, or any format that meshio reads.
+
+    `unit` and `z_unit` are the metres in one of the file's units; `z_unit` defaults to `unit`.
+    """
+    path = Path(path)
+    with blaming(path):
+        if advice := _OTHER_KINDS.get(path.suffix.lower()):
+            raise InputError(advice)
+        head = first_bytes(path)
+        if (
+            head.startswith((b"\xff\xfe", b"\xfe\xff"))
+            and "$MeshFormat".encode("utf-16")[2:-1] in head
+        ):
+            raw = parse_gmsh(read_bytes(path).decode("utf-16", errors="replace").encode())
+        elif b"$MeshFormat" in head:
+            raw = parse_gmsh(read_bytes(path))
+        else:
+            raw = _read_with_meshio(path)
+        if raw.crs and unit not in (None, 1.0):
+            raise InputError("its coordinate system says that it is in metres; remove mesh.unit")
+        unit = unit or 1.0
+        raw.points = raw.points * [unit, unit, z_unit or unit]
+        return assemble(raw)
+
+
+def _read_with_meshio(path: Path) -> RawMesh:
+    import meshio
+
+    check_size(path)
+    chatter = io.StringIO()
+    try:
+        with contextlib.redirect_stdout(chatter), contextlib.redirect_stderr(chatter):
+            mesh = meshio.read(path)
+    except (Exception, SystemExit) as error:  # meshio exits, or raises anything, on a bad file
+        reason = "" if isinstance(error, SystemExit) else f" ({error})"
+        raise InputError(f"it is neither a Gmsh mesh nor one that meshio reads{reason}") from None
+    if mesh.points.ndim != 2 or mesh.points.shape[1] not in (2, 3):
+        raise InputError("it holds no nodes with two or three coordinates")
+    points = np.zeros((len(mesh.points), 3))
+    points[:, : mesh.points.shape[1]] = mesh.points
+    raw, first = RawMesh(points, np.arange(len(points))), 0
+    for number, block in enumerate(mesh.cells):
+        if block.dim == 3:
+            raise InputError(VOLUME_ADVICE)
+        nodes = np.asarray(block.data, dtype=np.int64)
+        corners = _CORNERS.get(block.type.rstrip("0123456789"), int(nodes.shape[1]))
+        if corners > 4:
+            raise InputError(f"it has cells of type {block.type}; use triangles or quadrangles")
+        raw.curved |= nodes.shape[1] > corners
+        nodes = np.where(nodes < len(points), nodes, -1)[:, :corners]
+        raw.elements[block.dim].add(nodes, first + np.arange(len(nodes)), _groups(mesh, number))
+        first += len(nodes)
+    for name, members in mesh.point_sets.items():
+        nodes = np.asarray(members, dtype=np.int64)
+        known = np.where(nodes < len(points), nodes, -1)
+        raw.elements[0].add(known[:, None], nodes, {name: np.arange(len(nodes))})
+    return raw
+
+
+def _groups(mesh: Any, block: int) -> dict[str, Any]:
+    """Named sets, and each value of integer cell data as `name:value`."""
+    groups = {
+        name: np.asarray(blocks[block], dtype=np.int64)
+        for name, blocks in mesh.cell_sets.items()
+        if block < len(blocks) and blocks[block] is not None
+    }
+    for name, blocks in mesh.cell_data.items():
+        values = np.asarray(blocks[block])
+        if values.dtype.kind in "iu" and values.size == len(values):
+            classes = np.unique(values)
+            if len(classes) <= _MAX_CLASSES:
+                groups |= {f"{name}:{one}": np.flatnonzero(values == one) for one in classes}
+    return groups

@@ -1,0 +1,1 @@
+"""Tables of text: series in time, and a soil's curves."""

@@ -1,0 +1,1 @@
+"""From a DEM to a catchment to a mesh."""

@@ -1,0 +1,158 @@
+"""The part of a DEM that drains through one point, by steepest descent among eight neighbours."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from dgflow.arrays import Floats, Ints, Mask
+from dgflow.errors import InputError
+from dgflow.readers.maps.grid import extent
+from dgflow.terrain.drainage import accumulate, likely_exits, route
+from dgflow.terrain.elevations import Terrain
+
+_SNAP_CELLS = 4
+_FEWEST_CELLS = 16
+_EIGHT = np.ones((3, 3), dtype=bool)
+
+
+@dataclass(frozen=True, eq=False)
+class Catchment:
+    """A cell's number counts along the rows of the terrain's grid."""
+
+    terrain: Terrain
+    inside: Mask  # (rows, columns)
+    receiver: Ints  # (cells,) where each cell's water goes next
+    drained: Floats  # (cells,) how many cells drain through each, itself included
+    outlet: int
+    cell: Floats  # (2,) the height and width of a cell, m
+    notes: tuple[str, ...]
+
+    @property
+    def area(self) -> float:
+        """In m²."""
+        return float(self.inside.sum() * self.cell.prod())
+
+    def streams(self, area: float) -> Ints:
+        """The cells that drain at least `area` (m²), from the outlet up."""
+        cells = np.flatnonzero(self.inside.ravel() & (self.drained * self.cell.prod() >= area))
+        return cells[np.argsort(-self.drained[cells], kind="stable")]
+
+    def metres(self, cells: Ints) -> Floats:
+        """The (cells, 2) projected coordinates of cells' centres."""
+        return self.terrain.metres(*np.divmod(cells, self.inside.shape[1]))
+
+
+def delineate(
+    terrain: Terrain, outlet: tuple[float, float] | None = None, snap: float | None = None
+) -> Catchment:
+    """The catchment above `outlet` (in the DEM's coordinates), or else the DEM's largest.
+
+    The outlet moves to the stream, by `snap` metres at most.
+    """
+    notes = list(terrain.notes)
+    terrain = _without_voids(terrain, notes)
+    values = terrain.grid.values
+    known, z = ~np.isnan(values), np.nan_to_num(values.ravel())
+    at_edge = known & ~ndimage.binary_erosion(known, _EIGHT)
+    cell = _cell_size(terrain, np.array(values.shape) / 2)
+    places = np.indices(values.shape).reshape(2, -1).T * cell
+    links, exits = _links(known), np.flatnonzero(at_edge)
+    whole = False
+    if outlet is None:
+        exits = likely_exits(z, links, exits, exits[[z[exits].argmin()]])
+        whole = len(exits) == 1
+    receiver = route(places, z, links, exits)[0]
+    drained = accumulate(receiver, known.ravel().astype(np.float64))
+    if outlet is None:
+        mouth = int(drained.argmax())
+        notes.append(
+            "The whole DEM was taken as one catchment, which ends at the lowest cell of its edge."
+            if whole
+            else "The largest catchment was taken; give --outlet for another."
+        )
+    else:
+        mouth = _snapped(terrain, outlet, snap, cell, places, drained, notes)
+    if drained[mouth] < _FEWEST_CELLS:
+        raise InputError(
+            f"only {drained[mouth]:.0f} cells drain to the outlet, and a mesh needs "
+            f"{_FEWEST_CELLS}; put --outlet on a stream, or give a larger --snap"
+        )
+    inside = _above(receiver, mouth).reshape(values.shape)
+    touching = (inside & at_edge).sum() / (inside & ~ndimage.binary_erosion(inside, _EIGHT)).sum()
+    if touching > 0.02 and not whole:
+        notes.append(
+            f"{100 * touching:.0f} % of the divide is the edge of the data: the real catchment "
+            "may be larger."
+        )
+    cell = _cell_size(terrain, np.argwhere(inside).mean(axis=0))
+    return Catchment(terrain, inside, receiver, drained, mouth, cell, tuple(notes))
+
+
+def nearest_values(values: Floats, known: Mask) -> Floats:
+    """For every cell, the value of the closest cell among `known`."""
+    index = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    return np.asarray(values[tuple(index)])
+
+
+def _without_voids(terrain: Terrain, notes: list[str]) -> Terrain:
+    """Holes in the data would swallow the streams that reach them."""
+    values = terrain.grid.values
+    known = ~np.isnan(values)
+    voids = ndimage.binary_fill_holes(known) & ~known
+    if not voids.any():
+        return terrain
+    notes.append(f"{voids.sum()} no-data cells amid the data took the nearest cell's elevation.")
+    values = np.where(voids, nearest_values(values, known), values)
+    return replace(terrain, grid=replace(terrain.grid, values=values))
+
+
+def _cell_size(terrain: Terrain, place: Floats) -> Floats:
+    here, north, east = terrain.metres(*(place + [[0, 0], [1, 0], [0, 1]]).T)
+    return np.array([np.hypot(*(north - here)), np.hypot(*(east - here))])
+
+
+def _links(known: Mask) -> Ints:
+    number = np.where(known, np.arange(known.size).reshape(known.shape), -1)
+    pairs = [
+        (number[:, :-1], number[:, 1:]),
+        (number[:-1], number[1:]),
+        (number[:-1, :-1], number[1:, 1:]),
+        (number[:-1, 1:], number[1:, :-1]),
+    ]
+    return np.concatenate([np.stack([a, b], axis=-1)[(a >= 0) & (b >= 0)] for a, b in pairs])
+
+
+def _snapped(
+    terrain: Terrain,
+    outlet: tuple[float, float],
+    snap: float | None,
+    cell: Floats,
+    places: Floats,
+    drained: Floats,
+    notes: list[str],
+) -> int:
+    """The closest cell of the largest stream within reach, so that it does not slide downstream."""
+    place = np.concatenate(terrain.grid.index(np.array([outlet], dtype=np.float64))) * cell
+    distance = np.hypot(*(places - place).T)
+    reach = max(_SNAP_CELLS * cell.max() if snap is None else snap, 0.5001 * np.hypot(*cell))
+    near = np.flatnonzero((distance <= reach) & (drained > 0))
+    if not len(near):
+        raise InputError(
+            f"the DEM has no data at the outlet ({outlet[0]:.9g}, {outlet[1]:.9g}). Give x, then "
+            f"y, in the DEM's own coordinates: {extent(terrain.grid.bounds)}"
+        )
+    if snap != 0:
+        near = near[drained[near] >= drained[near].max() / 2]
+    mouth = int(near[distance[near].argmin()])
+    if distance[mouth] > distance.min():
+        notes.append(f"The outlet was moved {distance[mouth]:.3g} m, onto the stream.")
+    return mouth
+
+
+def _above(receiver: Ints, outlet: int) -> Mask:
+    end = receiver.copy()
+    end[outlet] = outlet
+    while not np.array_equal(further := end[end], end):
+        end = further
+    return np.asarray(end == outlet)

@@ -1,0 +1,121 @@
+"""A raster understood as elevations in metres."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from dgflow.arrays import Floats
+from dgflow.errors import InputError
+from dgflow.readers.binary import blaming
+from dgflow.readers.maps.grid import Grid
+from dgflow.readers.maps.projection import (
+    Projection,
+    Unit,
+    could_be_degrees,
+    projection_of,
+    vertical_unit,
+)
+from dgflow.readers.maps.raster import read_raster
+
+MAX_CELLS = 20_000_000  # with data, after coarsening; finding the drainage takes 0.5 kB a cell
+_HEIGHT_UNITS = {
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
+    **dict.fromkeys(("ft", "foot", "feet", "international foot"), 0.3048),
+    **dict.fromkeys(("us survey foot", "us-ft", "ftus", "foot_us"), 1200 / 3937),
+    **{"dm": 0.1, "cm": 0.01, "mm": 0.001},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Terrain:
+    """Elevations in metres, on a grid that is still in the file's coordinates."""
+
+    grid: Grid
+    projection: Projection
+    notes: tuple[str, ...]
+
+    def metres(self, row: Floats, column: Floats) -> Floats:
+        """The (points, 2) projected coordinates of places counted in cells."""
+        return self.projection.to_metres(self.grid.position(row, column))
+
+
+def read_terrain(
+    path: str | Path,
+    unit: Unit = None,
+    z_unit: float | None = None,
+    nodata: float | None = None,
+    coarsen: int = 1,
+) -> Terrain:
+    """Read a DEM; the arguments are those of `read_dem`."""
+    grid, notes = read_raster(path, nodata), []
+    with blaming(Path(path)):
+        if nodata is None:
+            _check_for_codes(grid.values)
+        if unit is None and grid.crs is None and _only_degrees_make_sense(grid):
+            unit = "degree"
+            notes.append("x and y were taken as degrees (WGS 84): as metres, all would be cliffs.")
+        projection = projection_of(grid, unit)
+        notes += [projection.note] if projection.note else []
+        stated = _HEIGHT_UNITS.get((grid.value_unit or "").lower())
+        z_unit = z_unit or stated or (vertical_unit(grid.crs) if grid.crs else None)
+        if z_unit is None and projection.scale != 1:
+            notes.append("Elevations were taken to have the unit of x and y; if not, give z_unit.")
+        z_unit = z_unit or projection.scale
+        if z_unit != 1:
+            notes.append(f"Elevations were multiplied by {z_unit:.7g} to give metres.")
+        grid = replace(grid, values=grid.values * z_unit)
+        for value in (np.nanmin(grid.values), np.nanmax(grid.values)):
+            if not -999 < value < 9000:
+                raise InputError(
+                    f"it holds {value / z_unit:.9g}, which is no elevation on land. If that marks "
+                    "missing data, give it as nodata; if the unit is not metres, give z_unit"
+                )
+        if coarsen != 1:
+            grid = _coarsened(grid, coarsen, notes)
+        if (count := int((~np.isnan(grid.values)).sum())) > MAX_CELLS:
+            raise InputError(f"it has {count:,} cells; the limit is {MAX_CELLS:,}. Give coarsen")
+    return Terrain(grid, projection, tuple(notes))
+
+
+def _check_for_codes(values: Floats) -> None:
+    """Refuse a lowest value such as 0 or -99 that lies far below all the others."""
+    lowest = np.nanmin(values)
+    others = np.unique(values[values > lowest]) if lowest <= 0 else np.empty(0)
+    if len(others) < 2:
+        return
+    if others[0] - lowest > max(np.ptp(others) / 2, 50, 10 * (others[1] - others[0])):
+        raise InputError(
+            f"{(values == lowest).sum()} cells hold {lowest:.9g}, far below the rest "
+            f"({others[0]:.9g} and up). If that marks missing data, give it as nodata; "
+            "if it is ground, give any other value as nodata"
+        )
+
+
+def _only_degrees_make_sense(grid: Grid) -> bool:
+    if max(grid.step) > 0.1 or not could_be_degrees(grid):
+        return False
+    rises = np.concatenate([np.abs(np.diff(grid.values, axis=axis)).ravel() for axis in (0, 1)])
+    rises = rises[rises > 0]
+    return bool(len(rises) and np.median(rises) > 10 * max(grid.step))
+
+
+def _coarsened(grid: Grid, factor: int, notes: list[str]) -> Grid:
+    """Means of blocks of cells; a block that is less than half data has none."""
+    if not 1 <= factor <= min(grid.values.shape):
+        raise InputError(f"coarsen is {factor}; it must be from 1 to {min(grid.values.shape)}")
+    padding = [(0, -size % factor) for size in grid.values.shape]
+    values = np.pad(grid.values, padding, constant_values=np.nan)
+    blocks = values.reshape(len(values) // factor, factor, -1, factor)
+    count = (~np.isnan(blocks)).sum(axis=(1, 3))
+    # Blocks that are exactly half data are kept in turn, so that the area has no bias.
+    kept = 2 * count > factor**2
+    kept.flat[np.flatnonzero(2 * count == factor**2)[::2]] = True
+    if not kept.any():
+        raise InputError(f"coarsen = {factor} leaves no cell that is half data; use less")
+    notes.append(
+        f"Blocks of {factor} x {factor} cells were averaged, which changed the area by "
+        f"{100 * (kept.sum() * factor**2 / count.sum() - 1):+.1f} %."
+    )
+    means = np.where(kept, np.nansum(blocks, axis=(1, 3)) / np.maximum(count, 1), np.nan)
+    return replace(grid, values=means, step=(grid.step[0] * factor, grid.step[1] * factor))

@@ -1,0 +1,182 @@
+"""Triangles on a catchment, finer along its streams, on ground that drains to the outlet."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from matplotlib.path import Path as Polygon
+from scipy.spatial import KDTree
+
+from dgflow.arrays import Floats, Ints
+from dgflow.errors import InputError
+from dgflow.mesh.footprint import Footprint
+from dgflow.mesh.topology import local_origin, rim, signed_areas
+from dgflow.terrain.catchment import Catchment, nearest_values
+from dgflow.terrain.drainage import carve, conveying_edges, lowering
+from dgflow.terrain.outline import polygon, polygon_area, smooth_divide, subdivided
+
+MAX_TRIANGLES = 5_000_000
+_GROWTH = 0.5  # of a triangle's side, per metre from the stream
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """How fine a mesh is."""
+
+    slope: float  # a triangle's side far from streams, m
+    stream: float  # and along them, m
+    stream_area: float  # what a stream drains at its head, m²
+
+
+def choose_sizes(
+    catchment: Catchment, slope: float | None, stream: float | None, stream_area: float | None
+) -> Sizes:
+    """Defaults that give a few thousand triangles, seldom finer than the DEM."""
+    area = catchment.area
+    largest = np.sqrt(area) / 4
+    default = min(max(np.sqrt(area) / 20, 3 * catchment.cell.mean()), largest / 2)
+    slope = slope or max(default, stream or 0.0)
+    sizes = Sizes(slope, stream or slope / 3, stream_area or area / 50)
+    if sizes.stream > sizes.slope:
+        raise InputError(f"--stream-size is {sizes.stream:g} m; it must be at most --size")
+    if sizes.slope > largest:
+        raise InputError(
+            f"triangles of {sizes.slope:g} m are too large for a catchment of {area:.4g} m²; "
+            f"the limit is {largest:.3g} m"
+        )
+    if sizes.stream_area > area / 1.1:
+        raise InputError(
+            f"--stream-area is {sizes.stream_area:g} m², which leaves no stream in a catchment of "
+            f"{area:.4g} m²"
+        )
+    length = len(catchment.streams(sizes.stream_area)) * catchment.cell.mean()
+    fine = min(area / sizes.stream, 2 * (1 + 1 / _GROWTH) * length) / sizes.stream
+    if (count := (area / sizes.slope / sizes.slope + fine) / 0.433) > MAX_TRIANGLES:
+        raise InputError(
+            f"that makes about {count:.2g} triangles; the limit is {MAX_TRIANGLES:,}. Give a "
+            "larger --size or --stream-size"
+        )
+    return sizes
+
+
+def mesh_catchment(catchment: Catchment, sizes: Sizes) -> tuple[Footprint, Floats]:
+    """The mesh with the groups `outlet` and `channel`, and how far each node was lowered (m)."""
+    curve = smooth_divide(catchment, sizes.slope, sizes.stream)
+    origin = local_origin(curve)
+    bed = _stream_beds(catchment, sizes) - [*origin, 0.0]
+    streams = KDTree(bed[:, :2])
+
+    def spacing(xy: Floats) -> Floats:
+        return np.asarray(np.minimum(sizes.stream + _GROWTH * streams.query(xy)[0], sizes.slope))
+
+    outline = polygon(curve - origin, bed[0, :2], spacing)
+    if abs((cover := abs(polygon_area(outline)) / catchment.area) - 1) > 0.05:
+        raise InputError(
+            f"the catchment is too narrow to mesh: the mesh would have {100 * cover:.0f} % of its "
+            "area. Give a smaller --size and --stream-size, or a finer DEM, or move the outlet"
+        )
+    outlet_z = bed[0, 2]
+    bed = bed[_spaced(streams, outline, sizes.stream)]
+    xy, cells = _triangulate(outline, bed[:, :2], sizes)
+    on_stream = KDTree(xy).query(np.vstack([outline[:1], bed[:, :2]]))[1]
+    z = _ground(catchment, xy + origin)
+    z[on_stream] = np.append(outlet_z, bed[:, 2])
+    sides = rim(cells)[0]
+    channel = (np.isin(cells, on_stream).sum(axis=1) >= 2) | (cells == on_stream[0]).any(axis=1)
+    footprint = Footprint(
+        xy,
+        z,
+        cells,
+        origin=origin,
+        crs=catchment.terrain.projection.crs,
+        cell_groups={"channel": np.flatnonzero(channel)},
+        side_groups={"outlet": sides[(sides == on_stream[0]).any(axis=1)]},
+    )
+    drained = carve(xy, z, conveying_edges(footprint), on_stream[:1])
+    notes = lowering(z, drained, "so that all the mesh drains") or ["No node had to be lowered."]
+    return replace(footprint, z=drained, notes=(*catchment.notes, *notes)), z - drained
+
+
+def load_gmsh() -> Any:
+    """Gmsh's module, which only meshing needs."""
+    try:
+        import gmsh
+    except ImportError:
+        raise InputError('meshing needs Gmsh: pip install "dgflow[all]"') from None
+    except OSError as error:
+        raise InputError(
+            f"Gmsh lacks a system library ({error}). On Debian or Ubuntu: apt install "
+            "libglu1-mesa libxcursor1 libxft2 libxinerama1"
+        ) from None
+    return gmsh
+
+
+def _stream_beds(catchment: Catchment, sizes: Sizes) -> Floats:
+    """(points, 3) from the outlet up. Interpolating across a valley would lift its bed."""
+    cells = catchment.streams(sizes.stream_area)
+    z = catchment.terrain.grid.values.ravel()
+    below = np.append(cells[0], catchment.receiver[cells[1:]])
+    starts, ends = (np.column_stack([catchment.metres(at), z[at]]) for at in (below, cells))
+    return subdivided(starts, ends, sizes.stream / 8)
+
+
+def _spaced(streams: KDTree, outline: Floats, spacing: float) -> Ints:
+    """Points of the streams that keep clear of the rim and each other; larger streams go first."""
+    points = streams.data
+    edge = subdivided(outline, np.roll(outline, -1, axis=0), spacing / 4)
+    free = Polygon(outline).contains_points(points) & (KDTree(edge).query(points)[0] > spacing / 2)
+    free[streams.query_ball_point(outline[0], 0.8 * spacing)] = False
+    chosen = []
+    for point in np.flatnonzero(free):
+        if free[point]:
+            chosen.append(point)
+            free[streams.query_ball_point(points[point], 0.9 * spacing)] = False
+    return np.array(chosen, dtype=np.int64)
+
+
+def _triangulate(outline: Floats, streams: Floats, sizes: Sizes) -> tuple[Floats, Ints]:
+    """Nodes this close along a stream are joined by Delaunay edges, with no lines to embed."""
+    gmsh = load_gmsh()
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+        gmsh.option.setNumber("Mesh.Smoothing", 5)
+        geometry, field = gmsh.model.geo, gmsh.model.mesh.field
+        corners = [geometry.addPoint(x, y, 0.0) for x, y in outline]
+        fixed = [geometry.addPoint(x, y, 0.0) for x, y in streams]
+        lines = list(map(geometry.addLine, corners, corners[1:] + corners[:1]))
+        for line in lines:
+            geometry.mesh.setTransfiniteCurve(line, 2)
+        surface = geometry.addPlaneSurface([geometry.addCurveLoop(lines)])
+        geometry.synchronize()
+        gmsh.model.mesh.embed(0, fixed, 2, surface)
+        distance, size = field.add("Distance"), field.add("Threshold")
+        field.setNumbers(distance, "PointsList", corners[:1] + fixed)
+        for name, value in {
+            "InField": distance,
+            "SizeMin": sizes.stream,
+            "SizeMax": sizes.slope,
+            "DistMin": sizes.stream / 2,
+            "DistMax": 0.501 * sizes.stream + (sizes.slope - sizes.stream) / _GROWTH,
+        }.items():
+            field.setNumber(size, name, value)
+        field.setAsBackgroundMesh(size)
+        gmsh.model.mesh.generate(2)
+        tags, points, _ = gmsh.model.mesh.getNodes()
+        used, nodes = np.unique(gmsh.model.mesh.getElementsByType(2)[1], return_inverse=True)
+    finally:
+        gmsh.finalize()
+    order = np.argsort(tags)
+    xy = points.reshape(-1, 3)[order[np.searchsorted(tags[order], used)], :2]
+    cells = np.pad(nodes.reshape(-1, 3), [(0, 0), (0, 1)], constant_values=-1)
+    return xy, np.where(signed_areas(xy, cells)[:, None] > 0, cells, cells[:, [0, 2, 1, 3]])
+
+
+def _ground(catchment: Catchment, xy: Floats) -> Floats:
+    """The DEM at points. Where the rim strays over the divide, the ground stays level with it."""
+    grid = catchment.terrain.grid
+    values = np.fmax(grid.values, nearest_values(grid.values, catchment.inside))
+    low, high = grid.bounds
+    on_map = np.clip(catchment.terrain.projection.from_metres(xy), low, high)
+    return replace(grid, values=values).sample(on_map)

@@ -1,0 +1,62 @@
+"""What water reports: its balance, its discharges, its probes and its fields."""
+
+from dgflow.case import Case
+from dgflow.process.declaration import Account, Balance, Declaration, Field, Reading, Store
+
+HYDROGRAPH, BALANCE, PROBES = TABLES = ("hydrograph.csv", "balance.csv", "probes.csv")
+
+
+def _term(name: str, label: str) -> tuple[str, str, str, str, str]:
+    return name, BALANCE, f"{name}_m3", "water", label
+
+
+RAIN = Account(*_term("rain", "rain"), 1, always_shown=True)
+OUTFLOW = Account(*_term("outflow", "outflow"), -1, always_shown=True)
+INFLOW = Account(*_term("boundary_inflow", "inflow at boundaries and wells"), 1, reverses=True)
+EVAPOTRANSPIRATION = Account(*_term("evapotranspiration", "evapotranspiration"), -1)
+ON_SURFACE = Store(*_term("surface_storage", "gain on the surface"), empties=True)
+IN_SOIL = Store(*_term("subsurface_storage", "gain in the soil"))
+WATER = Balance("water", BALANCE, "error_m3", "volume", "m3", "volumes_m3", "balance_error")
+TERMS = (RAIN, OUTFLOW, INFLOW, EVAPOTRANSPIRATION, ON_SURFACE, IN_SOIL, WATER)
+
+PRESSURE_HEAD, THETA, PONDING = "pressure_head_m", "theta", "ponding_m"  # what a probe reads
+
+_AREA = Field("area", "ground", "area in plan that belongs to the node", "m2", True, True)
+_OF_SURFACE = (
+    Field("discharge_x", "ground", "surface discharge, x-component", "m2 s-1"),
+    Field("discharge_y", "ground", "surface discharge, y-component", "m2 s-1"),
+    Field("exchange", "ground", "flux from the soil to the surface", "m s-1"),
+    Field("ponding", "ground", "depth of surface water", "m"),
+)
+_OF_SOIL = (
+    Field("water_table", "ground", "elevation of the water table", "m"),
+    Field("water_table_depth", "ground", "depth of the water table below the ground", "m"),
+    Field("volume", "soil", "volume that belongs to the point", "m3", True, True),
+    Field("pressure_head", "soil", "pressure head", "m"),
+    Field("water_content", "soil", "volumetric water content", "1"),
+    Field("stored_water", "soil", "water content and the water in specific storage", "1"),
+    Field("darcy_flux", "soil", "Darcy flux", "m s-1"),
+)
+
+
+def discharge_name(outlet: int) -> str:
+    return f"outlet.{outlet}"
+
+
+def probe_name(probe: int, quantity: str) -> str:
+    return f"probe.{probe}.{quantity}"
+
+
+def declare(case: Case) -> Declaration:
+    soil, surface = bool(case.soil), case.surface is not None
+    discharges = (
+        Reading(discharge_name(index), HYDROGRAPH, f"{outlet.name}_m3_s", outlet.name)
+        for index, outlet in enumerate(case.outlet)
+    )
+    probes = (
+        Reading(probe_name(index, quantity), PROBES, f"{probe.name}_{quantity}")
+        for index, probe in enumerate(case.probe)
+        for quantity in (PRESSURE_HEAD, THETA) * soil + (PONDING,) * surface
+    )
+    fields = (_AREA, *_OF_SURFACE * surface, *_OF_SOIL * soil)
+    return Declaration(TABLES, (*TERMS, *discharges, *probes), fields)

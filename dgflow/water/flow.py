@@ -1,0 +1,184 @@
+"""Water as a process: predict, correct, route, and judge the step."""
+
+import math
+from collections import Counter
+from functools import partial
+
+import numpy as np
+
+from dgflow.arrays import Floats
+from dgflow.errors import SolverError
+from dgflow.parallel.partition import Subdomain
+from dgflow.process.formula import Step
+from dgflow.process.protocol import Verdict
+from dgflow.process.records import Fields, Remembering, State
+from dgflow.setup.assembly import Assembly
+from dgflow.setup.plan import Plan
+from dgflow.stepping.accuracy import Accuracy, Hydrograph
+from dgflow.stepping.control import REJECT_ABOVE, room
+from dgflow.stepping.coupled import Measures
+from dgflow.stepping.explicit import Explicit, ExplicitSettings
+from dgflow.stepping.implicit import Implicit
+from dgflow.stepping.jacobian import Jacobian
+from dgflow.stepping.steady import solve_steady
+from dgflow.subsurface.domain import SAVED as SOIL_SAVED
+from dgflow.surface.domain import SAVED as SURFACE_SAVED
+from dgflow.water import declaration as names
+from dgflow.water.diagnosis import worst_place
+from dgflow.water.fields import add_fields
+from dgflow.water.forcing import Forcing
+from dgflow.water.probes import Probes
+from dgflow.water.watch import Watch
+
+_STRICT = 1e-8  # the solves' tolerance with a fixed step, whose answer should not depend on them
+_UNSOLVED = Verdict(False, 0.25)
+
+
+class Water:
+    """One rank's share. It fulfils `Process`, whose methods are explained there."""
+
+    def __init__(self, plan: Plan, part: Subdomain, counts: Counter[str]) -> None:
+        case, self._plan, self._counts = plan.case, plan, counts
+        self.assembly = Assembly(plan, part)
+        self.system, self.forcing = self.assembly.system, Forcing(self.assembly)
+        self.continuous, self.next_jump = self.forcing.continuous, self.forcing.next_jump
+        self.watch, self._probes = Watch(plan), Probes(plan, part)
+        strictness = min(_STRICT / case.solver.tolerance, 1.0) if case.time.step else 1.0
+        # With no soil, steps are cheap, and nothing rounds the corners at which they overshoot.
+        on_surface = 3.0 if case.soil else 0.4
+        self._accuracy = Accuracy(case.solver.tolerance, plan.area, strictness, on_surface)
+        self._hydrograph = Hydrograph(case.solver.tolerance, plan.area)
+        self._parts: dict[str, Remembering] = {
+            "system": self.system,
+            "accuracy": self._accuracy,
+            "hydrograph": self._hydrograph,
+            "watch": self.watch,
+        }
+        self.predictor = self._predictor()
+        self._measures: Measures  # of the last attempt that was solved
+        self._outlet_names = [names.discharge_name(index) for index in range(len(case.outlet))]
+        self._probe_names = [column.name for column in names.declare(case).table(names.PROBES)]
+        self._open_hydrograph()
+
+    def _predictor(self) -> Explicit | Implicit:
+        case, system, soil = self._plan.case, self.system, self.system.soil
+        if soil and case.solver.scheme == "explicit" and not case.time.steady:
+            keys = (getattr(case.solver, key) for key in ExplicitSettings._fields)
+            explicit = Explicit(system, soil, ExplicitSettings(*keys), self._accuracy, self._counts)
+            self._parts["explicit"] = explicit
+            return explicit
+        jacobian = None
+        if soil:
+            coarse = self.assembly.layout, self.assembly.link_of_line
+            self._parts["jacobian"] = jacobian = Jacobian(system, soil, *coarse, case.time.steady)
+        return Implicit(system, jacobian, self._accuracy, self._counts)
+
+    def start_from(self, psi: Floats | None, depth: Floats | None) -> None:
+        if self.system.soil and psi is not None:
+            self.system.soil.start_from(psi)
+        if self.system.surface and depth is not None:
+            self.system.surface.start_from(depth)
+        self._open_hydrograph()
+
+    def _open_hydrograph(self) -> None:
+        inflows: list[float] = []
+        if surface := self.system.surface:
+            surface.account()
+            inflows = self.system.comm.sum(surface.rim.inflow).tolist()
+        self._hydrograph.open(self._discharges(inflows))
+
+    def _discharges(self, inflows: list[float]) -> list[float]:
+        return [0.0 - inflows[account] for account in self._plan.accounts.outlets]
+
+    def begin(self, step: Step, start: float, end: float) -> bool:
+        self.forcing.apply(start, end)
+        return self.system.begin(step)
+
+    def attempt(self, step: Step) -> Verdict:
+        if (measures := self.predictor.attempt(step)) is None:
+            return _UNSOLVED
+        self._measures = measures
+        strain, factor = self.predictor.strain(step, measures)
+        if self._plan.case.time.step:
+            return Verdict(strain <= REJECT_ABOVE, math.inf if strain <= 1 else factor)
+        error = max(
+            self._accuracy.error(step, measures),
+            self._hydrograph.error(step, self._discharges(measures.inflows), measures.throughput),
+        )
+        return Verdict(max(error, strain) <= REJECT_ABOVE, min(factor, room(error, step.power)))
+
+    def accept(self, step: Step, start: float, end: float) -> None:
+        measures = self._measures
+        self.predictor.commit(step, measures)
+        self._accuracy.record(step, measures)
+        self._hydrograph.record(self._discharges(measures.inflows))
+        self.watch.see_step(measures, start, end)
+
+    def solve_steady(self) -> dict[str, float]:
+        """The rates into the domain (m3/s), by name."""
+        system, warm = self.system, self._plan.case.initial.state is not None
+        assert isinstance(self.predictor, Implicit)
+        force = partial(self.forcing.apply, 0.0, 0.0)
+        measures = solve_steady(system, self.predictor, force, self._counts, warm)
+        if measures is None:
+            raise SolverError(f"the solver gave up on the steady state, {self.trouble()}")
+        self._open_hydrograph()
+        self.watch.see_wells(measures, 0.0, 0.0)
+        rates = dict(zip(self._plan.accounts.names, measures.inflows, strict=True))
+        rates[names.EVAPOTRANSPIRATION.name] -= measures.pond_evaporation
+        return {names.RAIN.name: system.rain * system.area, **rates}
+
+    def rates(self) -> dict[str, float]:
+        accounts, inflows = self._plan.accounts, self._measures.inflows
+        return {
+            names.RAIN.name: self.system.rain * self.system.area,
+            names.OUTFLOW.name: -sum([inflows[i] for i in accounts.outlets]),
+            names.INFLOW.name: sum([inflows[i] for i in (*accounts.boundaries, *accounts.wells)]),
+            names.EVAPOTRANSPIRATION.name: self._measures.pond_evaporation - inflows[accounts.air],
+        }
+
+    def readings(self) -> dict[str, float]:
+        soil, surface, comm = self.system.soil, self.system.surface, self.system.comm
+        found = {
+            names.ON_SURFACE.name: surface.held if surface else 0.0,
+            names.IN_SOIL.name: soil.held if soil else 0.0,
+        }
+        if self._probe_names:
+            found |= dict.fromkeys(self._probe_names, 0.0) | self._probes.read(self.system)
+        if comm.size > 1:
+            found = dict(zip(found, comm.sum(np.array([*found.values()])).tolist(), strict=True))
+        found.update(zip(self._outlet_names, self._hydrograph.latest, strict=True))
+        return found
+
+    def add_fields(self, fields: Fields) -> None:
+        add_fields(self.assembly, fields)
+
+    def warnings(self) -> dict[str, str]:
+        return self.watch.warnings()
+
+    def trouble(self) -> str:
+        return worst_place(self.assembly)
+
+    @property
+    def line_z(self) -> Floats:
+        assert self.system.soil
+        return self.system.soil.elevations() + self.assembly.datum
+
+    def save(self, state: State) -> None:
+        soil, surface, own = self.system.soil, self.system.surface, len(state.node_ids)
+        state.keep(self._parts)
+        if soil:
+            state.lines |= {name: soil.take(getattr(soil.history, name)) for name in SOIL_SAVED}
+            state.lines["z"] = self.line_z
+        if surface:
+            state.nodes |= dict(zip(SURFACE_SAVED, surface.history[:, :own].copy(), strict=True))
+
+    def restore(self, state: State) -> None:
+        soil, surface, own = self.system.soil, self.system.surface, len(state.node_ids)
+        state.hand_back(self._parts)
+        if soil:
+            for name in SOIL_SAVED:
+                soil.put(getattr(soil.history, name), state.lines[name])
+        if surface:
+            surface.history[:, :own] = [state.nodes[name] for name in SURFACE_SAVED]
+            surface.recall()

@@ -1,0 +1,1 @@
+"""What the air gives and asks for: rain, and evapotranspiration."""
