@@ -103,7 +103,9 @@ def as_tables(value: Any, given_only: bool = False) -> Any:
             if (name in value.model_fields_set if given_only else not _is_empty(name, item))
         }
     if isinstance(value, Steps):
-        return {"steps": as_tables(value.steps)}
+        return {"steps": as_tables(value.steps)} | (
+            {"between": value.between} if value.between else {}
+        )
     if isinstance(value, tuple):
         return [as_tables(item, given_only) for item in value]
     return value

@@ -12,7 +12,7 @@ from dgflow.arrays import Floats, Ints
 from dgflow.case.processes import BOUNDARY_VALUES, FALLING, PUMPING
 from dgflow.case.rules import Number
 from dgflow.case.schema import Case
-from dgflow.case.series import FunctionSeries, Series
+from dgflow.case.series import FunctionSeries, LinearSeries, Series
 from dgflow.case.varying import SeriesFile, Steps, Temporal
 from dgflow.errors import InputError
 from dgflow.readers.tables.record import Record, Spans, read_record, seconds_after, shift, spans
@@ -50,12 +50,14 @@ def load_series(case: Case) -> CaseSeries:
     for key, (value, number) in given.items():
         if isinstance(value, SeriesFile):
             with _naming(key):
-                series.append(_on_clock(*files[key], start, case.time.end))
+                series.append(
+                    _on_clock(*files[key], value.between == "linear", start, case.time.end)
+                )
         elif isinstance(value, Steps):
             times, values = zip(*value.steps, strict=True)
-            series.append(Series(times, values))
+            series.append((LinearSeries if value.between == "linear" else Series)(times, values))
         elif callable(value):
-            series.append(FunctionSeries(value, key, number))
+            series.append(FunctionSeries(value, key, number, case.time.end))
         else:
             series.append(Series.constant(value or 0.0))
     wells = 2 + len(case.boundary)
@@ -89,6 +91,11 @@ def _naming(key: str) -> Iterator[None]:
 
 def _read(source: SeriesFile, number: Number) -> tuple[Record, Spans]:
     record = read_record(source, [number.dimension])
+    if record.amounts and source.between == "linear":
+        raise record.table.error(
+            'between = "linear" suits rates and levels, but these are amounts, each of which fell '
+            "over its interval; remove it"
+        )
     held = spans(record)
     bad = np.zeros(len(record.times), bool)
     bad[held.rows[~(number.admits(held.values) | np.isnan(held.values))]] = True
@@ -121,7 +128,9 @@ def _start(given: datetime | None, files: list[tuple[Record, Spans]]) -> datetim
     return given or min(firsts, key=lambda first: seconds_after(firsts[0], first), default=None)
 
 
-def _on_clock(record: Record, held: Spans, start: datetime | None, end: float) -> Series:
+def _on_clock(
+    record: Record, held: Spans, linear: bool, start: datetime | None, end: float
+) -> Series:
     fill = record.source.fill
     edges = np.concatenate([[-math.inf], held.edges + shift(record, start), [math.inf]])
     values = np.concatenate([[np.nan], held.values, [np.nan]])
@@ -130,6 +139,7 @@ def _on_clock(record: Record, held: Spans, start: datetime | None, end: float) -
             f"runs from {_when(edges[1], start)} to {_when(edges[-2], start)}, outside the run, "
             f"which goes from {_when(0, start)} to {_when(end, start)}"
         )
+    measured = ~np.isnan(values)
     if fill:
         values = _filled(edges, values, fill)
     slack = 1e-9 * max(end, 1.0)  # for times that were rounded in the file
@@ -139,6 +149,10 @@ def _on_clock(record: Record, held: Spans, start: datetime | None, end: float) -
     if len(needed):
         raise record.table.error(_describe(record, held, needed - 1, edges[1:-1], start, end))
     last = holes[0] if len(holes) else len(values)
+    if linear:
+        # Through the rows themselves, and straight across whatever `fill` lets pass but for zeros.
+        points = np.isfinite(edges[:-1]) & ~np.isnan(values) & (measured | (fill != "linear"))
+        return LinearSeries(edges[:-1][points], values[points], max(float(edges[last]), end))
     times = np.append(0.0, edges[first + 1 : last])
     return Series(times, values[first:last], max(float(edges[last]), end))
 

@@ -2,7 +2,9 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from bisect import bisect_right
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,58 +14,122 @@ from dgflow.arrays import Floats
 from dgflow.case.rules import Number
 from dgflow.errors import InputError
 
+# A step follows a curve if that strays from its chord by no more than this share of its range. For
+# a sine that is eleven steps a period, from which the error of the step can be told.
+_STRAY = 0.02
+_INSTANT = 1e-11  # of the time: no value is taken this near a jump, whose time round-off blurs
+_SAMPLE_EVERY = 60.0  # s; a function's events may be missed if they are shorter
+_FEWEST_SAMPLES, _MOST_SAMPLES = 1000, 200_000  # in a run; a function of space gets the fewest
+_PLACES = 8  # at which a function of space is watched
+Places = tuple[Floats, Floats, Floats]
+
+
+def just_after(t: float) -> float:
+    return t + _INSTANT * max(t, 1.0)
+
+
+def just_before(t: float) -> float:
+    return max(t - _INSTANT * max(t, 1.0), 0.0)
+
 
 class Series:
     """Each value holds from its time (s) to the next; the first and last hold for ever."""
 
-    continuous = False  # whether it may change at any time, unannounced
+    continuous = False  # whether it changes between its times
     spatial = False  # whether it varies in space too, so that only `at` can give it
 
     def __init__(self, times: ArrayLike, values: ArrayLike, end: float = math.inf) -> None:
         all_values = np.asarray(values, dtype=np.float64)
-        changes = np.append(True, all_values[1:] != all_values[:-1])
+        changes = np.append(True, all_values[1:] != all_values[:-1]) | self.continuous
         self.times: Floats = np.asarray(times, dtype=np.float64)[changes]
         self.values: Floats = all_values[changes]
         self.end = end  # where the data stop
+        self._rows = memoryview(self.times), memoryview(self.values)  # faster, one at a time
 
     @staticmethod
     def constant(value: float) -> "Series":
         return Series([0.0], [value])
 
     def _index(self, t: float) -> int:
-        return max(int(self.times.searchsorted(t, "right")) - 1, 0)
+        return bisect_right(self._rows[0], t, 1) - 1
 
     def value(self, t: float) -> float:
         """At the time of a change, the new value."""
-        return float(self.values[self._index(t)])
+        return self._rows[1][self._index(t)]
 
     def at(self, x: Floats, y: Floats, z: Floats, t: float) -> Floats:
         return np.full(np.shape(x), self.value(t))
 
     def next_change(self, t: float) -> float:
-        """The first time after t at which the value jumps, or inf."""
+        """The first of its times after t, or inf."""
         index = self._index(t) + 1
-        return float(self.times[index]) if index < len(self.times) else math.inf
+        return self._rows[0][index] if index < len(self.times) else math.inf
+
+    def horizon(self, t: float, reach: float, extent: float) -> float:
+        """A time that a step from t should not pass, or any from `reach` on if there is none.
+
+        `extent` is the range of the values before t.
+        """
+        return self.next_change(t)
+
+    def mean(self, t0: float, t1: float) -> float:
+        return self.value(t0) if self.next_change(t0) >= t1 else self.total(t0, t1) / (t1 - t0)
+
+    def mean_at(self, x: Floats, y: Floats, z: Floats, t0: float, t1: float) -> Floats:
+        return np.full(np.shape(x), self.mean(t0, t1))
 
     def total(self, t0: float, t1: float) -> float:
         """The integral from t0 to t1."""
-        first, last = self._index(t0), self._index(t1)
-        edges = np.concatenate([[t0], self.times[first + 1 : last + 1], [t1]])
-        return float(np.sum(self.values[first : last + 1] * np.diff(edges)))
+        return math.fsum(value * (stop - start) for start, stop, value in self.rows(t0, t1))
+
+    def rows(self, t0: float, t1: float) -> Iterator[tuple[float, float, float]]:
+        """The start, the end and the first value of each stretch between these times."""
+        while t0 < t1:
+            yield t0, (stop := min(self.next_change(t0), t1)), self.value(t0)
+            t0 = stop
 
 
-class FunctionSeries(Series):
-    """A user's f(t), or f(x, y, z, t), checked at every call."""
+class LinearSeries(Series):
+    """Straight from each value to the next."""
 
     continuous = True
 
-    def __init__(self, function: Callable[..., Any], key: str, number: Number) -> None:
+    def value(self, t: float) -> float:
+        (times, values), i = self._rows, self._index(t)
+        if t <= times[i] or i + 1 == len(times):
+            return values[i]
+        return values[i] + (values[i + 1] - values[i]) * (t - times[i]) / (times[i + 1] - times[i])
+
+    def horizon(self, t: float, reach: float, extent: float) -> float:
+        if self.next_change(t) >= reach:
+            return reach
+        times = np.concatenate([[t], self.times[self._index(t) + 1 : self._index(reach) + 1]])
+        times = np.append(times[times < reach], reach)
+        return float(times[_followed(times, np.interp(times, self.times, self.values), extent)])
+
+    def mean(self, t0: float, t1: float) -> float:
+        return self.total(t0, t1) / (t1 - t0)
+
+    def total(self, t0: float, t1: float) -> float:
+        return math.fsum((b - a) * (v + self.value(b)) / 2 for a, b, v in self.rows(t0, t1))
+
+
+class FunctionSeries(Series):
+    """A user's f(t), or f(x, y, z, t), checked at every call. Steps find its events by sampling."""
+
+    continuous = True
+
+    def __init__(self, function: Callable[..., Any], key: str, number: Number, run: float) -> None:
+        """`run` is the length of the run (s)."""
         super().__init__([0.0], [math.nan])
         self._function, self._key, self._number = function, key, number
         self.spatial = not _takes(function, 1)
         if self.spatial and not (key.startswith("boundary") and _takes(function, 4)):
             forms = "f(t) or f(x, y, z, t)" if key.startswith("boundary") else "f(t)"
             raise InputError(f"{key}: the function must be {forms}")
+        finest = run / (_FEWEST_SAMPLES if self.spatial else _MOST_SAMPLES)
+        self._spacing = max(min(_SAMPLE_EVERY, run / _FEWEST_SAMPLES), finest)
+        self._watched: Places | None = None
 
     def _checked(self, result: Any, t: float, shape: tuple[int, ...]) -> Floats:
         try:
@@ -78,7 +144,15 @@ class FunctionSeries(Series):
             )
         return values
 
+    def watch(self, x: Floats, y: Floats, z: Floats) -> None:
+        """Gives a function of space the places that it acts on; `value` is its mean over a few."""
+        self.at(x, y, z, 0.0)
+        some = slice(None, None, len(x) // _PLACES + 1)
+        self._watched = x[some], y[some], z[some]
+
     def value(self, t: float) -> float:
+        if self._watched:
+            return float(self.at(*self._watched, t).mean())
         return float(self._checked(self._function(t), t, ()))
 
     def at(self, x: Floats, y: Floats, z: Floats, t: float) -> Floats:
@@ -86,11 +160,68 @@ class FunctionSeries(Series):
             return super().at(x, y, z, t)
         return self._checked(self._function(x, y, z, t), t, np.shape(x))
 
-    def total(self, t0: float, t1: float) -> float:
-        """By adaptive quadrature."""
-        from scipy.integrate import quad
+    def _samples(self, t0: float, t1: float) -> tuple[Floats, Floats]:
+        """An even number of equal intervals."""
+        intervals = 2 * max(math.ceil((t1 - t0) / self._spacing / 2), 2)
+        times = np.linspace(just_after(t0), just_before(t1), intervals + 1)
+        if not self.spatial:
+            raw = list(map(self._function, times.tolist()))
+            with suppress(InputError):  # `value` then names the first time at fault
+                return times, self._checked(raw, t0, times.shape)
+        return times, np.array([self.value(t) for t in times.tolist()])
 
-        return float(quad(self.value, t0, t1, epsabs=0, limit=200, full_output=True)[0])
+    def horizon(self, t: float, reach: float, extent: float) -> float:
+        times, values = self._samples(t, reach)
+        if (last := _followed(times, values, extent)) + 1 == len(times):
+            return reach
+        for first in (last - 1, last):
+            if jump := self._jump(*times[first : first + 2].tolist()):
+                return jump
+        return float(times[last])
+
+    def _jump(self, early: float, late: float) -> float | None:
+        """By bisection: a smooth change halves with the interval, and a jump does not."""
+        before, after = self.value(early), self.value(late)
+        whole = abs(after - before)
+        while abs(after - before) > 0.5 * whole:
+            if not early < (middle := (early + late) / 2) < late:
+                return float(f"{late:.13g}")
+            if abs((value := self.value(middle)) - before) > abs(value - after):
+                late, after = middle, value
+            else:
+                early, before = middle, value
+        return None
+
+    def mean(self, t0: float, t1: float) -> float:
+        """By Simpson's rule."""
+        values = self._samples(t0, t1)[1]
+        rise = values - values[0]  # so that a constant is exact
+        inner = 4 * rise[1::2].sum() + 2 * rise[2:-1:2].sum()
+        return float(values[0] + (inner + rise[-1]) / (3 * (len(values) - 1)))
+
+    def mean_at(self, x: Floats, y: Floats, z: Floats, t0: float, t1: float) -> Floats:
+        if not self.spatial:
+            return super().mean_at(x, y, z, t0, t1)
+        times = just_after(t0), (t0 + t1) / 2, just_before(t1)
+        first, middle, last = (self.at(x, y, z, t) for t in times)
+        return middle + (first + last - 2 * middle) / 6
+
+    def total(self, t0: float, t1: float) -> float:
+        total = 0.0
+        while t0 < t1:
+            stop = self.horizon(t0, min(t0 + _FEWEST_SAMPLES * self._spacing, t1), 0.0)
+            total, t0 = total + (stop - t0) * self.mean(t0, stop), stop
+        return total
+
+
+def _followed(times: Floats, values: Floats, extent: float) -> int:
+    """The last point up to which every chord from the first stays near the points between."""
+    stray = _STRAY * max(np.ptp(values), extent) + 1e-12 * abs(values[0])
+    rise, run = values[1:] - values[0], times[1:] - times[0]
+    least = np.maximum.accumulate((rise - stray) / run)
+    most = np.minimum.accumulate((rise + stray) / run)
+    strays = (rise / run < least) | (rise / run > most)
+    return int(strays.argmax()) if strays.any() else len(run)
 
 
 def _takes(function: Callable[..., Any], count: int) -> bool:

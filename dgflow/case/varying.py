@@ -30,6 +30,7 @@ from dgflow.readers.units import LENGTH, TIME, is_amount, parse_unit, unit_scale
 Range: TypeAlias = Annotated[tuple[float, float] | None, Span(Number(LENGTH))]
 Words: TypeAlias = Annotated[str | None, Text()]
 Duration: TypeAlias = Annotated[float | None, Number(TIME, above=0)]
+_BETWEEN = Choice("hold", "linear")
 
 
 class Where(Section):
@@ -121,6 +122,9 @@ class SeriesFile(TextFile):
     fill: Annotated[str | None, Choice("zero", "previous", "linear", "spread")] = key(
         "What stands for blanks, gaps, and times that the file does not reach."
     )
+    between: Annotated[str | None, _BETWEEN] = key(
+        "Whether a rate or a level holds until the next row (the default), or goes straight to it."
+    )
     missing: Annotated[tuple[float, ...] | None, OneOrList(Number(), ListOf(Number()), True)] = key(
         "Codes that mean no value, such as -9999."
     )
@@ -142,9 +146,10 @@ class SeriesFile(TextFile):
 
 @dataclass(frozen=True)
 class Steps:
-    """Each value holds from its time (s) to the next."""
+    """Times (s) and values; each holds until the next, unless `between` is linear."""
 
     steps: tuple[tuple[float, float], ...]
+    between: str | None = None
 
 
 Temporal: TypeAlias = float | Steps | SeriesFile | Callable[..., Any]
@@ -159,12 +164,14 @@ class Timed(Rule):
 
     def convert(self, value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, Steps):
-            value = {"steps": value.steps}
+            value = {"steps": value.steps, "between": value.between}
         if isinstance(value, Mapping) and "steps" in value:
-            for name in value.keys() - {"steps"}:
+            for name in value.keys() - {"steps", "between"}:
                 raise BadKey(name, "does not apply beside steps")
+            with inside("between"):
+                between = value.get("between") and _BETWEEN.apply(value["between"], info)
             with inside("steps"):
-                return self._steps(value["steps"], info)
+                return Steps(self._steps(value["steps"], info), between or None)
         if isinstance(value, Mapping | SeriesFile):
             if isinstance(value, Mapping) and "file" not in value:
                 raise InputError("a series needs the key steps or the key file")
@@ -177,7 +184,7 @@ class Timed(Rule):
             return series
         return value if callable(value) else self.number.convert(value, info)
 
-    def _steps(self, rows: Any, info: ValidationInfo) -> Steps:
+    def _steps(self, rows: Any, info: ValidationInfo) -> tuple[tuple[float, float], ...]:
         if not (is_list(rows) and len(rows) and all(is_list(r) and len(r) == 2 for r in rows)):
             raise BadKey("", "allowed: [[time, value], ...]", rows)
         steps, time = [], Number(TIME)
@@ -189,4 +196,4 @@ class Timed(Rule):
         for index, (earlier, later) in enumerate(pairwise(steps), 1):
             if later[0] <= earlier[0]:
                 raise BadKey(str(index), "times must rise from step to step", rows[index])
-        return Steps(tuple(steps))
+        return tuple(steps)

@@ -195,6 +195,12 @@ def splat(value: float) -> Pack:
     raise NotImplementedError
 
 
+@_generated(_PACK, (_PACK,), lambda b, x: _shuffle(b, x, _FLOATS(None), [0, WIDTH, WIDTH, WIDTH]))
+def first_lane(value: float) -> Pack:
+    """Zero in the others."""
+    raise NotImplementedError
+
+
 @_generated(_PACK, (_LANES, _PACK, _PACK), lambda b, test, x, y: b.select(test, x, y))
 def where(test: Lanes, yes: Pack | float, no: Pack | float) -> Pack:
     raise NotImplementedError
@@ -250,6 +256,17 @@ def _transpose(builder: Any, a: Any, b: Any, c: Any, d: Any) -> list[Any]:
 
 @_generated(types.UniTuple(_PACK, WIDTH), (_PACK,) * WIDTH, _transpose)
 def transpose(a: Pack, b: Pack, c: Pack, d: Pack) -> tuple[Pack, Pack, Pack, Pack]:
+    raise NotImplementedError
+
+
+def _totals(builder: Any, *packs: Any) -> Any:
+    a, b, c, d = _transpose(builder, *packs)
+    return builder.fadd(builder.fadd(a, b), builder.fadd(c, d))
+
+
+@_generated(_PACK, (_PACK,) * WIDTH, _totals)
+def totals(a: Pack, b: Pack, c: Pack, d: Pack) -> Pack:
+    """The `total` of each, in one pack."""
     raise NotImplementedError
 
 

@@ -144,7 +144,7 @@ class _Run:
     def _solve_steady(self) -> None:
         rates = self._model.solve_steady()
         self._steady = summaries.steady_summary(rates, self._model.ledger.initial[WATER.name])
-        self._recorder.samples.append((0.0, self._model.ledger.sample(0.0)))
+        self._recorder.samples.append((0.0, self._model.sample(0.0)))
         if self._plan.case.output.fields_every:
             self._recorder.write_fields()
 

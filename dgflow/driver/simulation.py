@@ -42,7 +42,7 @@ class Simulation:
     @property
     def discharge(self) -> dict[str, float]:
         """In m³/s, by the name of the outlet."""
-        sample, columns = self._model.ledger.sample(self.time), self._model.declaration.discharges()
+        sample, columns = self._model.sample(self.time), self._model.declaration.discharges()
         return {outlet: sample[name] for outlet, name in columns.items()}
 
     @property
@@ -56,7 +56,7 @@ class Simulation:
         return self._row(PROBES)
 
     def _row(self, table: str) -> dict[str, float]:
-        sample = self._model.ledger.sample(self.time)
+        sample = self._model.sample(self.time)
         return {c.heading: sample[c.name] for c in self._model.declaration.table(table)}
 
     def fields(self) -> tuple[dict[str, Floats], dict[str, Floats]]:

@@ -45,7 +45,7 @@ def advance_to_end(
     progress.begin(time := model.time, end)
     while True:
         while rows.next <= time:
-            samples.append((rows.next, model.ledger.sample(rows.next)))
+            samples.append((rows.next, model.sample(rows.next)))
             rows.advance()
             if len(samples) >= _MOST_WAITING:
                 recorder.flush()

@@ -19,7 +19,7 @@ from dgflow.setup.plan import Plan
 from dgflow.stepping.control import Control
 
 _COUNTS = (
-    *("steps", "rejected_steps", "explicit_steps", "substeps", "newton_iterations"),
+    *("steps", "rejected_steps", "explicit_steps", "substeps", "passes", "newton_iterations"),
     *("linear_iterations", "surface_iterations", "operator_sweeps"),
 )
 
@@ -36,10 +36,7 @@ class Model:
         self._counts = Counter(dict.fromkeys(_COUNTS, 0))
         self.declaration = processes.declare(case)
         self.water, self._processes = processes.build(plan, part, self._counts)
-        self._continuous = any(process.continuous for process in self._processes)
         longest = case.time.step or case.time.max_step or math.inf
-        if self._continuous and not case.time.step:
-            longest = min(longest, case.output.every)  # a function may do anything between calls
         self._control = Control(case.solver.order, longest, case.time.step is not None)
         if case.time.step:
             self._control.proposal = longest
@@ -60,23 +57,32 @@ class Model:
     def step(self, limit: float) -> None:
         """One accepted step that ends no later than `limit`."""
         control = self._control
-        jump = min([process.next_jump(self.time) for process in self._processes])
         while True:
-            end = control.end_of_step(self.time, min(limit, jump))
+            end = self._plan_step(limit)
             step = self._begin(end)
             objector, factor = self._attempt(step)
             if objector is None:
                 break
             self._counts["rejected_steps"] += 1
             control.reject(step, factor)
-            if self._pace.has_vanished(self.time) or self._is_crawling():
+            if self._pace.has_vanished(self.time) or self._has_stopped(objector):
                 self._give_up(objector)
         self._accept(step, end)
         control.accept(step, factor)
-        if end == jump or (end == limit and self._continuous):  # a caller may act now
-            control.smooth = 0
-        if self._is_crawling():
+        if self._has_stopped(self.water):
             self._give_up(self.water)
+
+    def _plan_step(self, limit: float) -> float:
+        """Its end."""
+        control, time = self._control, self.time
+        horizon = min(limit, time + control.look_ahead)
+        for process in self._processes:
+            horizon = process.horizon(time, horizon)
+        end = control.end_of_step(time, horizon)
+        if control.smooth and any(one.jumps(time, control.last, end) for one in self._processes):
+            control.restart()
+            end = control.end_of_step(time, horizon)
+        return end
 
     def _begin(self, end: float) -> Step:
         for first_order in (False, True):
@@ -110,19 +116,28 @@ class Model:
             readings |= process.readings()
         return readings
 
-    def _is_crawling(self) -> bool:
+    def _has_stopped(self, process: Process) -> bool:
         attempts = self._counts["steps"] + self._counts["rejected_steps"]
-        return self._pace.is_crawling(self.time, attempts)
+        return self._pace.has_stopped(self.time, attempts, process.trouble)
 
     def _give_up(self, process: Process) -> NoReturn:
         raise SolverError(f"the solver gave up at t = {self.time:.9g} s, {process.trouble()}")
+
+    def sample(self, time: float) -> Sample:
+        """Every column, at a time within the last step."""
+        sample = self.ledger.sample(time)
+        if time < self.time:
+            for process in self._processes:
+                process.refine(sample, time, self.time, self.ledger.rows[-1])
+        return sample
 
     @property
     def last_step(self) -> float:
         return self._control.last
 
     def warnings(self) -> dict[str, str]:
-        return {name: text for one in self._processes for name, text in one.warnings().items()}
+        found = {name: text for one in self._processes for name, text in one.warnings().items()}
+        return found | ({"pace": self._pace.warning} if self._pace.warning else {})
 
     def statistics(self) -> dict[str, Any]:
         return {"scheme": self._scheme, "max_defect": self.water.watch.max_defect, **self._counts}

@@ -64,5 +64,5 @@ def _scalars(old: dict[str, Any], outlets: list[str]) -> dict[str, Any]:
             "max_defect": old["max_defect"],
             "dry_since": [time if time >= 0 else None for time in old["dry_since"]],
         },
-        "jacobian": {"coarse_solves": max(turns, 0), "trusted_solves": max(-turns, 0)},
+        "jacobian": {"coarse_solves": max(turns, 0)},
     }

@@ -3,6 +3,7 @@
 import hashlib
 from pathlib import Path
 
+from dgflow.case.series import FunctionSeries
 from dgflow.errors import InputError
 from dgflow.output.checkpoint import INDEX, Checkpoint
 from dgflow.setup.plan import Plan
@@ -39,7 +40,9 @@ class Physics:
         named = {"forcing.rain": series.rain, "forcing.potential_et": series.potential_et}
         named |= {f"boundary.{i}.value": value for i, value in enumerate(series.boundary)}
         named |= {f"well.{i}.rate": rate for i, rate in enumerate(series.well)}
-        self._series = {key: value for key, value in named.items() if not value.continuous}
+        self._series = {
+            key: value for key, value in named.items() if not isinstance(value, FunctionSeries)
+        }
         skipped = tuple(f"{key}." for key in (*_NUMERICS, *self._series))
         fixed = plan.case.fingerprint()
         self._fixed = {key: v for key, v in fixed.items() if not f"{key}.".startswith(skipped)}
@@ -51,7 +54,7 @@ class Physics:
         texts = dict(self._fixed)
         for key, series in self._series.items():
             first = max(int(series.times.searchsorted(0.0, "right")) - 1, 0)
-            last = max(int(series.times.searchsorted(time)), first + 1)
+            last = max(int(series.times.searchsorted(time)) + series.continuous, first + 1)
             content = series.times[first + 1 : last].tobytes() + series.values[first:last].tobytes()
             texts[key] = f"<series {hashlib.sha256(content).hexdigest()[:32]}>"
         return texts

@@ -1,8 +1,11 @@
 """Keeps a rank's ghost rows equal to their owners'."""
 
-import numpy as np
+from typing import Any
 
-from dgflow.arrays import Floats, Ints
+import numpy as np
+from numpy.typing import NDArray
+
+from dgflow.arrays import Ints
 from dgflow.parallel.communicator import Communicator, Message
 
 
@@ -22,7 +25,7 @@ class Halo:
                 rows = order[np.searchsorted(ids[:own], asked, sorter=order)]
                 self._routes.append((rank, rows, ghosts[rank]))
 
-    def update(self, array: Floats) -> None:
+    def update(self, array: NDArray[Any]) -> None:
         if self.comm.size > 1:
             self.comm.swap([Message(r, array[out], array[back]) for r, out, back in self._routes])
 

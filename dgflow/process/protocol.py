@@ -14,12 +14,11 @@ class Verdict(NamedTuple):
 
 
 class Process(Protocol):
-    @property
-    def continuous(self) -> bool:
-        """Whether its forcing may change at any time, unannounced."""
+    def horizon(self, time: float, reach: float) -> float:
+        """The time, up to `reach`, that its forcing lets a step go to."""
 
-    def next_jump(self, time: float) -> float:
-        """The first later time at which its forcing jumps."""
+    def jumps(self, time: float, last: float, end: float) -> bool:
+        """Whether a step to `end` must forget the one before it, whose length was `last`."""
 
     def begin(self, step: Step, start: float, end: float) -> bool:
         """Takes the forcing of a step. False asks for that step again, at first order."""
@@ -35,6 +34,11 @@ class Process(Protocol):
 
     def readings(self) -> dict[str, float]:
         """Its stores and readings, by name."""
+
+    def refine(
+        self, sample: dict[str, float], time: float, end: float, last: dict[str, float]
+    ) -> None:
+        """May improve a row that was interpolated within the step that ended with the `last`."""
 
     def add_fields(self, fields: Fields) -> None: ...
 

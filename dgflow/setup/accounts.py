@@ -9,7 +9,6 @@ class Accounts:
         self.outlets = self._open([f"outlet.{outlet.name}" for outlet in case.outlet])
         self.boundaries = self._open([f"boundary.{boundary.name}" for boundary in case.boundary])
         self.wells = self._open([f"well.{well.name}" for well in case.well])
-        (self.air,) = self._open(["evapotranspiration"])  # from the soil
 
     def _open(self, names: list[str]) -> range:
         self.names += names

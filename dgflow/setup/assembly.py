@@ -3,7 +3,7 @@
 import numpy as np
 
 from dgflow.arrays import Floats, starts
-from dgflow.coupling import Exchange
+from dgflow.coupling import ADMITTED, COLUMNS, Exchange
 from dgflow.linalg.columns import graph_of
 from dgflow.linalg.multigrid import Layout
 from dgflow.mesh.geometry import Corners, corners_of
@@ -14,10 +14,11 @@ from dgflow.setup.initial import initial_depth, initial_head
 from dgflow.setup.materials import materials_of
 from dgflow.setup.overland import Overland
 from dgflow.setup.plan import Plan
+from dgflow.setup.plants import uptake_of
 from dgflow.stepping.coupled import Coupled
 from dgflow.subsurface.domain import Subsurface
 from dgflow.subsurface.grid import extrude
-from dgflow.surface.bundles import Bed
+from dgflow.surface.bundles import NO_BED, Bed
 from dgflow.surface.domain import Surface
 from dgflow.surface.network import network_of
 
@@ -48,9 +49,14 @@ class Assembly:
                 depth = initial_depth(plan, part)
             surface.start_from(depth)
             if soil:
-                state = np.zeros((len(part.vertex), 6))
+                state = np.zeros((len(part.vertex), COLUMNS))
+                state[:, ADMITTED] = 1.0
                 exchange = Exchange(
-                    case.coupling.kind == "hybrid", bed, np.zeros(len(part.nodes.ids)), state
+                    case.coupling.kind == "hybrid",
+                    bed,
+                    bed.conductance.copy(),
+                    np.zeros(len(part.nodes.ids)),
+                    state,
                 )
         self.system = Coupled(comm, soil, surface, exchange, plan.area, len(plan.accounts.names))
 
@@ -64,14 +70,21 @@ class Assembly:
             del places, materials
             psi = initial_head(plan, part, grid)
         self.conditions = SoilConditions(plan, part, grid, self.datum)
-        soil = Subsurface(grid, self.conditions.conditions, part.lines)
+        soil = Subsurface(
+            grid,
+            self.conditions.conditions,
+            self.conditions.wells,
+            uptake_of(plan.case, grid),
+            part.lines,
+        )
         soil.start_from(psi)
         return soil
 
     def _bed(self, soil: Subsurface | None, corners: Corners) -> Bed:
         own, coupling = self.part.nodes.own, self.plan.case.coupling
+        unsettled = np.ones(len(self.part.nodes.ids), np.int64)
         if soil is None:
-            return Bed(np.zeros(own + 1, np.int64), np.zeros(0, np.int64), *np.zeros((4, 0)))
+            return NO_BED._replace(first=np.zeros(own + 1, np.int64), unsettled=unsettled)
         conductance: Floats = 2 * soil.grid.penalty * soil.grid.conductance[:, 0] / corners.area
         if coupling.kind == "first_order":
             conductance[:] = coupling.coefficient or (coupling.conductivity or 0) / (
@@ -84,5 +97,5 @@ class Assembly:
             corners.area,
             np.zeros_like(conductance),
             conductance,
-            np.zeros_like(conductance),
+            unsettled,
         )

@@ -1,10 +1,12 @@
-"""The boundaries, wells and roots of a rank's soil, and their values step by step."""
+"""The boundaries and wells of a rank's soil, and their values step by step."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from dgflow.arrays import Floats, Ints, starts, summed
+from dgflow.case import Series
 from dgflow.case.processes import SURFACE_BOUNDARIES
 from dgflow.parallel.partition import Subdomain
 from dgflow.setup.patches import patch_of
@@ -12,11 +14,11 @@ from dgflow.setup.plan import Plan, Point
 from dgflow.subsurface import conditions as c
 from dgflow.subsurface.bundles import AREA, BOTTOM, KXX, KXY, KYY, KZZ, TOP, Grid
 from dgflow.subsurface.retention import point_laws
-from dgflow.weather.evapotranspiration import root_shares
+from dgflow.subsurface.wells import Well
 
 _KINDS = {"flux": c.SOURCE, "free_drainage": c.FREE_DRAINAGE, "seepage": c.SEEPAGE}
-_WELL_STOPS = -0.1  # m; a node's pumping fades between a pressure head of 0 and this
-_LEAST_SCREEN = 0.02  # the share of a screen on which a drying well still tries its whole rate
+
+Values = Callable[[str, Series, Floats, Floats, Floats], Floats]  # by a boundary's kind, at x, y, z
 
 
 class _Group(NamedTuple):
@@ -34,14 +36,18 @@ class SoilConditions:
                 groups[plan.accounts.boundaries[index]] = self._boundary(index)
         for index, well in enumerate(plan.wells):
             groups[plan.accounts.wells[index]] = self._well(well)
-        if case.forcing.potential_et is not None:
-            groups[plan.accounts.air] = self._roots()
         for account, group in groups.items():
             group.place[:, c.ACCOUNT] = account
         place, data, self._weight = _joined(*groups.values())
         edges = starts(np.array([len(group.weight) for group in groups.values()])).tolist()
         self._rows = {account: slice(*edges[i : i + 2]) for i, account in enumerate(groups)}
-        self.conditions = c.Conditions(place, data, np.zeros(0))
+        first = starts(np.bincount(place[:, c.LINE], minlength=len(grid.vertex)))
+        by_line = np.argsort(place[:, c.LINE], kind="stable")
+        self.conditions = c.Conditions(place, data, first, by_line, np.zeros(0))
+        self.wells = [
+            Well(self.conditions, rows, self._weight[rows], grid.own_lines, part.lines.comm)
+            for rows in (self._rows[account] for account in plan.accounts.wells)
+        ]
         self._heads = np.flatnonzero(place[:, c.KIND] <= c.SEEPAGE)
         self._vertex = grid.vertex[place[:, c.LINE]]
 
@@ -101,55 +107,22 @@ class SoilConditions:
         weight *= screen[side, k] * conductivity
         whole = self._part.lines.comm.sum(np.array([weight[line < grid.own_lines].sum()]))
         group = _group(len(line), line, side, k, c.SOURCE)
-        group.data[:, c.STOP] = _WELL_STOPS
         return group._replace(weight=weight / whole)
 
-    def _roots(self) -> _Group:
-        """Bare soil at the top node, and roots under it."""
-        grid, plants = self._grid, self._plan.case.evapotranspiration
-        z, lines = grid.z[:, :, : grid.layers], np.arange(len(grid.vertex))
-        shares = root_shares(z[:, TOP], z[:, BOTTOM], plants.root_depth, 1 - plants.bare_fraction)
-        line, side, k = np.nonzero((shares > 0)[grid.vertex])
-        roots, bare = (
-            _group(len(line), line, side, k, c.SOURCE),
-            _group(len(lines), lines, TOP, 0, c.SOURCE),
-        )
-        roots.data[:, c.FULL], roots.data[:, c.STOP] = plants.stress_head, plants.wilting_head
-        bare.data[:, c.FULL], bare.data[:, c.STOP] = plants.dry_head / 2, plants.dry_head
-        roots.weight[:] = grid.corner[line, AREA] * shares[grid.vertex[line], side, k]
-        bare.weight[:] = grid.corner[:, AREA] * plants.bare_fraction
-        return _joined(roots, bare)
-
-    def set_boundaries(self, time: float) -> None:
-        plan, (place, data, _) = self._plan, self.conditions
+    def set_boundaries(self, values_of: Values) -> None:
+        plan, place, data = self._plan, self.conditions.place, self.conditions.data
         for index, boundary in enumerate(plan.case.boundary):
             if (rows := self._rows.get(plan.accounts.boundaries[index])) is not None:
                 vertex = self._vertex[rows]
                 z = self._grid.z[vertex, place[rows, c.SIDE], place[rows, c.LAYER]] + self._datum
                 x, y = (self._part.footprint.xy[vertex] + plan.footprint.origin).T
-                values = plan.series.boundary[index].at(x, y, z, time)
+                values = values_of(boundary.kind, plan.series.boundary[index], x, y, z)
                 if boundary.kind == "total_head":
                     values -= z
                 data[rows, c.VALUE] = values * (
                     self._weight[rows] if boundary.kind == "flux" else 1.0
                 )
         data[self._heads, c.OUTER_KR] = self._kr(data[self._heads, c.VALUE])
-
-    def follow_state(self, time: float, psi: Floats, demand: Floats | float) -> None:
-        """What lags by a step. `demand` is the evaporation left to the soil, by node (m/s)."""
-        place, data, _ = self.conditions
-        if (rows := self._rows.get(self._plan.accounts.air)) is not None:
-            left = demand if isinstance(demand, float) else demand[self._vertex[rows]]
-            data[rows, c.VALUE] = -left * self._weight[rows]
-        for account, series in zip(self._plan.accounts.wells, self._plan.series.well, strict=True):
-            rows, rate = self._rows[account], series.value(time)
-            wet = np.ones(rows.stop - rows.start)
-            if rate < 0:
-                wet = np.clip(1 - psi[tuple(place[rows, :3].T)] / _WELL_STOPS, 0.0, 1.0)
-            weight, own = self._weight[rows] * wet, place[rows, c.LINE] < self._grid.own_lines
-            working = self._part.lines.comm.sum(np.array([weight[own].sum()]))[0]
-            data[rows, c.VALUE] = rate * weight / max(working, _LEAST_SCREEN)
-            data[rows, c.FULL] = _WELL_STOPS * (1 - np.maximum(wet, 1e-9))
 
     def _kr(self, psi: Floats) -> Floats:
         laws = np.zeros((len(psi), 2))

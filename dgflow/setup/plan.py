@@ -7,6 +7,7 @@ import numpy as np
 from dgflow.arrays import Floats, Ints
 from dgflow.case import Case, load_series
 from dgflow.case.processes import SURFACE_BOUNDARIES
+from dgflow.case.series import FunctionSeries
 from dgflow.errors import InputError
 from dgflow.mesh.topology import signed_areas
 from dgflow.parallel.communicator import launched_ranks
@@ -67,7 +68,7 @@ class Plan:
         for one in (series.rain, series.potential_et, *series.well):
             one.value(0.0)
         for index, one in enumerate(series.boundary):
-            if not one.spatial:
+            if not (isinstance(one, FunctionSeries) and one.spatial):
                 one.value(0.0)
                 continue
             if index in self.rim_boundaries:
@@ -79,7 +80,7 @@ class Plan:
                 distinct, which = np.unique(nodes, return_inverse=True)
                 z = self.ground.faces(distinct).z[which, patch.layer + patch.side]
             x, y = (ground.xy[nodes] + ground.origin).T
-            one.at(x, y, z, 0.0)
+            one.watch(x, y, z)
 
     def _point(
         self, label: str, x: float | None, y: float | None, depth: tuple[float, float]

@@ -1,74 +1,137 @@
 """What one `tolerance` asks of a step: of its error, and of how well its equations are solved."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from dgflow.process.formula import Step
 from dgflow.stepping.coupled import Measures
 
-_DEEPEST = 0.1  # m of water; errors in the soil are relative to what has moved, up to this
+# Errors in the soil are held against the water that has moved, and errors of head against the
+# swing of the mean pressure. Both level off, so the control does not loosen as a run goes on.
+_DEEPEST = 0.1  # m of water, at most: about what a storm or a season moves
+_LEAST_SWING = 0.1  # m of head, at least: a piezometer reads to about a millimetre
 _LOOK_AHEAD = 60.0  # s of the present rate that count as moved already, so that a run can start
 _ROUND_OFF = 1e-10  # m of water
-_LARGEST_RESIDUAL = 2e-3  # in water content, at the default tolerance or a looser one
-_DEFAULT = 1e-3
+
+# What a step's error aims at, in tolerances. With these the hydrographs of hillslopes and of
+# catchments are five to ten tolerances from their limits, and no one aim sets every step.
+IN_SOIL, IN_HEAD, IN_DISCHARGE = 2.0, 3.0, 5.0
+IN_EXPLICIT_SOIL = 1.0  # that predictor's false storage adds as much again
+# With no soil, steps are cheap, and nothing rounds the corners at which they overshoot.
+ON_SOIL, ON_BARE_GROUND = 1.8, 0.24
+_MISPLACED = 20.0  # the share of the surface's water that a gauge's rows may be smoothed by
+
+# A low discharge is held against a share of the peak so far, and of all flows; and a drip (m/s).
+_OF_PEAK, _OF_FLOWS, _DRIP = 0.3, 0.02, 1e-12
+
+# What a solve may leave, so that it is small beside that error.
+_SHARE = 0.3  # of the error aimed at
+_AS_FLUX = 10.0  # tolerances of the step's own flows, since it returns as a flux in the next
+_LARGEST_RESIDUAL, _DEFAULT = 2e-3, 1e-3  # in water content, at this tolerance or a looser one
+_PILED = 2.5  # the defect that residuals may pile up to where it heals slowly, in those
+_OF_A_POND = 1e-4, 0.1  # the least and the most of a node's water that its residual may be
 
 
 @dataclass
 class Accuracy:
-    SAVED = ("moved",)
+    SAVED = ("moved", "heads", "allowance")
 
     tolerance: float
     area: float  # m2
     strictness: float  # of the solves, relative to the tolerance; a fixed step asks for more
-    on_surface: float  # the relative error of depths, in tolerances
+    in_soil: float  # IN_SOIL or IN_EXPLICIT_SOIL
+    on_surface: float  # ON_SOIL or ON_BARE_GROUND
     moved: float = 0.0  # m of water so far
+    heads: tuple[float, ...] = ()  # the least and the most of the mean pressure at the base, m
+    allowance: float = 0.0  # m of rain or demand that a step may misplace in time
 
     def _stirred(self, step: Step, measures: Measures) -> float:
         return measures.moved + step.length * measures.throughput / self.area
 
     def record(self, step: Step, measures: Measures) -> None:
         self.moved = min(self.moved + self._stirred(step, measures), _DEEPEST)
+        self.heads = min((*self.heads, measures.head)), max((*self.heads, measures.head))
+        if self.strictness == 1:
+            self.allowance = self.tolerance * min(IN_SOIL * self.moved, _MISPLACED * measures.sheet)
 
     def budget(self, step: Step, measures: Measures) -> float:
-        """The error that the soil may make in a step, in metres of water."""
+        """A tolerance of the water that the soil has moved, in metres."""
         stirred = self._stirred(step, measures) * (1 + _LOOK_AHEAD / step.length)
         return self.tolerance * min(self.moved + stirred, _DEEPEST) + _ROUND_OFF
 
+    @property
+    def head_aim(self) -> float:
+        """In metres."""
+        swing = self.heads[1] - self.heads[0] if self.heads else 0.0
+        return IN_HEAD * self.tolerance * max(swing, _LEAST_SWING)
+
     def error(self, step: Step, measures: Measures) -> float:
         """1 is what a step aims at."""
-        soil = measures.soil_error / self.budget(step, measures)
-        return max(soil, measures.surface_error / (self.on_surface * self.tolerance))
+        return max(
+            measures.soil_error / (self.in_soil * self.budget(step, measures)),
+            measures.head_error / self.head_aim,
+            measures.surface_error / (self.on_surface * self.tolerance),
+        )
 
-    def soil_defect(self, step: Step, measures: Measures) -> float:
-        """At most 1 if the residual does no harm to the water content."""
-        largest = _LARGEST_RESIDUAL * min(self.tolerance / _DEFAULT, 1.0) ** 0.5
-        in_lines = measures.soil_residual / (0.3 * self.budget(step, measures))
-        # Where defects heal slowly, residuals must not pile up in them.
-        piling = min(measures.largest_defect / 2.5, measures.largest_residual / step.repay)
-        return max(in_lines, max(measures.largest_residual, piling) / largest)
-
-    def soil_misfit(self, step: Step, measures: Measures) -> float:
-        """At most 1 once the soil's equations are solved well enough."""
-        # What is left returns as a flux in the next step, so it must be small beside this step's.
+    def misfits(self, step: Step, measures: Measures) -> tuple[float, float]:
+        """Of the soil and the surface; at most 1 once their equations are solved well enough."""
         left = measures.soil_imbalance * step.span / self.area
-        as_flux = left / (3 * self.tolerance * self._stirred(step, measures) + _ROUND_OFF)
-        misfit = max(self.soil_defect(step, measures), as_flux)
-        return misfit / self.strictness if left > 1e-4 * _ROUND_OFF else misfit
+        in_soil = max(
+            self._soil_defect(step, measures),
+            left / self._as_flux(step, measures),
+            measures.head_misfit / self.head_aim,
+        )
+        if left > 1e-4 * _ROUND_OFF:
+            in_soil /= self.strictness
+        return in_soil, self.surface_misfit(measures)
 
     def surface_misfit(self, measures: Measures) -> float:
-        allowed = 0.3 * self.on_surface * self.tolerance * self.strictness
-        return max(
-            measures.surface_misfit / allowed,
-            measures.surface_defect / min(max(10 * allowed, 1e-4), 0.1),
-        )
+        allowed = _SHARE * self.on_surface * self.tolerance * self.strictness
+        of_a_pond = min(max(10 * allowed, _OF_A_POND[0]), _OF_A_POND[1])
+        return max(measures.surface_misfit / allowed, measures.surface_defect / of_a_pond)
 
     def harmless(self, step: Step, measures: Measures) -> bool:
         on_surface = self.surface_misfit(measures) * self.strictness
-        return max(self.soil_defect(step, measures), on_surface) <= 1
+        return max(self._soil_defect(step, measures), on_surface) <= 1
+
+    def of_a_line(self, step: Step, measures: Measures) -> tuple[float, float, float]:
+        """As `mark_stale` takes it. If no line is off by more, the soil is solved."""
+        summed = min(_SHARE * self.budget(step, measures), self._as_flux(step, measures))
+        strict = self.strictness
+        return strict * summed, strict * self._largest / 2, strict * self.head_aim
+
+    @cached_property
+    def along_a_line(self) -> tuple[float, float, float]:
+        """As the end of a line solver's `Task`: small beside what lateral flows may leave."""
+        strict = self.tolerance * self.strictness
+        return (
+            _SHARE * _AS_FLUX * strict,
+            self.strictness * self._largest / 2,
+            IN_HEAD * _LEAST_SWING * strict,
+        )
+
+    def of_wells(self, steady: bool) -> float:
+        """How near a pump must come to its rate. A steady state is worth a few more tries."""
+        return self.tolerance * (_SHARE * self.tolerance if steady else _SHARE)
 
     @property
     def relaxation(self) -> float:
         """Relative, for the balance of a single node."""
-        return 0.3 * self.tolerance * self.strictness
+        return _SHARE * self.tolerance * self.strictness
+
+    @cached_property
+    def _largest(self) -> float:
+        return _LARGEST_RESIDUAL * math.sqrt(min(self.tolerance / _DEFAULT, 1.0))
+
+    def _as_flux(self, step: Step, measures: Measures) -> float:
+        return _AS_FLUX * self.tolerance * self._stirred(step, measures) + _ROUND_OFF
+
+    def _soil_defect(self, step: Step, measures: Measures) -> float:
+        """At most 1 if the residual does no harm to the water content."""
+        in_lines = measures.soil_residual / (_SHARE * self.budget(step, measures))
+        piling = min(measures.largest_defect / _PILED, measures.largest_residual / step.repay)
+        return max(in_lines, max(measures.largest_residual, piling) / self._largest)
 
 
 class Hydrograph:
@@ -98,5 +161,7 @@ class Hydrograph:
         for new, old, older, oldest in zip(discharges, *self.recent, strict=True):
             bend = ((old - older) / last - (older - oldest) / before) / (last + before)
             error += abs(by_change * (new - old) + by_last * (old - older) + by_bend * bend)
-        scale = max(sum(discharges), 0.3 * self.peak) + 0.02 * throughput + 1e-12 * self._area
-        return error / (5 * self._tolerance * scale)
+        scale = (
+            max(sum(discharges), _OF_PEAK * self.peak) + _OF_FLOWS * throughput + _DRIP * self._area
+        )
+        return error / (IN_DISCHARGE * self._tolerance * scale)

@@ -34,8 +34,13 @@ class Measures(NamedTuple):
     imbalance: float  # and of the surface's too
     throughput: float  # the sum of all inflows' and outflows' magnitudes, m3/s
     inflows: list[float]  # by account, m3/s
-    pond_evaporation: float  # m3/s
-    crossed: float  # how many packs of nodes crossed saturation in the last update
+    evapotranspiration: float  # m3/s
+    sheet: float  # the mean depth of surface water where there is any, m
+    head_error: float  # m
+    head: float  # the mean pressure at the base, m
+    head_misfit: float  # how far the residual may shift the head in saturated soil, m
+    round_off: float  # the least imbalance that the depths can resolve, m3/s
+    work: float  # evaluations of lines since the attempt began
 
 
 @dataclass
@@ -51,7 +56,7 @@ class Coupled:
     rain: float = 0.0  # m/s
     drying: float = 0.0  # 1/s, as in Rates
     carried: tuple[float, float] = (0.0, 0.0)  # the last step's defects: largest, and of the lines
-    crossed: int = 0
+    work: int = 0
     _row: Floats = field(init=False)
 
     def __post_init__(self) -> None:
@@ -75,15 +80,15 @@ class Coupled:
         rain = 0.0 if self.exchange else self.rain
         self.surface.rates = Rates(1 / step.span, per_soak_time, rain, self.drying)
         if self.soil and self.exchange:
-            owed, upward, psi = self.surface.owed, self.surface.exchange, self.soil.history.psi
+            owed, upward = self.surface.owed, self.surface.exchange
             self.surface.halo.update(upward)
-            coupling.begin(self.soil.grid, self.exchange, self.rain, owed, upward, psi)
+            coupling.begin(self.soil.grid, self.exchange, self.rain, owed, upward)
             return True
         return not self.comm.any(overdrawn)
 
-    def evaluate(self, mode: int) -> None:
+    def evaluate(self) -> None:
         if self.soil:
-            self.soil.evaluate(mode)
+            self.soil.evaluate()
             if self.exchange:
                 coupling.offer(self.soil.grid, self.soil.nodal, self.exchange)
 
@@ -114,7 +119,7 @@ class Coupled:
             correction.limit(soil.grid, soil.history)
 
     def _reduce(self) -> Measures:
-        self._row[-1] = self.crossed
+        self._row[-1] = self.work
         if self.comm.size == 1:
             sums = largest = self._row.tolist()
         else:
@@ -122,9 +127,8 @@ class Coupled:
             sums, largest = rows.sum(axis=0).tolist(), rows.max(axis=0).tolist()
         top, first = correction.MEASURES, correction.MEASURES + routing.MEASURES
         inflows = [sums[i] + sums[i + self.accounts] for i in range(first, first + self.accounts)]
-        evaporation = sums[top + routing.EVAPORATION]
+        evaporation = sums[top + routing.EVAPORATION] + sums[correction.TAKEN]
         volume = sums[top + routing.VOLUME] + 0.1 * routing.SHALLOW * self.area
-        in_channels = sums[top + routing.DEEP_ERROR] / volume
         return Measures(
             math.sqrt(sums[correction.MOVED] / self.area),
             math.sqrt(sums[correction.ERROR] / self.area),
@@ -132,7 +136,7 @@ class Coupled:
             math.sqrt(sums[correction.DEFECT] / self.area),
             largest[correction.LARGEST_RESIDUAL],
             largest[correction.LARGEST_DEFECT],
-            math.sqrt(max(sums[top + routing.ERROR] / self.area, in_channels)),
+            sums[top + routing.ERROR] / (sums[top + routing.RUNNING] + routing.SHALLOW * self.area),
             largest[top + routing.MISFIT],
             largest[top + routing.DEFECT],
             sums[correction.IMBALANCE],
@@ -140,5 +144,10 @@ class Coupled:
             self.rain * self.area + (sum(map(abs, inflows)) + evaporation),
             inflows,
             evaporation,
+            volume / (sums[top + routing.WET] or 1e-300),
+            sums[correction.HEAD_ERROR] / self.area,
+            sums[correction.HEAD] / self.area,
+            math.sqrt(sums[correction.HEAD_MISFIT] / self.area),
+            sums[top + routing.ROUND_OFF],
             sums[-1],
         )

@@ -13,11 +13,14 @@ from dgflow.stepping.control import room
 from dgflow.stepping.coupled import Coupled, Measures
 from dgflow.subsurface import correction, substep
 from dgflow.subsurface.domain import Subsurface
-from dgflow.subsurface.operator import EVALUATE
 
 _LARGEST_DEFECT = 2e-3  # aimed at, in water content
 # Few sub-steps and short steps are cheapest, but only more sub-steps damp the swings of the defect.
 _FEWEST_SUBSTEPS, _MOST_SUBSTEPS = 16.0, 400.0
+# The surface is solved so much more closely than for the implicit predictor: that costs little
+# beside the sub-steps, and what it leaves goes into the defect, by which the steps are chosen.
+_CLOSER = 0.1
+_PATIENCE, _MOST_ITERATIONS = 6, 30  # of the surface: until a harmless misfit will do, and in all
 
 
 class ExplicitSettings(NamedTuple):
@@ -77,7 +80,7 @@ class Explicit:
     def _predict(self, step: Step) -> None:
         system, soil, settings = self._system, self._soil, self._settings
         soil.nodal.psi[...] = soil.history.psi
-        soil.evaluate(EVALUATE)
+        soil.evaluate()
         needed = self._true_substeps(step.length)
         count = settings.substeps or math.ceil(min(max(needed, 1), self.most_substeps))
         self._length = length = step.length / count
@@ -86,11 +89,10 @@ class Explicit:
             water, area = system.surface.water, system.surface.network.area
             system.surface.halo.update(system.surface.run_on)
             supply = system.rain + system.surface.run_on / area - water.evaporation
-            system.exchange.bed.credible.fill(-math.inf)
             system.exchange.line[:, coupling.POND] = system.surface.depth[soil.grid.vertex]
         for turn in range(count):
             if turn:
-                soil.evaluate(EVALUATE)
+                soil.evaluate()
             if system.exchange:
                 coupling.infiltrate_substep(soil.grid, soil.nodal, system.exchange, supply, length)
             substep.advance(
@@ -106,17 +108,20 @@ class Explicit:
             soil.halo.update(soil.nodal.psi)
         self._counts["substeps"] += count
         self._counts["operator_sweeps"] += count + 1
-        system.evaluate(EVALUATE)
+        for well in soil.wells:
+            well.pump(well.rate, soil.nodal.psi)
+        system.evaluate()
 
     def _route(self, step: Step) -> Measures | None:
         """The surface's Newton iteration, and the correction with the exchange that results."""
         system = self._system
-        for turn in range(30):
-            measures = system.balance(step, self._accuracy.relaxation, self.residual)
+        for turn in range(_MOST_ITERATIONS):
+            measures = system.balance(step, _CLOSER * self._accuracy.relaxation, self.residual)
             if not math.isfinite(measures.imbalance):
                 break
             misfit = self._accuracy.surface_misfit(measures)
-            if not system.surface or misfit * (self._accuracy.strictness if turn > 6 else 1) <= 1:
+            allowed = 1 / self._accuracy.strictness if turn > _PATIENCE else _CLOSER
+            if not system.surface or misfit <= allowed:
                 return measures
             self._counts["surface_iterations"] += system.surface.newton_step(1e-3)
         return None

@@ -1,4 +1,9 @@
-"""The implicit predictor: inexact Newton on the mixed form, for the soil and the ponds at once."""
+"""The implicit predictor: the mixed form for the soil and the ponds at once, solved in passes.
+
+A pass sweeps the stale cells for their lateral flows, solves their lines, and routes the surface.
+Where cells are wide beside their depth that is enough, and later passes touch few lines. Where
+lines are tied closely to each other, an inexact Newton step on the whole foretells those flows.
+"""
 
 import math
 from collections import Counter
@@ -6,18 +11,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dgflow import coupling
 from dgflow.process.formula import Step
 from dgflow.stepping.accuracy import Accuracy
 from dgflow.stepping.coupled import Coupled, Measures
 from dgflow.stepping.jacobian import Jacobian
-from dgflow.subsurface import newton
-from dgflow.subsurface.operator import LINEARISE
+from dgflow.stepping.passes import Passes
 
-# Iterations without progress before a step is given up. A moving saturation front is progress:
-# Newton's method takes it past a node or so at a time, however short the step.
-_PATIENCE = 6
-_MOST_ITERATIONS = 40
+_PROGRESS = 0.7  # a pass that leaves more of the best misfit has made none
+_STAGNANT, _PATIENCE = 4, 12  # such passes until a harmless misfit will do, and until giving up
+_MOST_PASSES = 80
+_GUESSED = 1e-3  # the misfit above which a first guess is no solution: its error cannot be told
+_LOOSEST, _TIGHTEST = 0.05, 1e-3  # the fall asked of a linear solve, which aims at a misfit of 0.2
+_DEFECT_GROWTH = 2e-3  # in water content, aimed at; the formula overdraws a node that runs dry
 
 Misfits = Callable[[Measures], tuple[float, float]]  # of the soil and the surface; 1 is enough
 
@@ -26,86 +31,59 @@ class Implicit:
     def __init__(
         self, system: Coupled, jacobian: Jacobian | None, accuracy: Accuracy, counts: Counter[str]
     ) -> None:
-        self._system, self.jacobian = system, jacobian
-        self._accuracy, self._counts = accuracy, counts
+        self._system, self._accuracy, self._counts = system, accuracy, counts
+        self.soil = Passes(system, jacobian, accuracy, counts) if jacobian else None
         self.residual = jacobian.residual if jacobian else np.zeros((0, 2, 4))
-        self._swings = np.zeros((len(self.residual), 2))
-        self.iterations = 0  # of the last attempt
 
-    def attempt(self, step: Step, misfits: Misfits | None = None) -> Measures | None:
-        """None if the iteration fails."""
-        system, soil, accuracy = self._system, self._system.soil, self._accuracy
+    @property
+    def iterations(self) -> int:
+        """Of Newton's method on the whole, in the last attempt."""
+        return self.soil.strategy.newton_steps if self.soil else 0
+
+    def attempt(self, step: Step, steady: Misfits | None = None) -> Measures | None:
+        """None if the iteration fails. A step toward a `steady` state brings its own goal."""
+        system, soil, accuracy = self._system, self.soil, self._accuracy
         if soil:
-            newton.extrapolate(soil.grid, soil.nodal, soil.history, step.stretch)
-        best, waited, soil_is_stale, system.crossed = math.inf, 0.0, True, 0
-        self.iterations = 0
-        earlier: list[float] = []
-        for turn in range(2 * _MOST_ITERATIONS):
-            if soil_is_stale:
-                system.evaluate(LINEARISE)
-                self._counts["operator_sweeps"] += soil is not None
+            soil.begin(step, steady is not None)
+        best, waited = math.inf, 0
+        for turn in range(_MOST_PASSES):
+            alone = soil is not None and not soil.strategy.together
+            if soil:
+                soil.sweep_and_solve(step, turn == 0)
             measures = system.balance(step, accuracy.relaxation, self.residual)
+            self._counts["passes"] += 1
             if not math.isfinite(measures.imbalance):
                 return None
-            if misfits:
-                in_soil, on_surface = misfits(measures)
-            else:
-                in_soil, on_surface = (
-                    accuracy.soil_misfit(step, measures),
-                    accuracy.surface_misfit(measures),
-                )
-            # The first guess is an extrapolation, from which no error can be estimated.
-            unsolved = turn == 0 and max(in_soil, on_surface) > 1e-3
-            if (misfit := max(in_soil, on_surface)) <= 1 and not unsolved:
-                return measures
-            moving = measures.crossed or (earlier and misfit < 0.7 * earlier[-1])
-            waited = 0.0 if misfit < 0.7 * best else waited + (0.3 if moving else 1.0)
-            best = min(best, misfit)
-            if waited >= 2 and not misfits and accuracy.harmless(step, measures):
-                return measures  # round-off or a kink stands in the way of more
-            if waited >= _PATIENCE or self.iterations >= _MOST_ITERATIONS:
+            in_soil, on_surface = steady(measures) if steady else accuracy.misfits(step, measures)
+            misfit = max(in_soil, on_surface)
+            guessed = turn == 0 and misfit > _GUESSED and not alone
+            waited, best = 0 if misfit < _PROGRESS * best else waited + 1, min(best, misfit)
+            # Round-off or a kink may stand in the way of more.
+            stagnant = waited >= _STAGNANT and not steady and accuracy.harmless(step, measures)
+            if (misfit <= 1 and not guessed) or stagnant:
+                if not soil or soil.finish(accuracy.of_wells(steady is not None)):
+                    return measures
+                best = math.inf
+                continue
+            if waited >= _PATIENCE and not alone:
                 return None
-            on_course = self.iterations < 2 and misfit <= best
-            cycling = any(abs(misfit - old) < 0.05 * old for old in earlier[-4:-1])
-            earlier.append(misfit)
-            goal = min(max(0.2 / misfit, 1e-3), 0.05)
-            soil_is_stale = soil is not None and (in_soil > 1 or unsolved or not soil_is_stale)
-            if soil_is_stale:
-                if not self._newton_step(step, goal, cycling, on_course):
+            goal = min(max(0.2 / misfit, _TIGHTEST), _LOOSEST)
+            if soil and soil.choose(step, measures, misfit):
+                if alone:  # the next pass linearises
+                    best = math.inf
+                elif not soil.newton_step(step, goal):
                     return None
-            elif system.surface:
+            elif system.surface and (on_surface > 1 or guessed):
                 self._counts["surface_iterations"] += system.surface.newton_step(0.1 * goal)
         return None
 
     def strain(self, step: Step, measures: Measures) -> tuple[float, float]:
-        """A solved step is no strain, but one that took many iterations should not grow much."""
-        iterations = self.iterations if self._accuracy.strictness == 1 else 0
-        return 0.0, math.inf if iterations <= 5 else 1.5 if iterations <= 12 else 1.2
+        """How hard the step was, where 1 is the aim; and how many times longer it could be."""
+        if self._accuracy.strictness < 1:
+            return 0.0, math.inf
+        growth = (measures.largest_defect - self._system.carried[0]) / _DEFECT_GROWTH
+        # After many Newton steps a much longer one would fail, which costs more than it saves.
+        return growth, math.inf if self.iterations <= 5 else 1.5 if self.iterations <= 12 else 1.2
 
     def commit(self, step: Step, measures: Measures) -> None:
         self._system.commit(step, measures, self.residual)
-
-    def _newton_step(self, step: Step, goal: float, damped: bool, on_course: bool) -> bool:
-        system, soil, jacobian = self._system, self._system.soil, self.jacobian
-        assert soil and jacobian
-        work = jacobian.work
-        iterations, reduction = jacobian.solve(1 / step.span, goal, trusting=on_course)
-        self.iterations += 1
-        self._counts["newton_iterations"] += 1
-        self._counts["linear_iterations"] += iterations
-        self._counts["operator_sweeps"] += jacobian.work - work
-        if not reduction < 1:
-            return False
-        if damped:  # full steps may swing to and fro across a kink for ever
-            jacobian.step *= 0.5
-            jacobian.depth_step *= 0.5
-        if self.iterations == 2:
-            self._swings[...] = 0.0, math.inf
-        if self.iterations >= 2:
-            newton.restrain(soil.grid, jacobian.step, self._swings)
-        system.crossed = newton.update(soil.grid, soil.nodal, step.span, jacobian.step)
-        if system.surface and system.exchange:
-            system.surface.move(jacobian.depth_step)
-            coupling.temper(soil.grid, soil.nodal, system.exchange, system.surface.water.depth)
-        soil.halo.update(soil.nodal.psi)
-        return True

@@ -5,18 +5,18 @@ import math
 import numpy as np
 
 from dgflow import coupling
-from dgflow.arrays import Floats, Ints, aligned
+from dgflow.arrays import F1, F2, F3, I1, Floats, Ints, aligned
+from dgflow.compiled.jit import kernel
 from dgflow.linalg import columns
 from dgflow.linalg.gmres import Gmres
 from dgflow.linalg.multigrid import Layout, Multigrid
 from dgflow.stepping.coupled import Coupled
 from dgflow.subsurface import coarse, lines, newton
-from dgflow.subsurface.bundles import TOP
+from dgflow.subsurface.bundles import TOP, Grid, Nodal
 from dgflow.subsurface.domain import Subsurface
 
 _ENOUGH_FOR_LINES = 5  # iterations; the coarse level more than doubles the cost of each
 _COARSE_TURNS = 20  # solves, before the lines are tried alone again
-_EXACT, _TRUSTED = 5e-3, 8  # line solves that cut the residual so far need no GMRES so many times
 _SMALL = 200_000  # unknowns, below which a long basis costs no memory to speak of
 
 
@@ -26,7 +26,7 @@ class Jacobian:
     A coarse level of continuous fields joins in while the lines alone take too many iterations.
     """
 
-    SAVED = ("coarse_solves", "trusted_solves")
+    SAVED = ("coarse_solves",)
 
     def __init__(
         self, system: Coupled, soil: Subsurface, layout: Layout, entry: Ints, steady: bool
@@ -40,31 +40,23 @@ class Jacobian:
         self.residual, self._b_depth = self._split(self._gmres.b)
         self.step, self.depth_step = self._split(self._gmres.x)
         self._factors = np.zeros((soil.shape[0], soil.grid.layers, lines.FACTORS))
-        self._lift, self._work = aligned(*soil.shape), aligned(len(self._gmres.x))
+        self._work, self._exchange = aligned(len(self._gmres.x)), system.exchange or coupling.NONE
         self._own = np.zeros(layout.halo.own)
         self._coarse: Multigrid | None = None
         self._per_span = 0.0
         self.coarse_solves = 0  # how many more solves use the coarse level
-        self.trusted_solves = 0  # and how many may use the lines alone, unchecked
-        self.work = 0  # sweeps of the operator
 
-    def solve(self, per_span: float, goal: float, trusting: bool) -> tuple[int, float]:
+    def solve(self, per_span: float, goal: float) -> tuple[int, float]:
         """From `residual` and the surface's to `step`; the iterations and the reduction."""
         self._per_span, gmres = per_span, self._gmres
         self._factor_lines()
         if self._system.surface:
             self._b_depth[...] = self._system.surface.water.residual
-        if self.trusted_solves and trusting:
-            self.trusted_solves -= 1
-            self._by_lines(gmres.b, gmres.x)
-            return 1, 0.0
         if not self.coarse_solves:
             iterations = gmres.solve(self._multiply, self._by_lines, goal, _ENOUGH_FOR_LINES)
-            exact = iterations == 1 and gmres.reduction < _EXACT
-            self.trusted_solves = _TRUSTED if exact and trusting else 0
             if gmres.reduction <= goal or gmres.reduction == math.inf:
                 return iterations, gmres.reduction
-            self.coarse_solves, self.trusted_solves = _COARSE_TURNS, 0
+            self.coarse_solves = _COARSE_TURNS
             self._factor_coarse()
             iterations += gmres.resume(self._multiply, self._by_two_levels, goal, 60)
         else:
@@ -93,37 +85,34 @@ class Jacobian:
         newton.finish_product(
             soil.grid, soil.nodal, self._per_span, psi, soil_out, soil.grid.own_lines
         )
-        self.work += 1
 
     def _factor_lines(self) -> None:
-        soil, surface, exchange = self._soil, self._system.surface, self._system.exchange
-        if exchange:
-            coupling.stiffen(soil.nodal, exchange)
-        lines.factor_lines(soil.grid, soil.nodal, self._per_span, self._factors)
-        if surface and exchange:
-            self._lift.fill(0.0)
-            self._lift[:, TOP, 0] = exchange.line[:, coupling.BY_DEPTH]
-            lines.solve_lines(self._factors, self._lift, self._lift)
-            self._own.fill(0.0)
-            coupling.add_response(soil.grid, soil.nodal, exchange, self._lift, 1.0, self._own)
+        soil, surface, exchange = self._soil, self._system.surface, self._exchange
+        if surface:
+            depth, per_soak_time = surface.water.depth, surface.rates.per_soak_time
+            coupling.linearise(soil.grid, soil.nodal, exchange, depth, per_soak_time)
+        self._own.fill(0.0)
+        _factor(soil.grid, soil.nodal, exchange.line, self._per_span, self._factors, self._own)
+        if surface:
             surface.prepare_inverse()
             diagonal = surface.inverse.system.vertical[:, columns.DIAGONAL, 0]
             storage = surface.network.area[: len(diagonal)] * self._per_span
-            np.maximum(diagonal + self._own, storage, out=diagonal)
+            np.maximum(diagonal - self._own, storage, out=diagonal)
             surface.inverse.factor()
 
     def _by_lines(self, b: Floats, x: Floats) -> None:
-        soil, surface, exchange = self._soil, self._system.surface, self._system.exchange
+        soil, surface = self._soil, self._system.surface
         (soil_b, surface_b), (psi, depth) = self._split(b), self._split(x)
-        lines.solve_lines(self._factors, soil_b, psi)
-        soil.halo.update(psi)
-        if surface and exchange:
-            self._own[...] = surface_b[: len(self._own)]
-            coupling.add_response(soil.grid, soil.nodal, exchange, psi, -1.0, self._own)
+        if self._system.comm.size > 1:
+            psi[...] = soil_b
+            soil.halo.update(soil_b := psi)
+        self._own[...] = surface_b[: len(self._own)]
+        _eliminate(soil.grid.vertex, self._factors, soil_b, psi, self._own)
+        if surface:
             # The surface is small beside the soil, but its channels tie distant places together.
             surface.solve(self._own, depth, 0.03, 15)
-            coupling.add_lift(soil.grid, self._lift, depth, psi)
-            soil.halo.update(psi)
+        _substitute(soil.grid.vertex, self._factors, self._exchange.line, depth, psi)
+        soil.halo.update(psi)
 
     def _factor_coarse(self) -> None:
         soil, surface, exchange = self._soil, self._system.surface, self._system.exchange
@@ -134,7 +123,9 @@ class Jacobian:
         system = self._coarse.system
         system.vertical.fill(0.0)
         system.lateral.fill(0.0)
-        coarse.assemble(soil.grid, soil.nodal, soil.conditions, self._per_span, self._entry, system)
+        coarse.assemble(
+            soil.grid, soil.nodal, soil.conditions, soil.uptake, self._per_span, self._entry, system
+        )
         if surface and exchange:
             system.vertical[:, :, 0] = surface.jacobian.vertical[:, :, 0]
             system.lateral[:, :, 0] = surface.jacobian.lateral[:, :, 0]
@@ -160,3 +151,32 @@ class Jacobian:
         np.subtract(b, self._work, out=self._work)
         self._by_lines(self._work, x)
         x += self._guess
+
+
+@kernel
+def _factor(
+    grid: Grid, nodal: Nodal, slopes: F2, per_span: float, factors: F3, refused: F1
+) -> None:
+    """Adds to each own node how much of the exchange's slope by depth its lines do not let in."""
+    for line in range(len(grid.vertex)):
+        ground = nodal.passes[line, TOP], slopes[line, coupling.BY_PSI] if len(slopes) else 0.0
+        admitted = lines.factor_line(grid, nodal, line, per_span, ground, factors, line)
+        if len(slopes) and grid.vertex[line] < len(refused):
+            refused[grid.vertex[line]] += (
+                (1.0 - admitted) * slopes[line, coupling.BY_DEPTH] * (ground[1] != 0.0)
+            )
+
+
+@kernel
+def _eliminate(vertex: I1, factors: F3, b: F3, x: F3, surface_b: F1) -> None:
+    for line in range(len(vertex)):
+        unpushed = lines.eliminate(factors, line, b, x, line)
+        if vertex[line] < len(surface_b):
+            surface_b[vertex[line]] -= unpushed
+
+
+@kernel
+def _substitute(vertex: I1, factors: F3, slopes: F2, depth: F1, x: F3) -> None:
+    for line in range(len(vertex)):
+        push = slopes[line, coupling.BY_DEPTH] * depth[vertex[line]] if len(slopes) else 0.0
+        lines.substitute(factors, line, push, x, line)

@@ -39,12 +39,13 @@ def solve_steady(
         if system.surface:
             system.surface.commit(step, system.rain, conserve=False)
             system.surface.freeze(second_order=False)  # lagged, they would never settle
-        net = system.rain * system.area + (sum(measures.inflows) - measures.pond_evaporation)
+        net = system.rain * system.area + (sum(measures.inflows) - measures.evapotranspiration)
         at_rest = measures.throughput <= 1e-16 * system.area
         if length >= _FOR_EVER:
             settled += 1  # what lags by a step, such as slopes across links, may need a few more
             # Round-off may bar the tightest balance where layers are very thin.
             allowed = min(_BALANCED * 2.0 ** min(settled - 1, 20), 1e-6) * measures.throughput
+            allowed += measures.round_off
             still = goal.first <= 1e-5 * measures.throughput or settled >= 6
             if at_rest or (still and abs(net) <= allowed):
                 return measures
@@ -66,7 +67,9 @@ class _Goal:
     def __call__(self, measures: Measures) -> tuple[float, float]:
         self.first = self.first or measures.imbalance
         fallen = 0.03 * min(self.first, measures.throughput)
-        enough = max(fallen, self._negligible, 1e-11 * measures.throughput, 1e-300)
+        enough = max(
+            fallen, self._negligible, 1e-11 * measures.throughput, measures.round_off, 1e-300
+        )
         stalled = 0.5 * self._last < measures.imbalance < 1e-5 * measures.throughput
         self._last = measures.imbalance
         misfit = 0.0 if stalled else measures.imbalance / enough

@@ -26,7 +26,9 @@ AREA, AFTER_X, AFTER_Y, BEFORE_X, BEFORE_Y, LINK_XX, LINK_XY, LINK_YY = range(8)
 # LAW is equal where two elements have the same curve of kr.
 KXX, KYY, KZZ, KXY, KXZ, KYZ = range(6)
 THETA_R, SPAN, ALPHA, COMPRESSIBILITY, WETTEST, ROW, OTHER_ROW, BLEND, LAW = range(6, 15)
-PROPERTIES = 15
+# Roots stop at the pressure head WILTING, and all sinks at DRIEST (m); then theta - theta_r there.
+WILTING, DRIEST, AT_WILTING, AT_DRIEST = range(15, 19)
+PROPERTIES = 19
 
 # Columns of Grid.face_shape: the normal; the length that each end stands for (m); and for each
 # of the two cells, the face's length over the cell's area (1/m).
@@ -35,6 +37,17 @@ NORMAL_X, NORMAL_Y, LENGTH, REACH_A, REACH_B = range(5)
 # Rows of Nodal.slopes: a link's relative conductivity, and what its change adds to the
 # derivatives of the flux with respect to psi at the link's two ends (m2/s).
 SLOPE_A, MOBILITY, SLOPE_B = range(3)
+
+# Rows of Nodal.swept: what the last lateral sweep left at a node. Its psi and kr then. TILT is the
+# part of the saturated flux down the line that comes of the layers' slope (m3/s). The node's
+# lateral outflow grows by BY_PSI with its psi (m2/s), or by IF_WET were every link saturated, and
+# by BY_KR with its kr (m3/s).
+PSI, KR, TILT, BY_PSI, IF_WET, BY_KR = range(6)
+SWEPT = 6
+
+# Nodal.marks. A line is UNCORRECTED if its rates have changed, UNSOLVED if its lateral inflow has,
+# and STALE if its psi has moved so far that its cell must be swept again.
+SETTLED, UNCORRECTED, UNSOLVED, STALE = range(4)
 
 
 class Grid(NamedTuple):
@@ -67,7 +80,12 @@ class Nodal(NamedTuple):
     ends: F2  # (lines, 2) the flux down the first and the last layer, m3/s
     passes: F2  # (lines, 2) 1 where the boundary supplies that flux, else 0
     scratch: F3  # (4, 2, padded + 4)
-    slopes: F4  # (links, 2, 3, padded), or empty until the implicit predictor needs it
+    # The rest serves the implicit predictor. Links are numbered down the lines, from each line to
+    # the next around its cell, and across both ends of each face.
+    slopes: F4  # (links, 2, 3, padded)
+    flow: F3  # (links, 2, padded) of the lateral links, from end a to end b, m3/s
+    swept: F4  # (lines, 2, SWEPT, padded)
+    marks: I1  # (lines,)
 
 
 class History(NamedTuple):
@@ -75,6 +93,7 @@ class History(NamedTuple):
 
     psi: F3  # m
     psi_change: F3  # over the last step
+    psi_bend: F3  # its second divided difference in time, m/s2
     stored: F3  # the conserved water, per volume
     defect: F3  # stored - water(psi)
     change: F3  # of `stored` over the last step
@@ -116,6 +135,24 @@ def with_shapes(grid: Grid, nodal: Nodal) -> tuple[Grid, Nodal]:
         shaped(nodal.passes, (2,)),
         shaped(nodal.scratch, (2, longer)),
         shaped(nodal.slopes, (2, 3, padded)),
+        shaped(nodal.flow, nodes),
+        shaped(nodal.swept, (2, SWEPT, padded)),
+        nodal.marks,
+    )
+
+
+@inline
+def shaped_like(history: History, nodal: F3) -> History:
+    nodes = (2, nodal.shape[2])
+    return History(
+        shaped(history.psi, nodes),
+        shaped(history.psi_change, nodes),
+        shaped(history.psi_bend, nodes),
+        shaped(history.stored, nodes),
+        shaped(history.defect, nodes),
+        shaped(history.change, nodes),
+        shaped(history.bend, nodes),
+        shaped(history.trial, nodes),
     )
 
 

@@ -6,6 +6,7 @@ the ground; the top of layer k is level k + 1.
 
 from dgflow.arrays import F2, F3, I1
 from dgflow.compiled.jit import inline, kernel
+from dgflow.compiled.packs import WIDTH, lane
 from dgflow.linalg.columns import ABOVE, BELOW, DIAGONAL, System
 from dgflow.subsurface.bundles import (
     AREA,
@@ -35,6 +36,7 @@ from dgflow.subsurface.conditions import (
     Conditions,
 )
 from dgflow.subsurface.retention import STEEP
+from dgflow.subsurface.uptake import Uptake, sink
 
 # A face that passes the element's own flux has no resistance; a stiffer penalty stands for that.
 OPEN_FACE = 10.0
@@ -62,6 +64,15 @@ def _add_line(grid: Grid, nodal: Nodal, per_span: float, line: int, vertical: F3
 
 
 @inline
+def _add_uptake(grid: Grid, nodal: Nodal, uptake: Uptake, line: int, vertical: F3) -> None:
+    for k in range(0, uptake.layers, WIDTH):
+        for side in range(2):
+            slope = sink(grid, nodal, uptake, (line, side, k))[1]
+            for i in range(min(WIDTH, uptake.layers - k)):
+                vertical[grid.vertex[line], DIAGONAL, k + i + 1 + side] += lane(slope, i)
+
+
+@inline
 def _add_link(grid: Grid, nodal: Nodal, line: int, after: int, entry: int, lateral: F3) -> None:
     corner, material, profile = grid.corner, grid.material, grid.profile[line]
     slot, link, flip = len(grid.vertex) + line, entry >> 1, entry & 1
@@ -81,7 +92,13 @@ def _add_link(grid: Grid, nodal: Nodal, line: int, after: int, entry: int, later
 
 @kernel
 def assemble(
-    grid: Grid, nodal: Nodal, conditions: Conditions, per_span: float, entry: I1, system: System
+    grid: Grid,
+    nodal: Nodal,
+    conditions: Conditions,
+    uptake: Uptake,
+    per_span: float,
+    entry: I1,
+    system: System,
 ) -> None:
     """Adds the soil's Jacobian. `entry` is 2 * link + flip from each line to the next, or -1."""
     own = len(system.vertical)
@@ -89,6 +106,7 @@ def assemble(
         for line in range(grid.first_line[cell], grid.first_line[cell + 1]):
             if grid.vertex[line] < own:
                 _add_line(grid, nodal, per_span, line, system.vertical)
+                _add_uptake(grid, nodal, uptake, line, system.vertical)
             if entry[line] >= 0:
                 after = neighbours(grid, cell, line)[0]
                 _add_link(grid, nodal, line, after, entry[line], system.lateral)

@@ -1,11 +1,12 @@
-"""Boundary conditions, wells and roots: each is a list of nodes that gain or lose water."""
+"""Boundary conditions and wells: each is a list of nodes that gain or lose water."""
 
 from typing import NamedTuple
 
-from dgflow.arrays import F1, F2, F3, I2
+from dgflow.arrays import F1, F2, F3, I1, I2
 from dgflow.compiled.jit import inline, kernel
-from dgflow.subsurface.bundles import BOTTOM, TOP, Grid, Nodal
-from dgflow.subsurface.operator import MULTIPLY
+from dgflow.compiled.packs import lane, splat
+from dgflow.subsurface.bundles import BOTTOM, TOP, Nodal
+from dgflow.subsurface.uptake import fading
 
 # Columns of Conditions.place. FACE is TOP, BOTTOM or LATERAL.
 LINE, SIDE, LAYER, KIND, FACE, ACCOUNT = range(6)
@@ -19,13 +20,16 @@ HEAD, SEEPAGE, FREE_DRAINAGE, SOURCE = range(4)
 VALUE, GRAVITY, SIGMA, NORMAL_X, NORMAL_Y, FULL, STOP, OUTER_KR = range(8)
 # What `apply_conditions` leaves for the Jacobian: the weight with which the element's own flux
 # passes through the face, and how the rest of the inflow falls as psi rises (m2/s).
-OPEN, STIFFNESS = 8, 9
-COLUMNS = 10
+# Then the inflow (m3/s), and the element's own flux through a lateral face at the last sweep.
+OPEN, STIFFNESS, INFLOW, THROUGH = range(8, 12)
+COLUMNS = 12
 
 
 class Conditions(NamedTuple):
     place: I2  # (entries, 6)
     data: F2  # (entries, COLUMNS)
+    first: I1  # (lines + 1,) into `by_line`
+    by_line: I1  # the entries, line by line
     inflow: F1  # (accounts,) through this rank's own lines, m3/s
 
 
@@ -61,48 +65,70 @@ def _fixed_head(
 
 @inline
 def _source(data: F2, entry: int, psi: float) -> tuple[float, float]:
-    """A sink fades as the soil dries, as in Feddes, Kowalik and Zaradny (1978)."""
-    rate, full, stop = data[entry, VALUE], data[entry, FULL], data[entry, STOP]
-    if rate >= 0.0 or psi >= full:
+    """A sink fades as the soil dries."""
+    rate, heads = data[entry, VALUE], (data[entry, FULL], data[entry, STOP])
+    if rate >= 0.0:
         return rate, 0.0
-    if psi < stop:
-        return 0.0, 0.0
-    return rate * (psi - stop) / (full - stop), -rate / (full - stop)
+    taken, slope = fading(splat(-rate), splat(psi), heads)
+    return -lane(taken, 0), lane(slope, 0)
+
+
+@inline
+def _apply(nodal: Nodal, conditions: Conditions, entry: int, predicted: bool) -> None:
+    """If the lateral flows are `predicted`, nodal.darcy holds their change since the sweep."""
+    place, data = conditions.place, conditions.data
+    line, kind = place[entry, LINE], place[entry, KIND]
+    at = (line, place[entry, SIDE], place[entry, LAYER])
+    if kind == SOURCE:
+        inflow, stiffness = _source(data, entry, nodal.psi[at])
+    elif kind == FREE_DRAINAGE:
+        inflow = -data[entry, GRAVITY] * nodal.kr[at]
+        stiffness = data[entry, GRAVITY] * nodal.kr_slope[at]
+    else:
+        through = _through(nodal, conditions, entry)
+        if predicted and place[entry, FACE] == LATERAL:
+            through += data[entry, THROUGH]
+        else:
+            data[entry, THROUGH] = through
+        inflow, stiffness, weight = _fixed_head(
+            conditions, entry, through, nodal.psi[at], nodal.kr[at], nodal.kr_slope[at]
+        )
+        if kind == SEEPAGE and inflow > 0.0:
+            inflow, stiffness, weight = 0.0, 0.0, 0.0
+        data[entry, OPEN] = weight
+        if place[entry, FACE] != LATERAL:
+            nodal.passes[line, place[entry, FACE]] = weight
+    data[entry, STIFFNESS], data[entry, INFLOW] = stiffness, inflow
+    nodal.rate[at] += inflow
+    nodal.stiffness[at] += stiffness
+
+
+@inline
+def apply_to_line(nodal: Nodal, conditions: Conditions, line: int, predicted: bool) -> None:
+    for row in range(conditions.first[line], conditions.first[line + 1]):
+        _apply(nodal, conditions, conditions.by_line[row], predicted)
 
 
 @kernel
-def apply_conditions(
-    grid: Grid, nodal: Nodal, conditions: Conditions, mode: int, field: F3
-) -> None:
-    """Adds to what a sweep left in the same mode."""
+def apply_to_all(nodal: Nodal, conditions: Conditions) -> None:
+    for entry in range(len(conditions.place)):
+        _apply(nodal, conditions, entry, False)
+
+
+@kernel
+def sum_accounts(conditions: Conditions, own_lines: int) -> None:
+    for account in range(len(conditions.inflow)):
+        conditions.inflow[account] = 0.0
+    for entry in range(len(conditions.place)):
+        if conditions.place[entry, LINE] < own_lines:
+            conditions.inflow[conditions.place[entry, ACCOUNT]] += conditions.data[entry, INFLOW]
+
+
+@kernel
+def multiply(nodal: Nodal, conditions: Conditions, field: F3) -> None:
+    """Adds their part to a product with dR/dpsi."""
     place, data = conditions.place, conditions.data
-    if mode != MULTIPLY:
-        for account in range(len(conditions.inflow)):
-            conditions.inflow[account] = 0.0
     for entry in range(len(place)):
-        line, kind = place[entry, LINE], place[entry, KIND]
-        at = (line, place[entry, SIDE], place[entry, LAYER])
-        through = _through(nodal, conditions, entry) if kind <= SEEPAGE else 0.0
-        if mode == MULTIPLY:
-            nodal.rate[at] += data[entry, OPEN] * through - data[entry, STIFFNESS] * field[at]
-            continue
-        if kind == SOURCE:
-            inflow, stiffness = _source(data, entry, field[at])
-        elif kind == FREE_DRAINAGE:
-            inflow = -data[entry, GRAVITY] * nodal.kr[at]
-            stiffness = data[entry, GRAVITY] * nodal.kr_slope[at]
-        else:
-            kr, slope = nodal.kr[at], nodal.kr_slope[at]
-            inflow, stiffness, weight = _fixed_head(
-                conditions, entry, through, field[at], kr, slope
-            )
-            if kind == SEEPAGE and inflow > 0.0:
-                inflow, stiffness, weight = 0.0, 0.0, 0.0
-            data[entry, OPEN] = weight
-            if place[entry, FACE] != LATERAL:
-                nodal.passes[line, place[entry, FACE]] = data[entry, OPEN]
-        data[entry, STIFFNESS] = stiffness
-        nodal.rate[at] += inflow
-        nodal.stiffness[at] += stiffness
-        if line < grid.own_lines:
-            conditions.inflow[place[entry, ACCOUNT]] += inflow
+        at = (place[entry, LINE], place[entry, SIDE], place[entry, LAYER])
+        through = _through(nodal, conditions, entry) if place[entry, KIND] <= SEEPAGE else 0.0
+        nodal.rate[at] += data[entry, OPEN] * through - data[entry, STIFFNESS] * field[at]

@@ -1,6 +1,7 @@
 """The conservative correction (Eq. 45), and what follows it: limiter, reset and smoother."""
 
-from dgflow.arrays import F1, F3
+from dgflow.arrays import F1, F2, F3, I1
+from dgflow.compiled.hints import shaped
 from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import (
     WIDTH,
@@ -10,34 +11,54 @@ from dgflow.compiled.packs import (
     load,
     maximum,
     minimum,
+    read,
     some,
     splat,
     store,
     total,
+    totals,
     where,
 )
 from dgflow.process.formula import Step
 from dgflow.subsurface.bundles import (
     AREA,
+    AT_DRIEST,
+    AT_WILTING,
     BOTTOM,
     COMPRESSIBILITY,
+    DRIEST,
+    SETTLED,
+    STALE,
     THETA_R,
     TOP,
+    WILTING,
     Grid,
     History,
     Nodal,
     Node,
+    shaped_like,
+    with_shapes,
 )
 from dgflow.subsurface.retention import air_entry, curves, driest_step, invert
 
-# What `correct` measures. The first four are sums over the lines of area times the square of a
-# depth of water: the change, its estimated error, the residual and the defect. Then the sum of the
-# residual's magnitude (m3/s), the largest residual and defect in water content, and the line of
-# that residual.
-MOVED, ERROR, RESIDUAL, DEFECT, IMBALANCE, LARGEST_RESIDUAL, LARGEST_DEFECT, WORST_LINE = range(8)
-MEASURES = 8
+# What `correct` measures, of each line and of all. The first four are summed as area times the
+# square of a depth of water: the change, its estimated error, the residual and the defect. Also
+# summed: the residual's magnitude (m3/s); and times the area, in saturated soil, the square of the
+# shift of head that the residual would make, the estimated error of head, and the base's pressure.
+MOVED, ERROR, RESIDUAL, DEFECT, IMBALANCE, HEAD_MISFIT, HEAD_ERROR, HEAD = range(8)
+# The largest residual and defect in water content. Of all lines, the one with that residual, and
+# the uptake (m3/s). Of each, its SOFTNESS: that shift of head for a unit of residual (s/m2);
+# and its LEAKAGE: the conductance from its saturated soil to a water table or a pond (m2/s).
+LARGEST_RESIDUAL, LARGEST_DEFECT, WORST_LINE, TAKEN = range(8, 12)
+SOFTNESS, LEAKAGE, MEASURES = WORST_LINE, TAKEN, 12
 
 _ABSURD = 1e5  # m; such a head only squeezes water into the trace of storage of a full soil
+_PAST = 1.02  # times a head at which sinks stop: gravity can add only the soil's depth to that
+_CLAIMABLE = 0.75  # of the water above such a limit; the rest keeps the suction finite
+_EVENT = 0.05  # m; a larger error of head is a leap, as when a front meets the water table
+_LEAST_YIELD = 0.01  # of a water table, over the nodes that it passes in turn; about a clay's
+_CONFINED = 3600.0  # s; saturated soil that leaks its pressure sooner only follows the water table
+_RIGID = 1e-8  # 1/m; a smaller capacity is no elastic storage
 
 
 @inline
@@ -49,67 +70,157 @@ def largest_lane(a: Pack) -> float:
 def _spare(grid: Grid, history: History, at: Node) -> Pack:
     """The most water that the past may claim from a node in one step.
 
-    Soil that has dried out has none to give at any suction; the claim then waits in the defect.
+    Soil that has dried out has none to give, nor has soil at a head where a sink stops. The claim
+    then waits in the defect.
     """
     profile, k = grid.profile[at[0]], at[2]
     theta_r = load(grid.material, (profile, THETA_R, k))
     elastic = theta_r * load(grid.material, (profile, COMPRESSIBILITY, k)) * load(history.psi, at)
     mobile = load(history.stored, at) - load(history.defect, at) - theta_r
-    return 0.75 * maximum(maximum(mobile, -elastic), 0.0)
+    spare = maximum(mobile, -elastic)
+    for head, water in ((DRIEST, AT_DRIEST), (WILTING, AT_WILTING)):
+        above = load(history.psi, at) > _PAST * load(grid.material, (profile, head, k))
+        spare = where(above, mobile - load(grid.material, (profile, water, k)), spare)
+    return _CLAIMABLE * maximum(spare, 0.0)
+
+
+@inline
+def before_flow(grid: Grid, history: History, step: Step, at: Node) -> Pack:
+    """The water that psi should hold at the step's end if nothing flowed."""
+    defect = load(history.defect, at)
+    owed = step.carry * load(history.change, at) + step.repay * defect
+    return load(history.stored, at) - defect + maximum(owed, -_spare(grid, history, at))
+
+
+@inline
+def _correct_line(
+    grid: Grid, nodal: Nodal, history: History, step: Step, residual: F3, out: F2, line: int
+) -> None:
+    per_span, area = 1.0 / step.span, grid.corner[line, AREA]
+    moved = error = missed = carried = largest = largest_defect = splat(0.0)
+    in_head = net = full_miss = storing = elastic = elastic_error = splat(0.0)
+    for k in range(0, grid.layers, WIDTH):
+        volume = read(grid.volume, (line, k))
+        real = volume > 0.0
+        per_volume = where(real, step.span / volume, 0.0)
+        for side in range(2):
+            at = (line, side, k)
+            last, water, psi = load(history.change, at), load(nodal.water, at), load(nodal.psi, at)
+            gain = per_volume * load(nodal.rate, at)
+            change = step.carry * last + gain
+            defect = where(real, load(history.stored, at) - water + change, 0.0)
+            miss = where(real, before_flow(grid, history, step, at) - water + gain, 0.0)
+            local = volume * _local_error(step, change, last, load(history.bend, at))
+            moved += volume * abs(change)
+            error += abs(local)
+            net += local
+            missed += volume * abs(miss)
+            carried += volume * abs(defect)
+            largest = maximum(largest, where(psi > _ABSURD, 1.0, abs(miss)))
+            largest_defect = maximum(largest_defect, abs(defect))
+            capacity = load(nodal.capacity, at)
+            storing += volume * capacity
+            if some(psi >= 0.0):
+                old = load(history.psi, at)
+                full = (minimum(psi, old) >= 0.0) & real
+                past = load(history.psi_change, at), load(history.psi_bend, at)
+                in_head = maximum(
+                    in_head, where(full, abs(_local_error(step, psi - old, *past)), 0.0)
+                )
+                full_miss += where(psi >= 0.0, volume * abs(miss), 0.0)
+                elastic += where(full & (capacity > _RIGID), volume * capacity, 0.0)
+                elastic_error += where(full & (capacity > _RIGID), abs(local), 0.0)
+            store(history.trial, at, change)
+            store(residual, at, miss * volume * per_span)
+    sums = totals(moved, error, missed, carried)
+    store(out, (line, MOVED), sums * sums / area)
+    # A head's own differences show a leap that no step can resolve, and those of the water show
+    # fronts that are far from the water table. What is an error shows in both.
+    stores = totals(storing, elastic, elastic_error, full_miss)
+    by_water = abs(total(net)) / (lane(stores, 0) + _LEAST_YIELD * area)
+    leaking = min(_CONFINED * out[line, LEAKAGE], _LEAST_YIELD * area)
+    by_water = max(by_water, lane(stores, 2) / (lane(stores, 1) + leaking + 1e-300))
+    out[line, HEAD_ERROR] = area * min(largest_lane(in_head), by_water, _EVENT)
+    out[line, HEAD] = area * max(nodal.psi[line, BOTTOM, grid.layers - 1], 0.0)
+    out[line, IMBALANCE] = lane(sums, RESIDUAL) * per_span
+    out[line, HEAD_MISFIT] = area * (lane(stores, 3) * per_span * out[line, SOFTNESS]) ** 2
+    out[line, LARGEST_RESIDUAL] = largest_lane(largest)
+    out[line, LARGEST_DEFECT] = largest_lane(largest_defect)
+
+
+@inline
+def _local_error(step: Step, change: Pack, last: Pack, bend: Pack) -> Pack:
+    return step.error[0] * change + step.error[1] * last + step.error[2] * bend
 
 
 @kernel
-def correct(grid: Grid, nodal: Nodal, history: History, step: Step, residual: F3, out: F1) -> None:
-    """The change of water that the fluxes of psi make, and by how much psi misses it (m3/s)."""
-    for i in range(MEASURES):
-        out[i] = 0.0
-    per_span, largest_defect = 1.0 / step.span, splat(0.0)
+def correct(
+    grid: Grid,
+    nodal: Nodal,
+    history: History,
+    step: Step,
+    taken: F1,
+    residual: F3,
+    by_line: F2,
+    out: F1,
+) -> None:
+    """The change of water that the fluxes of psi make, and by how much psi misses it (m3/s).
+
+    Lines that are settled keep what they had.
+    """
+    grid, nodal = with_shapes(grid, nodal)
+    history, residual = shaped_like(history, nodal.psi), shaped(residual, (2, nodal.psi.shape[2]))
+    first = second = largest = splat(0.0)
+    worst, uptake = 0, 0.0
     for line in range(grid.own_lines):
-        moved = error = missed = carried = largest = splat(0.0)
-        for k in range(0, grid.layers, WIDTH):
-            volume = load(grid.volume, (line, k))
-            per_volume = where(volume > 0.0, step.span / volume, 0.0)
-            for side in range(2):
-                at = (line, side, k)
-                last = load(history.change, at)
-                gain = per_volume * load(nodal.rate, at)
-                change = step.carry * last + gain
-                store(history.trial, at, change)
-                behind = where(volume > 0.0, load(history.stored, at) - load(nodal.water, at), 0.0)
-                defect, before = behind + change, load(history.defect, at)
-                owed = maximum(step.carry * last + step.repay * before, -_spare(grid, history, at))
-                miss = where(volume > 0.0, (behind - before) + owed + gain, 0.0)
-                store(residual, at, miss * volume * per_span)
-                local = step.error[0] * change + step.error[1] * last
-                local += step.error[2] * load(history.bend, at)
-                moved += volume * abs(change)
-                error += volume * abs(local)
-                missed += volume * abs(miss)
-                carried += volume * abs(defect)
-                largest = maximum(largest, where(load(nodal.psi, at) > _ABSURD, 1.0, abs(miss)))
-                largest_defect = maximum(largest_defect, abs(defect))
-        per_area = 1.0 / grid.corner[line, AREA]
-        out[MOVED] += total(moved) ** 2 * per_area
-        out[ERROR] += total(error) ** 2 * per_area
-        out[RESIDUAL] += total(missed) ** 2 * per_area
-        out[DEFECT] += total(carried) ** 2 * per_area
-        out[IMBALANCE] += total(missed) * per_span
-        if some(largest > out[LARGEST_RESIDUAL]):
-            out[LARGEST_RESIDUAL], out[WORST_LINE] = largest_lane(largest), line
-    out[LARGEST_DEFECT] = largest_lane(largest_defect)
+        if nodal.marks[line] != SETTLED:
+            nodal.marks[line] = SETTLED
+            _correct_line(grid, nodal, history, step, residual, by_line, line)
+        uptake += taken[line]
+        first += load(by_line, (line, MOVED))
+        second += load(by_line, (line, IMBALANCE))
+        worst = line if by_line[line, LARGEST_RESIDUAL] > lane(largest, 0) else worst
+        largest = maximum(largest, load(by_line, (line, LARGEST_RESIDUAL)))
+    store(out, (MOVED,), first)
+    store(out, (IMBALANCE,), second)
+    store(out, (LARGEST_RESIDUAL,), largest)
+    out[WORST_LINE], out[TAKEN] = worst, uptake
+
+
+@kernel
+def mark_stale(grid: Grid, marks: I1, by_line: F2, allowed: tuple[float, float, float]) -> int:
+    """Marks each own cell in which a line is off by more than is `allowed`; counts their lines.
+
+    That is: its residual summed (m of water) and at a node, and the shift of its head (m).
+    """
+    count = 0
+    for cell in range(len(grid.first_line) - 1):
+        first, stop, stale = grid.first_line[cell], grid.first_line[cell + 1], False
+        for line in range(first, min(stop, grid.own_lines)):
+            stale |= by_line[line, RESIDUAL] > allowed[0] ** 2 * grid.corner[line, AREA]
+            stale |= by_line[line, LARGEST_RESIDUAL] > allowed[1]
+            stale |= by_line[line, HEAD_MISFIT] > allowed[2] ** 2 * grid.corner[line, AREA]
+        for line in range(first, stop):
+            marks[line] = STALE if stale else SETTLED
+        count += (stop - first) * stale
+    return count
 
 
 @kernel
 def commit(grid: Grid, nodal: Nodal, history: History, step: Step) -> float:
     """Makes the attempt the accepted state; returns the water held (m3)."""
-    held, lost = splat(0.0), splat(0.0)
+    grid, nodal = with_shapes(grid, nodal)
+    history, held, lost = shaped_like(history, nodal.psi), splat(0.0), splat(0.0)
     for line in range(len(grid.vertex)):
         in_line = splat(0.0)
         for side in range(2):
             for k in range(0, grid.layers, WIDTH):
                 at = (line, side, k)
                 psi, volume = load(nodal.psi, at), load(grid.volume, (line, k))
-                store(history.psi_change, at, psi - load(history.psi, at))
+                rise = psi - load(history.psi, at)
+                turn = step.bend[0] * rise + step.bend[1] * load(history.psi_change, at)
+                store(history.psi_bend, at, turn)
+                store(history.psi_change, at, rise)
                 store(history.psi, at, psi)
                 if line < grid.own_lines:
                     change = load(history.trial, at)

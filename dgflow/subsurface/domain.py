@@ -5,20 +5,25 @@ import numpy as np
 from dgflow.arrays import Floats, aligned
 from dgflow.parallel.halo import Halo
 from dgflow.process.formula import Step
-from dgflow.subsurface import correction
-from dgflow.subsurface.bundles import Grid, History, Nodal
-from dgflow.subsurface.conditions import Conditions, apply_conditions
-from dgflow.subsurface.operator import MULTIPLY, SWEEPS, darcy_flux
+from dgflow.subsurface import conditions, correction, operator, uptake
+from dgflow.subsurface.bundles import SWEPT, UNCORRECTED, Grid, History, Nodal
+from dgflow.subsurface.conditions import Conditions
+from dgflow.subsurface.operator import darcy_flux
 from dgflow.subsurface.retention import evaluate_laws
+from dgflow.subsurface.uptake import Uptake
+from dgflow.subsurface.wells import Well
 
-SAVED = ("psi", "psi_change", "stored", "defect", "change", "bend")
+SAVED = ("psi", "psi_change", "psi_bend", "stored", "defect", "change", "bend")
 
 
 class Subsurface:
-    def __init__(self, grid: Grid, conditions: Conditions, halo: Halo) -> None:
-        self.grid, self.conditions, self.halo = grid, conditions, halo
+    def __init__(
+        self, grid: Grid, ways: Conditions, wells: list[Well], plants: Uptake, halo: Halo
+    ) -> None:
+        self.wells = wells
+        self.grid, self.conditions, self.uptake, self.halo = grid, ways, plants, halo
         lines, padded = grid.volume.shape
-        self.shape = (lines, 2, padded)
+        self.shape, links = (lines, 2, padded), 2 * (lines + len(grid.face_lines))
         # Pages of zeros cost no memory until they are written, so an explicit run pays no slopes.
         self.nodal = Nodal(
             **{name: aligned(*self.shape) for name in Nodal._fields[:7]},
@@ -26,10 +31,14 @@ class Subsurface:
             ends=np.zeros((lines, 2)),
             passes=np.zeros((lines, 2)),
             scratch=aligned(4, 2, padded + 4),
-            slopes=aligned(2 * (lines + len(grid.face_lines)), 2, 3, padded),
+            slopes=aligned(links, 2, 3, padded),
+            flow=aligned(links, 2, padded),
+            swept=aligned(lines, 2, SWEPT, padded),
+            marks=np.zeros(lines, np.int64),
         )
         self.history = History(*(aligned(*self.shape) for _ in History._fields))
         self.measures = np.zeros(correction.MEASURES)
+        self.by_line = aligned(lines, correction.MEASURES)
         self.held = 0.0  # m3 in the own lines
 
     def start_from(self, psi: Floats) -> None:
@@ -42,27 +51,43 @@ class Subsurface:
 
     def forget_defect(self) -> None:
         """Takes the water from nodal.psi: for a start, and on the way to a steady state."""
-        evaluate_laws(self.grid, self.nodal, True)
+        evaluate_laws(self.grid, self.nodal, 0, True)
         self.history.stored[...] = self.nodal.water
         for array in (self.history.defect, self.history.trial):
             array.fill(0.0)
         self.commit(Step(1.0, 1.0, 0.0, 0.0, 1.0, (0.0, 0.0, 0.0), (0.0, 0.0), 1.0, (0.0, 0.0)))
 
-    def evaluate(self, mode: int) -> None:
+    def evaluate(self) -> None:
         """R(psi) at nodal.psi, whose ghosts must be current."""
-        evaluate_laws(self.grid, self.nodal, True)
-        self.apply(mode, self.nodal.psi)
-
-    def apply(self, mode: int, field: Floats) -> None:
-        SWEEPS[mode](self.grid, self.nodal, field)
+        evaluate_laws(self.grid, self.nodal, 0, True)
+        operator.evaluate(self.grid, self.nodal)
+        self.nodal.marks.fill(UNCORRECTED)
         if len(self.conditions.place):
-            apply_conditions(self.grid, self.nodal, self.conditions, mode, field)
+            conditions.apply_to_all(self.nodal, self.conditions)
+        if self.uptake.layers:
+            uptake.take_from_all(self.grid, self.nodal, self.uptake)
 
     def differentiate(self, field: Floats) -> None:
-        self.apply(MULTIPLY, field)
+        """Leaves dR/dpsi times the field in nodal.rate."""
+        operator.multiply(self.grid, self.nodal, field, False)
+        if len(self.conditions.place):
+            conditions.multiply(self.nodal, self.conditions, field)
+        if self.uptake.layers:
+            uptake.multiply(self.grid, self.nodal, self.uptake, field)
 
     def correct(self, step: Step, residual: Floats) -> None:
-        correction.correct(self.grid, self.nodal, self.history, step, residual, self.measures)
+        if len(self.conditions.place):
+            conditions.sum_accounts(self.conditions, self.grid.own_lines)
+        correction.correct(
+            self.grid,
+            self.nodal,
+            self.history,
+            step,
+            self.uptake.taken,
+            residual,
+            self.by_line,
+            self.measures,
+        )
 
     def commit(self, step: Step) -> None:
         self.held = correction.commit(self.grid, self.nodal, self.history, step)
@@ -81,7 +106,7 @@ class Subsurface:
     def fields(self) -> dict[str, Floats]:
         grid, nodal = self.grid, self.nodal
         nodal.psi[...] = self.history.psi
-        evaluate_laws(grid, nodal, False)
+        evaluate_laws(grid, nodal, 0, False)
         flux = aligned(len(grid.vertex), 2, 3, self.shape[2])
         darcy_flux(grid, nodal, flux)
         return {

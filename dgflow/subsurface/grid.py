@@ -113,3 +113,23 @@ def _faces(part: Subdomain, corners: Corners) -> tuple[Ints, Ints, Floats]:
         [sides.normal[one], length / max(part.footprint.dimension, 1), *reaches]
     )
     return starts(np.bincount(later, minlength=len(area))), lines, shape
+
+
+def lateral_links(grid: Grid) -> Ints:
+    """(lines, 4): the links that leave a line and enter it, in its cell and then across faces.
+
+    An entry is 2 * link, plus 1 where the line is end b. Link 0, which has no lateral flow, stands
+    for one that is missing.
+    """
+    lines, corners = len(grid.vertex), np.diff(grid.first_line)
+    entries, line = np.zeros((lines, 4), np.int64), np.arange(lines)
+    cell = np.repeat(np.arange(len(corners)), corners)
+    after = np.where(line + 1 < grid.first_line[cell + 1], line + 1, grid.first_line[cell])
+    linked = (after > line) | (corners[cell] > 2)
+    entries[linked, 0] = 2 * (lines + line[linked])
+    entries[after[linked], 1] = 2 * (lines + line[linked]) + 1
+    ends = grid.face_lines.ravel()
+    order = np.argsort(ends, kind="stable")[(ends < 0).sum() :]
+    second = np.append(False, np.diff(ends[order]) == 0)[: len(order)]
+    entries[ends[order], 2 + second] = 4 * lines + order
+    return entries

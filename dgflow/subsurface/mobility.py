@@ -5,6 +5,7 @@ from dgflow.compiled.hints import item
 from dgflow.compiled.jit import inline, rare
 from dgflow.compiled.packs import (
     Pack,
+    load,
     maximum,
     minimum,
     read,
@@ -13,6 +14,7 @@ from dgflow.compiled.packs import (
     where,
 )
 from dgflow.subsurface.bundles import (
+    ALPHA,
     LAW,
     Grid,
     Nodal,
@@ -20,7 +22,10 @@ from dgflow.subsurface.bundles import (
 )
 from dgflow.subsurface.retention import TRACE, curves
 
-Flux = tuple[Pack, Pack, Pack]  # mobility, and the slopes that it adds at ends a and b
+_REACH = 2.0  # times 1 / alpha: over so much more suction, soil all but ceases to conduct
+
+# The mobility, the slopes that it adds at ends a and b, and its own slope by the upstream kr.
+Flux = tuple[Pack, Pack, Pack, Pack]
 
 
 @inline
@@ -33,25 +38,55 @@ def element_mobility(nodal: Nodal, exact: bool, a: Node, b: Node, drive: Pack, d
     weight itself are included only if `exact`.
     """
     forward = drive > 0.0
-    kr_a, kr_b = read(nodal.kr, a), read(nodal.kr, b)
+    kr_a, kr_b = load(nodal.kr, a), load(nodal.kr, b)
     if not some(kr_a + kr_b < 2.0):
-        return splat(1.0), TRACE * maximum(drive, 0.0), -TRACE * maximum(-drive, 0.0)
+        return splat(1.0), TRACE * maximum(drive, 0.0), -TRACE * maximum(-drive, 0.0), splat(1.0)
     up, down = where(forward, kr_a, kr_b), where(forward, kr_b, kr_a)
-    suction = maximum(-where(forward, read(nodal.psi, b), read(nodal.psi, a)), 0.0)
+    suction = maximum(-where(forward, load(nodal.psi, b), load(nodal.psi, a)), 0.0)
     spread = drop * drop * (1.0 / 9.0) + 1e-12
     wetter, scale = maximum(up, down), suction * suction + spread
     inverse = 1.0 / (wetter * scale)
     ratio, per_scale = up * scale * inverse, wetter * inverse
     weight, change = 0.5 * suction * suction * per_scale, ratio * (down - up)
     by_up, by_down = 1.0 + weight - 2.0 * weight * ratio, weight * ratio * ratio
-    slope_a = where(forward, by_up, by_down) * read(nodal.kr_slope, a)
-    slope_b = where(forward, by_down, by_up) * read(nodal.kr_slope, b)
+    slope_a = where(forward, by_up, by_down) * load(nodal.kr_slope, a)
+    slope_b = where(forward, by_down, by_up) * load(nodal.kr_slope, b)
     if exact:
         common = change * suction * per_scale * per_scale
         by_suction, by_drop = common * spread, common * suction * drop * (1.0 / 9.0)
         slope_a -= by_drop + where(forward, 0.0, by_suction)
         slope_b += by_drop - where(forward, by_suction, 0.0)
-    return up + weight * change, drive * slope_a, drive * slope_b
+    return up + weight * change, drive * slope_a, drive * slope_b, by_up
+
+
+@inline
+def beyond_reach(grid: Grid, at: Node, psi: Pack, other: Pack, rise: Pack) -> Pack:
+    """How far a neighbour's head lies below what can draw water from a node, if positive (m).
+
+    The neighbour has the pressure head `other`, and is higher by `rise`. Dry soil conducts nothing,
+    however great its suction. The slope of this with respect to psi is 2 under suction, else 0.
+    """
+    alpha = read(grid.material, (item(grid.profile, at[0]), ALPHA, at[2]))
+    return psi - other - maximum(rise, 0.0) - abs(psi) - _REACH / alpha
+
+
+@inline
+def within_reach(
+    grid: Grid, nodal: Nodal, a: Node, b: Node, drive: Pack, drop: Pack, flux: Flux
+) -> Flux:
+    """Scales a link along a layer down to the part of its fall of head that is within reach."""
+    psi_a, psi_b, forward = load(nodal.psi, a), load(nodal.psi, b), drop > 0.0
+    up, down = where(forward, psi_a, psi_b), where(forward, psi_b, psi_a)
+    excess = beyond_reach(grid, a, up, down, (up - down) - abs(drop))
+    if not some(excess > 0.0):
+        return flux
+    # The wetter corner's half of the drive is cut to the reach already.
+    per_sum = where(excess > 0.0, 1.0 / (2.0 * abs(drop) - excess), 0.0)
+    kept, common = 1.0 - excess * per_sum, 2.0 * drive * flux[0] * per_sum * per_sum
+    by_up = common * (excess - where(up < 0.0, 2.0, 0.0) * abs(drop))
+    by_down = common * (abs(drop) - excess)
+    slope_a = kept * flux[1] + where(forward, by_up, by_down)
+    return kept * flux[0], slope_a, kept * flux[2] + where(forward, by_down, by_up), kept * flux[3]
 
 
 @inline
@@ -83,12 +118,12 @@ def _in_series(
 def face_mobility(grid: Grid, nodal: Nodal, a: Node, b: Node, drive: Pack, share: Pack) -> Flux:
     """kr from upwind (section 4.3.2); between two soils, theirs in series at the upwind psi."""
     forward = drive >= 0.0
-    kr = where(forward, read(nodal.kr, a), read(nodal.kr, b))
-    slope = where(forward, read(nodal.kr_slope, a), read(nodal.kr_slope, b))
+    kr = where(forward, load(nodal.kr, a), load(nodal.kr, b))
+    slope = where(forward, load(nodal.kr_slope, a), load(nodal.kr_slope, b))
     one, other = (item(grid.profile, a[0]), a[2]), (item(grid.profile, b[0]), b[2])
     if one != other:
         law_a = read(grid.material, (one[0], LAW, one[1]))
         if some(abs(law_a - read(grid.material, (other[0], LAW, other[1]))) > 0.0):
-            psi = where(forward, read(nodal.psi, a), read(nodal.psi, b))
+            psi = where(forward, load(nodal.psi, a), load(nodal.psi, b))
             kr, slope = _in_series(grid.material, grid.table, one, other, psi, share)
-    return kr, where(forward, drive * slope, 0.0), where(forward, 0.0, drive * slope)
+    return kr, where(forward, drive * slope, 0.0), where(forward, 0.0, drive * slope), splat(1.0)

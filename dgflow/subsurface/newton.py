@@ -34,6 +34,9 @@ from dgflow.subsurface.bundles import (
 )
 from dgflow.subsurface.retention import LEAST_CAPACITY, TRACE, air_entry, driest_step, invert
 
+_NEWS = 100.0  # a step so many times the last comes of news from elsewhere, and is no swing
+_STRAIGHT = 0.1  # of the suction: over a smaller change the soil's curves are as good as straight
+
 
 @kernel
 def extrapolate(grid: Grid, nodal: Nodal, history: History, stretch: float) -> None:
@@ -63,6 +66,41 @@ def finish_product(grid: Grid, nodal: Nodal, per_span: float, x: F3, out: F3, li
 
 
 @inline
+def restrained(wanted: float, swing: tuple[float, float]) -> tuple[float, tuple[float, float]]:
+    """Bisects where full steps swing to and fro, as they do round a kink. The share to take.
+
+    `wanted` is a line's step, summed over its volume. `swing` is its last such step and the most
+    that that could be, and is returned for this one.
+    """
+    last, most = swing
+    most = 0.5 * abs(last) if wanted * last < 0.0 else 2.0 * most
+    if abs(wanted) > _NEWS * abs(last):
+        most = math.inf
+    share = most / abs(wanted) if abs(wanted) > most else 1.0
+    return share, (share * wanted, most)
+
+
+@kernel
+def restrain(grid: Grid, nodal: Nodal, before: F3, swings: F2) -> bool:
+    """Takes each line back toward `before` as far as `restrained` says; whether any moved."""
+    moved = False
+    for line in range(grid.own_lines):
+        summed = splat(0.0)
+        for side in range(2):
+            for k in range(0, grid.layers, WIDTH):
+                at = (line, side, k)
+                summed += load(grid.volume, (line, k)) * (load(nodal.psi, at) - load(before, at))
+        share, swing = restrained(total(summed), (swings[line, 0], swings[line, 1]))
+        swings[line, 0], swings[line, 1] = swing
+        moved = moved or share < 1.0
+        for side in range(2 if share < 1.0 else 0):
+            for k in range(0, grid.layers, WIDTH):
+                at = (line, side, k)
+                store(nodal.psi, at, share * load(nodal.psi, at) + (1.0 - share) * load(before, at))
+    return moved
+
+
+@inline
 def _own_equation(grid: Grid, nodal: Nodal, at: Node) -> tuple[Pack, Pack]:
     """How the flux out of a node grows with its psi (m2/s), and with its kr (m3/s)."""
     line, side, k = at
@@ -83,67 +121,32 @@ def _own_equation(grid: Grid, nodal: Nodal, at: Node) -> tuple[Pack, Pack]:
     return conductance, where(gravity * kr_slope > felt, felt / kr_slope, gravity)
 
 
-@kernel
-def restrain(grid: Grid, step: F3, swings: F2) -> None:
-    """Bisects, line by line, where full steps swing to and fro, as round a water table near a node.
-
-    A row of `swings` holds the line's last step, summed over its volume, and the most that the
-    next may be.
-    """
-    for line in range(grid.own_lines):
-        summed = splat(0.0)
-        for k in range(0, grid.layers, WIDTH):
-            both = load(step, (line, TOP, k)) + load(step, (line, BOTTOM, k))
-            summed += load(grid.volume, (line, k)) * both
-        wanted, last = total(summed), swings[line, 0]
-        most = 0.5 * abs(last) if wanted * last < 0.0 else 2.0 * swings[line, 1]
-        if abs(wanted) > 100.0 * abs(last):  # news from elsewhere, and no swing
-            most = math.inf
-        if abs(wanted) > most:
-            for side in range(2):
-                for k in range(0, grid.layers, WIDTH):
-                    store(step, (line, side, k), most / abs(wanted) * load(step, (line, side, k)))
-        swings[line, 0], swings[line, 1] = min(max(wanted, -most), most), most
-
-
-@kernel
-def update(grid: Grid, nodal: Nodal, span: float, step: F3) -> int:
+@inline
+def update(grid: Grid, nodal: Nodal, span: float, at: Node, delta: Pack) -> None:
     """Takes Newton's step in the unknown in which each node's own equation is nearly linear.
 
     That unknown is water + diffusion * psi + gravity * kr: the water content in dry soil, psi in
-    saturated soil, and kr where a fine soil is all but saturated. Counts the packs of nodes that
-    crossed saturation.
+    saturated soil, and kr where a fine soil is all but saturated.
     """
-    material, crossed = grid.material, 0
-    for line in range(grid.own_lines):
-        profile = grid.profile[line]
-        for side in range(2):
-            for k in range(0, grid.layers, WIDTH):
-                at = (line, side, k)
-                psi, delta = load(nodal.psi, at), load(step, at)
-                new = psi + delta
-                capacity, kr_slope = load(nodal.capacity, at), load(nodal.kr_slope, at)
-                entry = air_entry(grid, profile, k)
-                curved = (minimum(psi, new) < entry) & (abs(delta) > 0.02 * abs(psi - entry))
-                if some(curved):
-                    per_volume = span / maximum(load(grid.volume, (line, k)), 1e-100)
-                    by_psi, by_kr = _own_equation(grid, nodal, at)
-                    by_kr = where((kr_slope <= TRACE) & (delta > 0.0), 0.0, by_kr)  # full already
-                    diffusion, gravity = per_volume * by_psi, per_volume * by_kr
-                    gain = (capacity + diffusion + gravity * kr_slope) * delta
-                    target = load(nodal.water, at) - load(material, (profile, THETA_R, k))
-                    target += diffusion * psi + gravity * load(nodal.kr, at) + gain
-                    excess = target - load(material, (profile, SPAN, k)) - gravity
-                    elastic = load(material, (profile, COMPRESSIBILITY, k)) * (
-                        load(material, (profile, THETA_R, k)) + load(material, (profile, SPAN, k))
-                    )
-                    saturated = excess / (diffusion + elastic + LEAST_CAPACITY)
-                    tolerance = where(curved & (saturated < entry), 0.01 * abs(gain) + 1e-15, 1e300)
-                    guess = where(new < entry, new, entry + 0.1 * (psi - entry))
-                    driest = driest_step(grid, profile, k, psi)
-                    weights = diffusion, gravity
-                    found = invert(grid, profile, k, guess, driest, weights, target, tolerance)
-                    new = where(curved, where(saturated < entry, found, saturated), new)
-                    crossed += some((minimum(psi, new) < entry) & (maximum(psi, new) >= entry))
-                store(nodal.psi, at, new)
-    return crossed
+    material, (line, _, k) = grid.material, at
+    profile, psi = grid.profile[line], load(nodal.psi, at)
+    new, entry = psi + delta, air_entry(grid, profile, k)
+    curved = (minimum(psi, new) < entry) & (abs(delta) > _STRAIGHT * abs(psi - entry))
+    if some(curved):
+        capacity, kr_slope = load(nodal.capacity, at), load(nodal.kr_slope, at)
+        theta_r, pores = load(material, (profile, THETA_R, k)), load(material, (profile, SPAN, k))
+        per_volume = span / maximum(load(grid.volume, (line, k)), 1e-100)
+        by_psi, by_kr = _own_equation(grid, nodal, at)
+        by_kr = where((kr_slope <= TRACE) & (delta > 0.0), 0.0, by_kr)  # full already
+        diffusion, gravity = per_volume * by_psi, per_volume * by_kr
+        gain = (capacity + diffusion + gravity * kr_slope) * delta
+        target = load(nodal.water, at) - theta_r
+        target += diffusion * psi + gravity * load(nodal.kr, at) + gain
+        elastic = load(material, (profile, COMPRESSIBILITY, k)) * (theta_r + pores)
+        saturated = (target - pores - gravity) / (diffusion + elastic + LEAST_CAPACITY)
+        tolerance = where(curved & (saturated < entry), 0.01 * abs(gain) + 1e-15, 1e300)
+        guess = where(new < entry, new, entry + 0.1 * (psi - entry))
+        driest = driest_step(grid, profile, k, psi)
+        found = invert(grid, profile, k, guess, driest, (diffusion, gravity), target, tolerance)
+        new = where(curved, where(saturated < entry, found, saturated), new)
+    store(nodal.psi, at, new)

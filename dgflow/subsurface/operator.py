@@ -17,7 +17,9 @@ from dgflow.compiled.packs import (
     load,
     maximum,
     read,
+    some,
     store,
+    where,
 )
 from dgflow.subsurface.bundles import (
     AFTER_X,
@@ -26,6 +28,10 @@ from dgflow.subsurface.bundles import (
     BEFORE_X,
     BEFORE_Y,
     BOTTOM,
+    BY_KR,
+    BY_PSI,
+    IF_WET,
+    KR,
     KXX,
     KXY,
     KXZ,
@@ -39,11 +45,15 @@ from dgflow.subsurface.bundles import (
     MOBILITY,
     NORMAL_X,
     NORMAL_Y,
+    PSI,
     REACH_A,
     REACH_B,
     SLOPE_A,
     SLOPE_B,
+    STALE,
+    TILT,
     TOP,
+    UNSOLVED,
     Grid,
     Nodal,
     Node,
@@ -51,24 +61,89 @@ from dgflow.subsurface.bundles import (
     neighbours,
     with_shapes,
 )
-from dgflow.subsurface.mobility import Flux, element_mobility, face_mobility
+from dgflow.subsurface.mobility import (
+    Flux,
+    beyond_reach,
+    element_mobility,
+    face_mobility,
+    within_reach,
+)
 
-# What a sweep computes. EVALUATE: R and the whole stiffness. LINEARISE: R, the links' slopes and
-# the lateral stiffness. MULTIPLY: dR/dpsi times a field, from those slopes.
-EVALUATE, LINEARISE, MULTIPLY = range(3)
+# What a sweep computes. EVALUATE: R and its stiffness. MULTIPLY: dR/dpsi times a field, from the
+# links' slopes. The others leave the flow down the lines to `lines`. LAG: the lateral flows of the
+# stale cells. LINEARISE: their slopes too. PREDICT: adds to those flows what a field would change.
+EVALUATE, MULTIPLY, PREDICT, LAG, LINEARISE = range(5)
+
+# The kinds of link: whether each crosses a face, and whether it is lateral.
+_DOWN, _BETWEEN_LAYERS = (False, False), (True, False)
+_ALONG, _ACROSS = (False, True), (True, True)
 
 TINY = 1e-300
+_CONTRAST = 5e-3  # of the kr of two corners together: a hundredfold fall within one cell is a front
 
 
 @inline
-def _head(grid: Grid, field: F3, gravity: float, at: Node) -> Pack:
+def head(grid: Grid, field: F3, gravity: float, at: Node) -> Pack:
     """psi + z, differentiated as one field so that water at rest stays at rest."""
-    return read(field, at) + gravity * read(grid.z, (item(grid.vertex, at[0]), at[1], at[2]))
+    return load(field, at) + gravity * read(grid.z, (item(grid.vertex, at[0]), at[1], at[2]))
+
+
+@inline
+def plumb_flux(grid: Grid, field: F3, gravity: float, line: int, k: int) -> Pack:
+    """The saturated flux down a layer that its own fall of head drives (m3/s)."""
+    top, bottom = (
+        head(grid, field, gravity, (line, TOP, k)),
+        head(grid, field, gravity, (line, BOTTOM, k)),
+    )
+    return read(grid.conductance, (line, k)) * (top - bottom)
+
+
+@inline
+def _idle_fall(
+    grid: Grid, psi: F3, field: F3, gravity: float, at: Node, other: int, dz: Pack
+) -> Pack:
+    """The fall along a layer that is out of reach; with no gravity, its change by `field`."""
+    own = load(psi, at)
+    excess = beyond_reach(grid, at, own, load(psi, (other, at[1], at[2])), dz)
+    if gravity:
+        return maximum(excess, 0.0)
+    change = where(own < 0.0, 2.0, 0.0) * load(field, at) - load(field, (other, at[1], at[2]))
+    return where(excess > 0.0, change, 0.0)
+
+
+@inline
+def _idle_gradient(
+    grid: Grid,
+    nodal: Nodal,
+    field: F3,
+    gravity: float,
+    at: Node,
+    around: tuple[int, int],
+    beside: Pack,
+    thickness: Pack,
+    dh_dz: Pack,
+) -> Pack:
+    """The part of dH/dz that drives no water sideways; with no gravity, its change by `field`.
+
+    A corner far drier than those `beside` it has wild suctions, and their links are not dry.
+    """
+    line, side, k = at
+    share = load(nodal.kr, at) / (_CONTRAST * beside)
+    idle = dh_dz * maximum(1.0 - share, 0.0)
+    if gravity:
+        return idle
+    wetting = load(nodal.kr_slope, at) * load(field, at) / _CONTRAST
+    for other in around:
+        wetting -= share * load(nodal.kr_slope, (other, side, k)) * load(field, (other, side, k))
+    drop = head(grid, nodal.psi, 1.0, (line, TOP, k)) - head(
+        grid, nodal.psi, 1.0, (line, BOTTOM, k)
+    )
+    return idle - where(share < 1.0, wetting * drop / (beside * thickness), 0.0)
 
 
 @inline
 def _darcy(
-    grid: Grid, field: F3, gravity: float, at: Node, around: tuple[int, int]
+    grid: Grid, nodal: Nodal, field: F3, gravity: float, at: Node, around: tuple[int, int]
 ) -> tuple[Pack, Pack, Pack, Pack]:
     """-Ks grad H at a node (Eq. 34), and its flux down through the sloping layer (m3/s)."""
     line, side, k = at
@@ -79,15 +154,17 @@ def _darcy(
         item(grid.vertex, line),
     )
     thickness = read(grid.z, (here, TOP, k)) - read(grid.z, (here, BOTTOM, k))
-    drop = _head(grid, field, gravity, (line, TOP, k)) - _head(
+    drop = head(grid, field, gravity, (line, TOP, k)) - head(
         grid, field, gravity, (line, BOTTOM, k)
     )
     dh_dz = drop / thickness
-    head, z = _head(grid, field, gravity, at), read(grid.z, (here, side, k))
+    level, z = head(grid, field, gravity, at), read(grid.z, (here, side, k))
     dz_after = read(grid.z, (item(grid.vertex, around[0]), side, k)) - z
     dz_before = read(grid.z, (item(grid.vertex, around[1]), side, k)) - z
-    dh_after = _head(grid, field, gravity, (around[0], side, k)) - head
-    dh_before = _head(grid, field, gravity, (around[1], side, k)) - head
+    dh_after = head(grid, field, gravity, (around[0], side, k)) - level
+    dh_before = head(grid, field, gravity, (around[1], side, k)) - level
+    dh_after += _idle_fall(grid, nodal.psi, field, gravity, at, around[0], dz_after)
+    dh_before += _idle_fall(grid, nodal.psi, field, gravity, at, around[1], dz_before)
     slope_x = item(corner, (line, AFTER_X)) * dz_after + item(corner, (line, BEFORE_X)) * dz_before
     slope_y = item(corner, (line, AFTER_Y)) * dz_after + item(corner, (line, BEFORE_Y)) * dz_before
     dh_dx = (
@@ -105,17 +182,28 @@ def _darcy(
     x = -(read(material, (profile, KXX, k)) * dh_dx + kxy * dh_dy + kxz * dh_dz)
     y = -(kxy * dh_dx + read(material, (profile, KYY, k)) * dh_dy + kyz * dh_dz)
     z = -(kxz * dh_dx + kyz * dh_dy + read(material, (profile, KZZ, k)) * dh_dz)
-    return x, y, z, item(corner, (line, AREA)) * (slope_x * x + slope_y * y - z)
+    down = item(corner, (line, AREA)) * (slope_x * x + slope_y * y - z)
+    beside = load(nodal.kr, (around[0], side, k)) + load(nodal.kr, (around[1], side, k))
+    if some(load(nodal.kr, at) < _CONTRAST * beside):
+        idle = _idle_gradient(grid, nodal, field, gravity, at, around, beside, thickness, dh_dz)
+        x -= idle * (read(material, (profile, KXX, k)) * slope_x + kxy * slope_y - kxz)
+        y -= idle * (kxy * slope_x + read(material, (profile, KYY, k)) * slope_y - kyz)
+    return x, y, z, down
 
 
 @inline
 def _penalised(
-    penalty: float, conductances: tuple[Pack, Pack], fluxes: tuple[Pack, Pack], jump: Pack
+    penalty: float,
+    field: F3,
+    ends: tuple[Node, Node],
+    conductances: tuple[Pack, Pack],
+    fluxes: tuple[Pack, Pack],
 ) -> tuple[Pack, Pack, Pack]:
     """{flux} + sigma [H] (Eqs. 26, 30 and 32), sigma, and side a's share of the resistance.
 
     Each side is weighted by its resistance, which is exact for piecewise linear heads.
     """
+    jump = load(field, ends[0]) - load(field, ends[1])
     share = conductances[1] / (conductances[0] + conductances[1] + TINY)
     sigma = 2.0 * penalty * share * conductances[0]
     return share * fluxes[0] + (1.0 - share) * fluxes[1] + sigma * jump, sigma, share
@@ -126,9 +214,14 @@ def _recall(slopes: F4, field: F3, slot: Node, a: Node, b: Node, drive: Pack) ->
     link, side, k = slot
     return (
         load(slopes, (link, side, MOBILITY, k)) * drive
-        + load(slopes, (link, side, SLOPE_A, k)) * read(field, a)
-        + load(slopes, (link, side, SLOPE_B, k)) * read(field, b)
+        + load(slopes, (link, side, SLOPE_A, k)) * load(field, a)
+        + load(slopes, (link, side, SLOPE_B, k)) * load(field, b)
     )
+
+
+@inline
+def _is_linear(mode: int) -> bool:
+    return MULTIPLY <= mode <= PREDICT
 
 
 @inline
@@ -140,13 +233,24 @@ def _record(
         store(nodal.slopes, (link, side, MOBILITY, k), flux[0])
         store(nodal.slopes, (link, side, SLOPE_A, k), flux[1])
         store(nodal.slopes, (link, side, SLOPE_B, k), flux[2])
-    if mode == EVALUATE or a[0] != b[0]:
+    if mode == EVALUATE:
         add(nodal.stiffness, a, flux[0] * conductance + maximum(flux[1], 0.0))
         add(nodal.stiffness, b, flux[0] * conductance + maximum(-flux[2], 0.0))
 
 
 @inline
-def _element_link(
+def _note_outflow(nodal: Nodal, at: Node, conductance: Pack, mobility: Pack, by_kr: Pack) -> None:
+    line, side, k = at
+    if nodal.marks[line] == STALE:
+        add(nodal.swept, (line, side, BY_PSI, k), mobility * conductance)
+        add(nodal.swept, (line, side, IF_WET, k), conductance)
+        add(nodal.swept, (line, side, BY_KR, k), maximum(by_kr, 0.0))
+    else:
+        nodal.marks[line] = UNSOLVED
+
+
+@inline
+def _link(
     grid: Grid,
     nodal: Nodal,
     mode: int,
@@ -155,63 +259,77 @@ def _element_link(
     ends: tuple[Node, Node],
     drive: Pack,
     conductance: Pack,
+    share: Pack,
+    kind: tuple[bool, bool],
 ) -> Pack:
-    a, b = ends
-    if mode == MULTIPLY:
+    """`kind` says whether the link crosses a face, and whether it is lateral."""
+    (a, b), (face, lateral) = ends, kind
+    if _is_linear(mode):
         flux = _recall(nodal.slopes, field, slot, a, b, drive)
     else:
-        drop = _head(grid, field, 1.0, a) - _head(grid, field, 1.0, b)
-        mobility = element_mobility(nodal, mode == LINEARISE, a, b, drive, drop)
+        if face:
+            mobility = face_mobility(grid, nodal, a, b, drive, share)
+        else:
+            drop = head(grid, field, 1.0, a) - head(grid, field, 1.0, b)
+            mobility = element_mobility(nodal, mode == LINEARISE, a, b, drive, drop)
+            if lateral:
+                mobility = within_reach(grid, nodal, a, b, drive, drop, mobility)
         _record(nodal, mode, slot, a, b, conductance, mobility)
         flux = mobility[0] * drive
-    add(nodal.rate, a, -flux)
-    add(nodal.rate, b, flux)
+        if lateral and mode >= LAG:
+            _note_outflow(nodal, a, conductance, mobility[0], mobility[3] * drive)
+            _note_outflow(nodal, b, conductance, mobility[0], -mobility[3] * drive)
+    if lateral and mode == PREDICT:
+        add(nodal.flow, slot, flux)
+    elif lateral and mode >= LAG:
+        store(nodal.flow, slot, flux)
+    else:
+        add(nodal.rate, a, -flux)
+        add(nodal.rate, b, flux)
     return flux
 
 
 @inline
-def _face_link(
-    grid: Grid,
-    nodal: Nodal,
-    mode: int,
-    field: F3,
-    slot: Node,
-    ends: tuple[Node, Node],
-    conductances: tuple[Pack, Pack],
-    fluxes: tuple[Pack, Pack],
-) -> None:
-    a, b = ends
-    jump = read(field, a) - read(field, b)
-    drive, sigma, share = _penalised(grid.penalty, conductances, fluxes, jump)
-    if mode == MULTIPLY:
-        flux = _recall(nodal.slopes, field, slot, a, b, drive)
-    else:
-        mobility = face_mobility(grid, nodal, a, b, drive, share)
-        _record(nodal, mode, slot, a, b, sigma, mobility)
-        flux = mobility[0] * drive
-    add(nodal.rate, a, -flux)
-    add(nodal.rate, b, flux)
-
-
-@inline
 def _gradients(grid: Grid, nodal: Nodal, mode: int, field: F3, cell: int) -> None:
-    gravity, first = 0.0 if mode == MULTIPLY else 1.0, item(grid.first_line, cell)
+    gravity, first = 0.0 if _is_linear(mode) else 1.0, item(grid.first_line, cell)
     for line in range(first, item(grid.first_line, cell + 1)):
         around = neighbours(grid, cell, line)
         for pack in range(0, grid.layers, WIDTH):
             k = opaque(pack)
             fluxes = (
-                _darcy(grid, field, gravity, (line, TOP, k), around),
-                _darcy(grid, field, gravity, (line, BOTTOM, k), around),
+                _darcy(grid, nodal, field, gravity, (line, TOP, k), around),
+                _darcy(grid, nodal, field, gravity, (line, BOTTOM, k), around),
             )
+            upright = plumb_flux(grid, field, gravity, line, k)
             for side in range(2):
                 x, y, _, down = fluxes[side]
                 store(nodal.darcy, (line, side, 0, k), x)
                 store(nodal.darcy, (line, side, 1, k), y)
+                if mode >= PREDICT:
+                    _anchor(
+                        nodal, mode, (line, side, k), load(field, (line, side, k)), down - upright
+                    )
+                    continue
                 store(nodal.scratch, (line - first, side, k), down)
                 store(nodal.rate, (line, side, k), 0.0)
-                if mode != MULTIPLY:
+                if mode == EVALUATE:
                     store(nodal.stiffness, (line, side, k), 0.0)
+
+
+@inline
+def _anchor(nodal: Nodal, mode: int, at: Node, field: Pack, tilt: Pack) -> None:
+    """Notes the state to which the lateral flows belong."""
+    line, side, k = at
+    if mode == PREDICT:
+        add(nodal.swept, (line, side, PSI, k), field)
+        add(nodal.swept, (line, side, KR, k), field * load(nodal.kr_slope, at))
+        add(nodal.swept, (line, side, TILT, k), tilt)
+    else:
+        store(nodal.swept, (line, side, PSI, k), field)
+        store(nodal.swept, (line, side, KR, k), load(nodal.kr, at))
+        store(nodal.swept, (line, side, TILT, k), tilt)
+        for row in (BY_PSI, IF_WET, BY_KR):
+            store(nodal.swept, (line, side, row, k), 0.0)
 
 
 @inline
@@ -250,7 +368,7 @@ def _along_layers(grid: Grid, nodal: Nodal, mode: int, field: F3, cell: int) -> 
         after, link = neighbours(grid, cell, line)[0], len(grid.vertex) + line
         for pack in range(0, grid.layers, WIDTH):
             k = opaque(pack)
-            conductance = link_conductance(grid, line, k)
+            sigma = link_conductance(grid, line, k)
             for side in range(2):
                 a, b = (line, side, k), (after, side, k)
                 out = _along(nodal, a, item(corner, (line, AFTER_X)), item(corner, (line, AFTER_Y)))
@@ -258,33 +376,39 @@ def _along_layers(grid: Grid, nodal: Nodal, mode: int, field: F3, cell: int) -> 
                     nodal, b, item(corner, (after, BEFORE_X)), item(corner, (after, BEFORE_Y))
                 )
                 drive = read(grid.volume, (line, k)) * out - read(grid.volume, (after, k)) * back
-                _element_link(grid, nodal, mode, field, (link, side, k), (a, b), drive, conductance)
+                _link(
+                    grid, nodal, mode, field, (link, side, k), (a, b), drive, sigma, sigma, _ALONG
+                )
 
 
 @inline
-def _down_layers(grid: Grid, nodal: Nodal, mode: int, field: F3, cell: int) -> None:
-    """The volume term of Eq. 26 down each layer, then the faces between layers."""
-    first, last, down = item(grid.first_line, cell), grid.layers - 1, nodal.scratch
-    for line in range(first, item(grid.first_line, cell + 1)):
+def down_layers(grid: Grid, nodal: Nodal, mode: int, field: F3, first: int, stop: int) -> None:
+    """The volume term of Eq. 26 down each layer of some lines, then the faces between layers.
+
+    nodal.scratch holds the saturated flux down each of these lines at each node.
+    """
+    last, down = grid.layers - 1, nodal.scratch
+    for line in range(first, stop):
         for pack in range(0, grid.layers, WIDTH):
             k = opaque(pack)
-            top, bottom = (line, TOP, k), (line, BOTTOM, k)
+            ends = (line, TOP, k), (line, BOTTOM, k)
             drive = 0.5 * (
                 load(down, (line - first, TOP, k)) + load(down, (line - first, BOTTOM, k))
             )
-            conductance = read(grid.conductance, (line, k))
-            flux = _element_link(grid, nodal, mode, field, top, (top, bottom), drive, conductance)
+            sigma = read(grid.conductance, (line, k))
+            flux = _link(grid, nodal, mode, field, ends[0], ends, drive, sigma, sigma, _DOWN)
             if k == 0:
                 nodal.ends[line, TOP] = lane(flux, 0)
             nodal.ends[line, BOTTOM] = lane(flux, last % WIDTH)
     for pack in range(0, grid.layers, WIDTH):
         k = opaque(pack)
-        for line in range(first, item(grid.first_line, cell + 1)):
+        for line in range(first, stop):
             # The last lane reaches past the row; nothing conducts there, so it adds zero.
-            above, below = (line, BOTTOM, k), (line, TOP, k + 1)
+            ends = (line, BOTTOM, k), (line, TOP, k + 1)
             sides = read(grid.conductance, (line, k)), read(grid.conductance, (line, k + 1))
             fluxes = load(down, (line - first, BOTTOM, k)), load(down, (line - first, TOP, k + 1))
-            _face_link(grid, nodal, mode, field, above, (above, below), sides, fluxes)
+            drive, sigma, share = _penalised(grid.penalty, field, ends, sides, fluxes)
+            _link(grid, nodal, mode, field, ends[0], ends, drive, sigma, share, _BETWEEN_LAYERS)
 
 
 @inline
@@ -307,38 +431,44 @@ def _across_face(grid: Grid, nodal: Nodal, mode: int, field: F3, face: int) -> N
             for side in range(2):
                 a, b = (one, side, k), (other, side, k)
                 fluxes = area * _along(nodal, a, x, y), area * _along(nodal, b, x, y)
-                _face_link(grid, nodal, mode, field, (link, side, k), (a, b), sides, fluxes)
+                drive, sigma, share = _penalised(grid.penalty, field, (a, b), sides, fluxes)
+                _link(
+                    grid, nodal, mode, field, (link, side, k), (a, b), drive, sigma, share, _ACROSS
+                )
 
 
 @inline
 def _sweep(grid: Grid, nodal: Nodal, mode: int, field: F3) -> None:
-    """Fills nodal.rate, without the boundaries, cell by cell while each is in cache."""
+    """Without the boundaries, cell by cell while each is in cache."""
     grid, nodal = with_shapes(grid, nodal)
     field = shaped(field, (2, nodal.psi.shape[2]))
     for cell in range(len(grid.first_line) - 1):
-        _gradients(grid, nodal, mode, field, cell)
-        _along_layers(grid, nodal, mode, field, cell)
-        _down_layers(grid, nodal, mode, field, cell)
+        first, stop = item(grid.first_line, cell), item(grid.first_line, cell + 1)
+        wanted = mode < LAG or nodal.marks[first] == STALE
+        if wanted:
+            _gradients(grid, nodal, mode, field, cell)
+            _along_layers(grid, nodal, mode, field, cell)
+        if mode <= MULTIPLY:
+            down_layers(grid, nodal, mode, field, first, stop)
         for face in range(item(grid.first_face, cell), item(grid.first_face, cell + 1)):
-            _across_face(grid, nodal, mode, field, face)
+            other = min(item(grid.face_lines, (face, 0)), item(grid.face_lines, (face, 1)))
+            if wanted or nodal.marks[other] == STALE:
+                _across_face(grid, nodal, mode, field, face)
 
 
 @kernel
-def evaluate(grid: Grid, nodal: Nodal, psi: F3) -> None:
-    _sweep(grid, nodal, EVALUATE, psi)
+def evaluate(grid: Grid, nodal: Nodal) -> None:
+    _sweep(grid, nodal, EVALUATE, nodal.psi)
 
 
 @kernel
-def linearise(grid: Grid, nodal: Nodal, psi: F3) -> None:
-    _sweep(grid, nodal, LINEARISE, psi)
+def sweep_sideways(grid: Grid, nodal: Nodal, with_slopes: bool) -> None:
+    _sweep(grid, nodal, LINEARISE if with_slopes else LAG, nodal.psi)
 
 
 @kernel
-def multiply(grid: Grid, nodal: Nodal, field: F3) -> None:
-    _sweep(grid, nodal, MULTIPLY, field)
-
-
-SWEEPS = (evaluate, linearise, multiply)  # by mode: each is compiled without the others' branches
+def multiply(grid: Grid, nodal: Nodal, field: F3, predict: bool) -> None:
+    _sweep(grid, nodal, PREDICT if predict else MULTIPLY, field)
 
 
 @kernel
@@ -350,6 +480,6 @@ def darcy_flux(grid: Grid, nodal: Nodal, out: F4) -> None:
                 for pack in range(0, grid.layers, WIDTH):
                     k = opaque(pack)
                     at = (line, side, k)
-                    flux = _darcy(grid, nodal.psi, 1.0, at, neighbours(grid, cell, line))
+                    flux = _darcy(grid, nodal, nodal.psi, 1.0, at, neighbours(grid, cell, line))
                     for axis in range(3):
                         store(out, (line, side, axis, k), read(nodal.kr, at) * flux[axis])

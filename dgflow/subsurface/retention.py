@@ -21,13 +21,17 @@ from dgflow.compiled.packs import (
 )
 from dgflow.subsurface.bundles import (
     ALPHA,
+    AT_DRIEST,
+    AT_WILTING,
     BLEND,
     COMPRESSIBILITY,
+    DRIEST,
     OTHER_ROW,
     ROW,
     SPAN,
     THETA_R,
     WETTEST,
+    WILTING,
     Grid,
     Nodal,
     with_shapes,
@@ -94,25 +98,30 @@ def curves(
     return mobile, elastic, capacity, where(saturated, 1.0, kr), dkr * per_metre
 
 
-@kernel
-def evaluate_laws(grid: Grid, nodal: Nodal, elastic_too: bool) -> None:
+@inline
+def line_laws(grid: Grid, nodal: Nodal, line: int, elastic_too: bool) -> None:
     """Fills water (theta alone unless `elastic_too`), capacity, kr and its slope from psi."""
+    profile = item(grid.profile, line)
+    for side in range(2):
+        for k in range(0, grid.layers, WIDTH):
+            at = (line, side, k)
+            mobile, elastic, capacity, kr, kr_slope = curves(
+                grid.material, grid.table, profile, k, load(nodal.psi, at)
+            )
+            theta = read(grid.material, (profile, THETA_R, k)) + mobile
+            store(nodal.water, at, theta + elastic if elastic_too else theta)
+            store(nodal.capacity, at, maximum(capacity, _WET_CAPACITY * kr))
+            store(nodal.kr, at, kr)
+            # A fine soil that is all but full passes pressure on, as saturated soil does.
+            full = (kr >= 1.0) | ((kr > _FULL) & (kr_slope > STEEP))
+            store(nodal.kr_slope, at, where(full, TRACE, kr_slope))
+
+
+@kernel
+def evaluate_laws(grid: Grid, nodal: Nodal, first_line: int, elastic_too: bool) -> None:
     grid, nodal = with_shapes(grid, nodal)
-    for line in range(len(grid.vertex)):
-        profile = item(grid.profile, line)
-        for side in range(2):
-            for k in range(0, grid.layers, WIDTH):
-                at = (line, side, k)
-                mobile, elastic, capacity, kr, kr_slope = curves(
-                    grid.material, grid.table, profile, k, load(nodal.psi, at)
-                )
-                theta = read(grid.material, (profile, THETA_R, k)) + mobile
-                store(nodal.water, at, theta + elastic if elastic_too else theta)
-                store(nodal.capacity, at, maximum(capacity, _WET_CAPACITY * kr))
-                store(nodal.kr, at, kr)
-                # A fine soil that is all but full passes pressure on, as saturated soil does.
-                full = (kr >= 1.0) | ((kr > _FULL) & (kr_slope > STEEP))
-                store(nodal.kr_slope, at, where(full, TRACE, kr_slope))
+    for line in range(first_line, len(grid.vertex)):
+        line_laws(grid, nodal, line, elastic_too)
 
 
 @kernel
@@ -122,6 +131,17 @@ def point_laws(grid: Grid, places: I2, psi: F1, out: F2) -> None:
         profile, k = grid.profile[places[i, 0]], places[i, 2]
         mobile, _, _, kr, _ = curves(grid.material, grid.table, profile, k, splat(psi[i]))
         out[i, 0], out[i, 1] = grid.material[profile, THETA_R, k] + lane(mobile, 0), lane(kr, 0)
+
+
+@kernel
+def note_dry_limits(grid: Grid, wilting: float, driest: float) -> None:
+    material = grid.material
+    for profile in range(len(material)):
+        for k in range(0, grid.layers, WIDTH):
+            for psi, head, water in ((wilting, WILTING, AT_WILTING), (driest, DRIEST, AT_DRIEST)):
+                mobile, elastic, _, _, _ = curves(material, grid.table, profile, k, splat(psi))
+                store(material, (profile, head, k), psi)
+                store(material, (profile, water, k), mobile + elastic)
 
 
 @inline

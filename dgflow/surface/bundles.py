@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from dgflow.arrays import F1, F2, F3, I1, I2
 from dgflow.linalg.columns import Graph
 
@@ -42,9 +44,11 @@ class Bed(NamedTuple):
     area: F1  # (patches,) m2
     potential: F1  # m/s
     conductance: F1  # 1/s
-    # The least potential that relaxation heeds. An iterate that overshoots saturation would flood
-    # all downhill of it, and lead Newton's method astray.
-    credible: F1
+    unsettled: I1  # (nodes,) 1 where a node's balance has changed since it was relaxed
+
+
+_NO_INTS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
+NO_BED = Bed(_NO_INTS, _NO_INTS, _NO_FLOATS, _NO_FLOATS, _NO_FLOATS, _NO_INTS)
 
 
 class Water(NamedTuple):

@@ -43,6 +43,8 @@ class Surface:
         self._gmres = Gmres(nodes, 30, self.halo.comm)
         self.measures = np.zeros(routing.MEASURES)
         self.held = 0.0  # m3 on the own nodes
+        ends = network.graph.links
+        self._edge = np.unique(ends[ends.max(axis=1) >= self.halo.own])
         self.gather_rim()
 
     @property
@@ -78,6 +80,7 @@ class Surface:
 
     def begin(self, step: Step) -> bool:
         """Whether the second-order formula would take any depth below zero."""
+        self.bed.unsettled.fill(1)
         return routing.begin(self.network, self.water, step, self.history, self.owed) > 0
 
     def balance(self, step: Step, tolerance: float) -> None:
@@ -86,6 +89,7 @@ class Surface:
         if self.halo.comm.size > 1:
             self.halo.update(self.water.depth)
             routing.move(self.network, self.water, self._zeros, 0.0, self.halo.own)
+            self.bed.unsettled[self._edge] = 1
         routing.assemble(
             self.network,
             self.bed,
@@ -131,6 +135,7 @@ class Surface:
 
     def move(self, change: Floats) -> None:
         routing.move(self.network, self.water, change, 1.0, 0)
+        self.bed.unsettled.fill(1)
 
     def close(self, step: Step) -> None:
         routing.close(self.network, self.water, step.span, self._stored, self.shortfall)

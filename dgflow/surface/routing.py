@@ -6,7 +6,7 @@ from dgflow.arrays import F1, F2, I2
 from dgflow.compiled.jit import inline, kernel
 from dgflow.linalg.columns import DIAGONAL, System
 from dgflow.process.formula import Step
-from dgflow.surface.bundles import Bed, Network, Rates, Water
+from dgflow.surface.bundles import STAGE_CONDUCTANCE, Bed, Network, Rates, Water
 from dgflow.surface.friction import (
     discharge,
     rim_discharge,
@@ -15,12 +15,16 @@ from dgflow.surface.friction import (
 
 # Depths are compared with this much added (m), so that a film does not set the step.
 SHALLOW = 1e-3
+_DEEP = 0.02  # m; deeper water counts as if it were this deep, so that a lake hides no slope
+_EPSILON = 2.0**-52
 
-# What `assemble` measures. Sums: the residual's magnitude and the evaporation (m3/s); the square of
-# the depth's relative error times the area, and times the volume; and the volume. Then the largest
-# residual relative to what the node holds and passes, and to what it holds; and the former's node.
-IMBALANCE, EVAPORATION, ERROR, DEEP_ERROR, VOLUME, MISFIT, DEFECT, WORST_NODE = range(8)
-MEASURES = 8
+# What `assemble` measures. Sums: the residual's magnitude and the evaporation (m3/s); the estimated
+# error and the water that it is held against, and all the water (m3); the wet area (m2); and the
+# imbalance that round-off in the depths allows (m3/s). Then the largest residual relative to what
+# the node holds and passes, and to what it holds; and the former's node.
+IMBALANCE, EVAPORATION, ERROR, RUNNING, VOLUME, WET, ROUND_OFF = range(7)
+MISFIT, DEFECT, WORST_NODE = range(7, 10)
+MEASURES = 10
 
 # Rows of the history of the nodes: the iterate's depth with its differences in time, the conserved
 # depth with its change, the lateral inflow (m3/s), and the flux up through the ground (m/s).
@@ -38,12 +42,11 @@ def _evaporation(water: Water, rates: Rates, node: int) -> tuple[float, float]:
 
 
 @inline
-def _soaking(bed: Bed, water: Water, rates: Rates, node: int, wary: bool) -> tuple[float, float]:
+def _soaking(bed: Bed, water: Water, rates: Rates, node: int) -> tuple[float, float]:
     depth, loss, slope = water.depth[node], 0.0, 0.0
     for entry in range(bed.first[node], bed.first[node + 1]):
         patch = bed.patches[entry]
-        potential = max(bed.potential[patch], bed.credible[patch]) if wary else bed.potential[patch]
-        capacity = potential + bed.conductance[patch] * depth
+        capacity = bed.potential[patch] + bed.conductance[patch] * depth
         limited = capacity < depth * rates.per_soak_time
         loss += bed.area[patch] * (capacity if limited else depth * rates.per_soak_time)
         slope += bed.area[patch] * (bed.conductance[patch] if limited else rates.per_soak_time)
@@ -52,11 +55,11 @@ def _soaking(bed: Bed, water: Water, rates: Rates, node: int, wary: bool) -> tup
 
 @inline
 def _local_loss(
-    network: Network, bed: Bed, water: Water, rates: Rates, node: int, wary: bool
+    network: Network, bed: Bed, water: Water, rates: Rates, node: int
 ) -> tuple[float, float]:
     """To storage, the air and the ground (m3/s), and its slope."""
     evaporation, drying = _evaporation(water, rates, node)
-    soaking, slope = _soaking(bed, water, rates, node, wary)
+    soaking, slope = _soaking(bed, water, rates, node)
     filling, area = (water.depth[node] - water.base[node]) * rates.per_span, network.area[node]
     return soaking + area * (filling + evaporation - rates.rain), slope + area * (
         drying + rates.per_span
@@ -68,10 +71,13 @@ def relax(network: Network, bed: Bed, water: Water, rates: Rates, tolerance: flo
     """Solves each node's own balance in turn, downhill, so that one sweep wets a whole slope."""
     graph = network.graph
     for node in graph.order:
+        if not bed.unsettled[node]:
+            continue
+        bed.unsettled[node], first = 0, water.depth[node]
         low, high, storing = -1.0, math.inf, network.area[node] * rates.per_span
         for _ in range(20):
             depth = water.depth[node]
-            loss, slope = _local_loss(network, bed, water, rates, node, True)
+            loss, slope = _local_loss(network, bed, water, rates, node)
             flow, by_depth = rim_discharge(water.rim, node, water, node)
             loss, slope, passing = loss + flow, slope + by_depth, abs(flow)
             for entry in range(graph.first[node], graph.first[node + 1]):
@@ -90,6 +96,10 @@ def relax(network: Network, bed: Bed, water: Water, rates: Rates, tolerance: flo
             set_depth(
                 network, water, node, new if low < new < high else 0.5 * (max(low, 0.0) + high)
             )
+        if water.depth[node] != first and max(first, water.depth[node]) > network.rill[node]:
+            for entry in range(graph.first[node], graph.first[node + 1]):
+                far = graph.entries[entry] ^ 1
+                bed.unsettled[graph.links[far >> 1, far & 1]] = 1
 
 
 @kernel
@@ -120,7 +130,7 @@ def assemble(
         out[i] = 0.0
     for node in range(own):
         depth, area = water.depth[node], network.area[node]
-        loss, slope = _local_loss(network, bed, water, rates, node, False)
+        loss, slope = _local_loss(network, bed, water, rates, node)
         flow, by_depth = rim_discharge(water.rim, node, water, node)
         passing = 0.5 * (water.residual[node] + abs(flow))
         water.lateral[node] -= flow
@@ -135,10 +145,14 @@ def assemble(
         error += step.error[1] * history[DEPTH_CHANGE, node]
         out[IMBALANCE] += abs(residual)
         out[EVAPORATION] += area * _evaporation(water, rates, node)[0]
-        square = area * (error / (max(depth, history[DEPTH, node]) + SHALLOW)) ** 2
-        out[ERROR] += square
-        out[DEEP_ERROR] += square * depth
+        if water.rim[node, STAGE_CONDUCTANCE] > 0.0:
+            error = 0.0  # its depth is given
+        counted = area / (1.0 + depth / _DEEP)
+        out[ERROR] += counted * abs(error)
+        out[RUNNING] += counted * depth
         out[VOLUME] += area * depth
+        out[WET] += area * depth / (depth + 0.01 * SHALLOW)
+        out[ROUND_OFF] += _EPSILON * (slope + by_depth) * depth
         out[DEFECT] = max(out[DEFECT], defect)
         if misfit > out[MISFIT]:
             out[MISFIT], out[WORST_NODE] = misfit, node
@@ -207,7 +221,7 @@ def commit(
         if node < len(network.graph.order):
             held += network.area[node] * stored[node]
             history[RUN_ON, node] = water.lateral[node]
-            soaking = _soaking(bed, water, rates, node, False)[0] / network.area[node]
+            soaking = _soaking(bed, water, rates, node)[0] / network.area[node]
             history[EXCHANGE, node] = rates.rain - rain - soaking
     return held
 

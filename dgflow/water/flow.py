@@ -2,19 +2,26 @@
 
 import math
 from collections import Counter
-from functools import partial
 
 import numpy as np
 
 from dgflow.arrays import Floats
 from dgflow.errors import SolverError
 from dgflow.parallel.partition import Subdomain
+from dgflow.process.declaration import Sample
 from dgflow.process.formula import Step
 from dgflow.process.protocol import Verdict
 from dgflow.process.records import Fields, Remembering, State
 from dgflow.setup.assembly import Assembly
 from dgflow.setup.plan import Plan
-from dgflow.stepping.accuracy import Accuracy, Hydrograph
+from dgflow.stepping.accuracy import (
+    IN_EXPLICIT_SOIL,
+    IN_SOIL,
+    ON_BARE_GROUND,
+    ON_SOIL,
+    Accuracy,
+    Hydrograph,
+)
 from dgflow.stepping.control import REJECT_ABOVE, room
 from dgflow.stepping.coupled import Measures
 from dgflow.stepping.explicit import Explicit, ExplicitSettings
@@ -41,18 +48,19 @@ class Water:
         case, self._plan, self._counts = plan.case, plan, counts
         self.assembly = Assembly(plan, part)
         self.system, self.forcing = self.assembly.system, Forcing(self.assembly)
-        self.continuous, self.next_jump = self.forcing.continuous, self.forcing.next_jump
-        self.watch, self._probes = Watch(plan), Probes(plan, part)
+        self.watch = Watch(plan, self.system.soil.wells if self.system.soil else [])
+        self._probes = Probes(plan, part)
         strictness = min(_STRICT / case.solver.tolerance, 1.0) if case.time.step else 1.0
-        # With no soil, steps are cheap, and nothing rounds the corners at which they overshoot.
-        on_surface = 3.0 if case.soil else 0.4
-        self._accuracy = Accuracy(case.solver.tolerance, plan.area, strictness, on_surface)
+        in_soil = IN_EXPLICIT_SOIL if case.solver.scheme == "explicit" else IN_SOIL
+        on_surface = ON_SOIL if case.soil else ON_BARE_GROUND
+        self._accuracy = Accuracy(case.solver.tolerance, plan.area, strictness, in_soil, on_surface)
         self._hydrograph = Hydrograph(case.solver.tolerance, plan.area)
         self._parts: dict[str, Remembering] = {
             "system": self.system,
             "accuracy": self._accuracy,
             "hydrograph": self._hydrograph,
             "watch": self.watch,
+            "forcing": self.forcing,
         }
         self.predictor = self._predictor()
         self._measures: Measures  # of the last attempt that was solved
@@ -71,7 +79,10 @@ class Water:
         if soil:
             coarse = self.assembly.layout, self.assembly.link_of_line
             self._parts["jacobian"] = jacobian = Jacobian(system, soil, *coarse, case.time.steady)
-        return Implicit(system, jacobian, self._accuracy, self._counts)
+        implicit = Implicit(system, jacobian, self._accuracy, self._counts)
+        if implicit.soil:
+            self._parts["strategy"] = implicit.soil.strategy
+        return implicit
 
     def start_from(self, psi: Floats | None, depth: Floats | None) -> None:
         if self.system.soil and psi is not None:
@@ -90,9 +101,14 @@ class Water:
     def _discharges(self, inflows: list[float]) -> list[float]:
         return [0.0 - inflows[account] for account in self._plan.accounts.outlets]
 
+    def horizon(self, time: float, reach: float) -> float:
+        return self.forcing.horizon(time, reach, self._accuracy.allowance)
+
+    def jumps(self, time: float, last: float, end: float) -> bool:
+        return self.forcing.jumps(time, last, end, self._accuracy.allowance)
+
     def begin(self, step: Step, start: float, end: float) -> bool:
-        self.forcing.apply(start, end)
-        return self.system.begin(step)
+        return self.forcing.apply(step, start, end) and self.system.begin(step)
 
     def attempt(self, step: Step) -> Verdict:
         if (measures := self.predictor.attempt(step)) is None:
@@ -112,20 +128,21 @@ class Water:
         self.predictor.commit(step, measures)
         self._accuracy.record(step, measures)
         self._hydrograph.record(self._discharges(measures.inflows))
-        self.watch.see_step(measures, start, end)
+        self.forcing.accept(end)
+        self.watch.see_step(measures, end)
 
     def solve_steady(self) -> dict[str, float]:
         """The rates into the domain (m3/s), by name."""
         system, warm = self.system, self._plan.case.initial.state is not None
         assert isinstance(self.predictor, Implicit)
-        force = partial(self.forcing.apply, 0.0, 0.0)
+        force = self.forcing.apply_steady
         measures = solve_steady(system, self.predictor, force, self._counts, warm)
         if measures is None:
             raise SolverError(f"the solver gave up on the steady state, {self.trouble()}")
         self._open_hydrograph()
-        self.watch.see_wells(measures, 0.0, 0.0)
+        self.watch.see_wells(measures, 0.0)
         rates = dict(zip(self._plan.accounts.names, measures.inflows, strict=True))
-        rates[names.EVAPOTRANSPIRATION.name] -= measures.pond_evaporation
+        rates[names.EVAPOTRANSPIRATION.name] = 0.0 - measures.evapotranspiration
         return {names.RAIN.name: system.rain * system.area, **rates}
 
     def rates(self) -> dict[str, float]:
@@ -134,7 +151,7 @@ class Water:
             names.RAIN.name: self.system.rain * self.system.area,
             names.OUTFLOW.name: -sum([inflows[i] for i in accounts.outlets]),
             names.INFLOW.name: sum([inflows[i] for i in (*accounts.boundaries, *accounts.wells)]),
-            names.EVAPOTRANSPIRATION.name: self._measures.pond_evaporation - inflows[accounts.air],
+            names.EVAPOTRANSPIRATION.name: self._measures.evapotranspiration,
         }
 
     def readings(self) -> dict[str, float]:
@@ -149,6 +166,15 @@ class Water:
             found = dict(zip(found, comm.sum(np.array([*found.values()])).tolist(), strict=True))
         found.update(zip(self._outlet_names, self._hydrograph.latest, strict=True))
         return found
+
+    def refine(self, sample: Sample, time: float, end: float, last: Sample) -> None:
+        """Within a step that spans rows, the rain is the gauge's; what is early or late is held."""
+        rain = self._plan.series.rain
+        if not rain.continuous:
+            fallen = last[names.RAIN.name] - self.system.area * rain.total(time, end)
+            store = names.IN_SOIL if self.system.soil else names.ON_SURFACE
+            if abs(early := fallen - sample[names.RAIN.name]) > 1e-13 * fallen > 0:
+                sample[names.RAIN.name], sample[store.name] = fallen, sample[store.name] + early
 
     def add_fields(self, fields: Fields) -> None:
         add_fields(self.assembly, fields)
@@ -178,7 +204,8 @@ class Water:
         state.hand_back(self._parts)
         if soil:
             for name in SOIL_SAVED:
-                soil.put(getattr(soil.history, name), state.lines[name])
+                if name in state.lines:  # an older checkpoint lacks the bend of psi
+                    soil.put(getattr(soil.history, name), state.lines[name])
         if surface:
             surface.history[:, :own] = [state.nodes[name] for name in SURFACE_SAVED]
             surface.recall()

@@ -1,45 +1,103 @@
 """Drives the coupled system with the weather, the boundaries' values and the wells' rates."""
 
 import math
+import sys
+from collections.abc import Callable
+from functools import partial
 
+from dgflow.arrays import Floats
+from dgflow.case.series import Series, just_after, just_before
+from dgflow.process.formula import Step, exact_rate
 from dgflow.setup.assembly import Assembly
-from dgflow.weather.air import air_at
+from dgflow.setup.conditions import Values
+from dgflow.weather.air import air_of, spannable
+
+_KINK = 0.5  # allowances by which a step's weather may differ from the last one's, and be smooth
+_SAME = 1e-6  # a function that changes by a smaller share in an instant has not jumped
 
 
 class Forcing:
+    SAVED = ("ended_with", "ranges")
+
     def __init__(self, assembly: Assembly) -> None:
         self._assembly, series = assembly, assembly.plan.series
-        self._series = [series.rain, series.potential_et, *series.boundary, *series.well]
-        self.continuous = any(one.continuous for one in self._series)
+        self._weather = series.rain, series.potential_et
+        self._gauges = [one for one in self._weather if len(one.times) > 1 and not one.continuous]
+        # Those whose every jump is landed on and starts the formula anew.
+        self._strict = [one for one in self._weather if one.continuous]
+        self._strict += [*series.boundary, *series.well]
+        self.ended_with: list[float] = []  # their values at the end of the last step
+        self.ranges = [[sys.float_info.max, -sys.float_info.max] for _ in self._strict]  # so far
+        self._curved = {*self._gauges, *(one for one in self._strict if one.continuous)}
+        self._fixed = assembly.plan.case.time.step is not None
         self._boundaries_hold = (math.inf, -math.inf)
 
-    def next_jump(self, time: float) -> float:
-        return min(series.next_change(time) for series in self._series)
+    def horizon(self, time: float, reach: float, allowance: float) -> float:
+        """`allowance` is the depth of rain or demand that a step may misplace in time (m)."""
+        for one, (least, most) in zip(self._strict, self.ranges, strict=True):
+            extent = math.inf if self._fixed else max(most - least, 0.0)
+            reach = min(reach, one.horizon(time, reach, extent))
+        for one in self._gauges:
+            reach = min(reach, spannable(one, time, reach, allowance))
+        return reach
 
-    def apply(self, start: float, end: float) -> None:
-        """Sets the forcing of a step in which nothing jumps: its values just before `end`."""
-        assembly, system = self._assembly, self._assembly.system
+    def jumps(self, time: float, last: float, end: float, allowance: float) -> bool:
+        """Whether the step before, of length `last`, says too little of one that goes to `end`."""
+        if len(self.ended_with) != len(self._strict):
+            return True
+        for one, before in zip(self._strict, self.ended_with, strict=True):
+            if abs(one.value(just_after(time)) - before) > _SAME * abs(before) * one.continuous:
+                return True
+        for one in self._gauges:
+            change = one.mean(time, end) - one.mean(just_after(time - last), time)
+            if abs(change) * (end - time) > _KINK * allowance:
+                return True
+        return False
+
+    def accept(self, end: float) -> None:
+        self.ended_with = [one.value(just_before(end)) for one in self._strict]
+        for value, seen in zip(self.ended_with, self.ranges, strict=True):
+            seen[:] = min(seen[0], value), max(seen[1], value)
+
+    def apply(self, step: Step, start: float, end: float) -> bool:
+        """False if the weather has slackened too fast for this formula."""
+        time = max(just_before(end), start)
+
+        def rate(one: Series) -> float:
+            return (
+                exact_rate(one.mean, step, start, end) if one in self._curved else one.value(time)
+            )
+
+        def boundary(kind: str, one: Series, x: Floats, y: Floats, z: Floats) -> Floats:
+            if kind == "flux" and one.continuous:
+                return exact_rate(partial(one.mean_at, x, y, z), step, start, end)
+            return one.at(x, y, z, time)
+
+        return self._set(rate, boundary, time, step.length)
+
+    def apply_steady(self) -> None:
+        self._set(lambda one: one.value(0.0), lambda _, one, *place: one.at(*place, 0.0), 0.0, 0.0)
+
+    def _set(
+        self, rate: Callable[[Series], float], boundary: Values, time: float, length: float
+    ) -> bool:
+        assembly, system, series = self._assembly, self._assembly.system, self._assembly.plan.series
         soil, surface = system.soil, system.surface
-        time = max(math.nextafter(end, -math.inf), start)
-        ponds = surface.depth if surface else None
-        air = air_at(assembly.plan.series, time, end - start, ponds, soil is not None)
+        rain, demand = rate(series.rain), rate(series.potential_et)
+        air = air_of(rain, demand, length, surface.depth if surface else None, soil is not None)
         system.rain, system.drying = air.rain, air.drying
-        self._set_boundaries(time)
+        if not self._boundaries_hold[0] <= time < self._boundaries_hold[1]:
+            until = (time if one.continuous else one.next_change(time) for one in series.boundary)
+            self._boundaries_hold = time, min(until, default=math.inf)
+            if soil:
+                assembly.conditions.set_boundaries(boundary)
+            if surface:
+                assembly.overland.set_values(time)
+                surface.gather_rim()
         if surface:
             surface.water.evaporation[...] = air.from_ponds
-        if soil and len(soil.conditions.place):
-            assembly.conditions.follow_state(time, soil.history.psi, air.from_soil)
-
-    def _set_boundaries(self, time: float) -> None:
-        if self._boundaries_hold[0] <= time < self._boundaries_hold[1]:
-            return
-        assembly, system = self._assembly, self._assembly.system
-        until = (
-            time if s.continuous else s.next_change(time) for s in assembly.plan.series.boundary
-        )
-        self._boundaries_hold = time, min(until, default=math.inf)
-        if system.soil:
-            assembly.conditions.set_boundaries(time)
-        if system.surface:
-            assembly.overland.set_values(time)
-            system.surface.gather_rim()
+        if soil:
+            soil.uptake.demand[...] = air.from_soil
+            for well, one in zip(soil.wells, series.well, strict=True):
+                well.pump(rate(one), soil.history.psi)
+        return rain >= 0 and demand >= 0

@@ -2,27 +2,27 @@
 
 from dgflow.setup.plan import Plan
 from dgflow.stepping.coupled import Measures
+from dgflow.subsurface.wells import Well
 
-_DRY_WELL = 0.9  # the share of its rate under which a well has clearly failed to deliver
+_DRY_WELL = 0.99  # the share of its rate under which a well has failed to deliver
 _WARNING_DEFECT = 0.05  # in water content; 25 times what either predictor aims at
 
 
 class Watch:
     SAVED = ("max_defect", "dry_since")
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan, self.max_defect = plan, 0.0
+    def __init__(self, plan: Plan, wells: list[Well]) -> None:
+        self._plan, self._wells, self.max_defect = plan, wells, 0.0
         self.dry_since: list[float | None] = [None] * len(plan.case.well)
 
-    def see_step(self, measures: Measures, start: float, end: float) -> None:
+    def see_step(self, measures: Measures, end: float) -> None:
         self.max_defect = max(self.max_defect, measures.largest_defect)
-        self.see_wells(measures, start, end)
+        self.see_wells(measures, end)
 
-    def see_wells(self, measures: Measures, start: float, end: float) -> None:
-        for index, series in enumerate(self._plan.series.well):
+    def see_wells(self, measures: Measures, end: float) -> None:
+        for index, well in enumerate(self._wells):
             delivered = abs(measures.inflows[self._plan.accounts.wells[index]])
-            asked = -series.value((start + end) / 2)
-            if self.dry_since[index] is None and delivered < _DRY_WELL * asked:
+            if self.dry_since[index] is None and delivered < -_DRY_WELL * well.rate:
                 self.dry_since[index] = end
 
     def warnings(self) -> dict[str, str]:

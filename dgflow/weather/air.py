@@ -1,9 +1,13 @@
-"""The weather of a step, as it reaches the ground."""
+"""The weather of a step, as it reaches the ground.
 
+A step may span rows of a gauge's file, as long as their mean misplaces little water in time.
+"""
+
+import math
 from typing import NamedTuple
 
 from dgflow.arrays import Floats
-from dgflow.case import CaseSeries
+from dgflow.case import Series
 from dgflow.weather.evapotranspiration import FADING_DEPTH, from_ponds
 
 
@@ -16,10 +20,26 @@ class Air(NamedTuple):
     drying: float  # 1/s; a film loses this times its depth
 
 
-def air_at(series: CaseSeries, time: float, length: float, ponds: Floats | None, soil: bool) -> Air:
+def air_of(rain: float, demand: float, length: float, ponds: Floats | None, soil: bool) -> Air:
     """For a step of this length, which finds these depths of water on the ground, if it ponds."""
-    rain, demand = series.rain.value(time), series.potential_et.value(time)
     taken: Floats | float = 0.0
     if demand and ponds is not None:
         taken = from_ponds(demand, ponds, length) if soil else demand
     return Air(rain, taken, demand - taken, demand / FADING_DEPTH)
+
+
+def spannable(series: Series, start: float, reach: float, allowance: float) -> float:
+    """The furthest end of a row, up to `reach`, to which a mean rate misplaces so much (m)."""
+    furthest = series.next_change(start)
+    if furthest >= reach or not allowance:
+        return furthest
+    fallen, least, most = 0.0, -math.inf, math.inf  # bounds on a mean that suits the rows so far
+    for first, stop, rate in series.rows(start, reach):
+        fallen += rate * (stop - first)
+        if least <= fallen / (stop - start) <= most:
+            furthest = stop
+        least = max(least, (fallen - allowance) / (stop - start))
+        most = min(most, (fallen + allowance) / (stop - start))
+        if least > most:
+            break
+    return furthest

@@ -4,8 +4,7 @@ import numpy as np
 from runs import LOAM, Simulation
 
 from dgflow.process.formula import step_of
-from dgflow.stepping.jacobian import Jacobian
-from dgflow.subsurface.operator import EVALUATE
+from dgflow.subsurface.retention import evaluate_laws
 
 COLUMN = {"kind": "column", "depth": 1, "layers": 10}
 PLOT = {"kind": "rectangle", "size": [3, 2], "cells": [3, 2], "slope": [0.2, 0.1], "base": -1}
@@ -29,7 +28,7 @@ class Rig:
         self.simulation = Simulation(1e6, changes, mesh=mesh, **tables)
         self.water = self.simulation._model.water
         self.assembly = self.water.assembly
-        self.water.forcing.apply(0.0, 0.0)
+        self.water.forcing.apply_steady()
         self.system, self.soil = self.assembly.system, self.assembly.system.soil
         if self.soil:
             self.grid, self.nodal, self.history = self.soil.grid, self.soil.nodal, self.soil.history
@@ -46,9 +45,9 @@ class Rig:
         array = getattr(self.nodal if home else self.history, name)
         self.soil.put(array, np.broadcast_to(values, self.z.shape))
 
-    def rate(self, psi, mode=EVALUATE):
+    def rate(self, psi):
         self["nodal.psi"] = psi
-        self.system.evaluate(mode)
+        self.system.evaluate()
         return self["nodal.rate"]
 
     def add_water(self, amount):
@@ -59,6 +58,13 @@ class Rig:
         by_line = (self.volume * self["stored"]).sum(axis=2)
         return np.add.reduceat(by_line, self.grid.first_line[:-1])
 
-    def jacobian(self):
-        assembly = self.assembly
-        return Jacobian(self.system, self.soil, assembly.layout, assembly.link_of_line, False)
+    @property
+    def passes(self):
+        return self.water.predictor.soil
+
+    def linearise(self, psi, step):
+        """As a pass does that takes all lines together."""
+        self.passes.begin(step, True)
+        self["nodal.psi"] = psi
+        evaluate_laws(self.grid, self.nodal, 0, True)
+        self.passes.sweep_and_solve(step, True)

@@ -37,3 +37,15 @@ def test_a_parabola_is_exact_and_a_cubics_error_is_as_estimated(length, last, be
 
     assert error(2) == pytest.approx((0, 0), abs=1e-9)
     assert error(3)[1] == pytest.approx(error(3)[0], rel=1e-6)
+
+
+def test_a_pair_of_steps_is_of_second_order_from_a_standing_start():
+    def error(length, opening=1 - 0.5**0.5):
+        first, second = opening * length, (1 - opening) * length
+        change = -first / (1 + first)
+        step = step_of(second, (first, 0.0), 1, 2, paired=True)
+        value = 1 + change + (step.carry * change - step.span * (1 + change)) / (1 + step.span)
+        return abs(value - np.exp(-length))
+
+    assert orders([error(length) for length in (0.04, 0.02, 0.01)]) == pytest.approx(3, abs=0.05)
+    assert error(1e6) < 1e-5

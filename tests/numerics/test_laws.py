@@ -51,7 +51,7 @@ def tabulated(soil, psi):
     psi = np.broadcast_to(np.reshape(psi, (1, -1, 1)), (1, np.size(psi), 2))
     rig = Rig(COLUMN | {"layers": psi.shape[1]}, soil=[BASE | soil])
     rig["nodal.psi"] = psi
-    evaluate_laws(rig.grid, rig.nodal, "specific_storage" in soil)
+    evaluate_laws(rig.grid, rig.nodal, 0, "specific_storage" in soil)
     water, kr, capacity, slope = (
         rig[f"nodal.{name}"][0, :, 0] for name in ("water", "kr", "capacity", "kr_slope")
     )

@@ -9,7 +9,6 @@ from dgflow.linalg import columns
 from dgflow.linalg.gmres import Gmres
 from dgflow.linalg.multigrid import Multigrid
 from dgflow.parallel.communicator import Communicator
-from dgflow.subsurface.operator import LINEARISE
 
 TENSOR = [[2e-5, 5e-6, 4e-6], [5e-6, 1.5e-5, -3e-6], [4e-6, -3e-6, 1e-5]]
 SOILS = [
@@ -37,7 +36,7 @@ class Newton:
         plants = {"stress_head": -0.3, "wilting_head": -2}
         tables |= {"forcing": {"potential_et": 1e-6}, "evapotranspiration": plants}
         self.rig = rig = Rig(MESHES[shape], soil=SOILS, **tables)
-        self.jacobian, self.random = rig.jacobian(), np.random.default_rng(2)
+        self.jacobian, self.random = rig.passes.jacobian, np.random.default_rng(2)
         self.nodes = len(rig.system.surface.depth) if rig.system.surface else 0
         psi = self.random.uniform(-1, 0.4, rig.z.size)
         self.state = np.append(psi, self.random.uniform(0.01, 0.02, self.nodes))
@@ -46,10 +45,12 @@ class Newton:
     def residual(self, state):
         rig, surface = self.rig, self.rig.system.surface
         psi, depth = np.split(state, [rig.z.size])
-        rig.rate(psi.reshape(rig.z.shape), LINEARISE)
         if surface:
             surface._set_depths(depth)
+        rig.linearise(psi.reshape(rig.z.shape), euler(SPAN))
         rig.system.balance(euler(SPAN), np.inf, self.jacobian.residual)
+        self.jacobian._per_span = 1 / SPAN
+        self.jacobian._factor_lines()
         return self.unpack(self.jacobian.residual, surface.water.residual if surface else [])
 
     def unpack(self, psi, depth):
@@ -66,7 +67,6 @@ class Newton:
         psi, depth = self.jacobian._split(x)
         self.rig.soil.put(psi, vector[: self.rig.z.size].reshape(self.rig.z.shape))
         depth[: self.nodes] = vector[self.rig.z.size :]
-        self.jacobian._per_span = 1 / SPAN
         operator(x, out)
         return self.unpack(*self.jacobian._split(out))
 
@@ -90,12 +90,22 @@ def test_the_jacobians_product_is_the_slope_of_the_residual(shape, top):
     assert found == pytest.approx(expected, rel=1e-5, abs=1e-6 * np.median(np.abs(expected)))
 
 
+@pytest.mark.parametrize("shape", ["section", "triangle", "quad"])
+def test_the_product_is_right_across_sharp_fronts_too(shape):
+    newton = Newton(shape)
+    newton.state[:] = -(10 ** newton.random.uniform(-1.5, 1.5, len(newton.state)))
+    direction = newton.state * newton.random.normal(size=len(newton.state))
+    ahead, behind = (newton.residual(newton.state + h * direction) for h in (1e-7, -1e-7))
+    expected = (behind - ahead) / 2e-7
+    newton.residual(newton.state)
+    found = newton.apply(newton.jacobian._multiply, direction)
+    assert found == pytest.approx(expected, rel=1e-4, abs=1e-5 * np.median(np.abs(expected)))
+
+
 @tops
 def test_line_solves_invert_the_jacobian_of_a_column(top):
     newton = Newton("column", top)
     matrix, b = newton.by_differences(), newton.random.normal(size=len(newton.state))
-    newton.jacobian._per_span = 1 / SPAN
-    newton.jacobian._factor_lines()
     found = newton.apply(newton.jacobian._by_lines, b)
     assert found == pytest.approx(np.linalg.solve(matrix, b), rel=1e-4)
 
@@ -105,7 +115,7 @@ def test_line_solves_invert_the_jacobian_of_a_column(top):
 def test_a_newton_step_is_that_of_a_dense_solve(shape, top):
     newton = Newton(shape, top)
     expected = np.linalg.solve(newton.by_differences(), newton.residual(newton.state))
-    iterations, reduction = newton.jacobian.solve(1 / SPAN, 1e-10, trusting=False)
+    iterations, reduction = newton.jacobian.solve(1 / SPAN, 1e-10)
     found = newton.unpack(newton.jacobian.step, newton.jacobian.depth_step)
     assert found == pytest.approx(expected, abs=1e-4 * np.abs(expected).max())
 

@@ -1,7 +1,5 @@
 """A second process reaches every kind of output by declaring itself, with no other change."""
 
-import math
-
 import netCDF4
 import numpy as np
 import pandas
@@ -34,10 +32,16 @@ class Tank:
     """Fed at a steady rate with a dye that decays."""
 
     SAVED = ("held", "change")
-    continuous, held, change = False, 0.0, 0.0
+    held, change = 0.0, 0.0
 
-    def next_jump(self, time):
-        return math.inf
+    def horizon(self, time, reach):
+        return reach
+
+    def jumps(self, time, last, end):
+        return False
+
+    def refine(self, sample, time, end, last):
+        pass
 
     def begin(self, step, start, end):
         return True

@@ -1,0 +1,136 @@
+"""The soil's part in a pass of the implicit predictor. Every call is collective."""
+
+from collections import Counter
+
+import numpy as np
+
+from dgflow import coupling
+from dgflow.arrays import aligned
+from dgflow.process.formula import Step
+from dgflow.stepping import line_solver
+from dgflow.stepping.accuracy import Accuracy
+from dgflow.stepping.coupled import Coupled, Measures
+from dgflow.stepping.jacobian import Jacobian
+from dgflow.stepping.line_solver import Bench, Task
+from dgflow.stepping.strategy import Strategy
+from dgflow.subsurface import correction, lines, newton, operator
+from dgflow.subsurface.bundles import STALE, UNSOLVED
+from dgflow.subsurface.grid import lateral_links
+from dgflow.subsurface.retention import evaluate_laws
+
+_MOST_ITERATIONS = 30  # of one line; what it then leaves is met by the next pass
+# Lines solved by themselves mend a smooth error of head only by what they store or pass down, not
+# by what they pass sideways. So much of the latter is discounted.
+_LAGGED = 0.99
+
+
+class Passes:
+    def __init__(
+        self, system: Coupled, jacobian: Jacobian, accuracy: Accuracy, counts: Counter[str]
+    ) -> None:
+        assert system.soil
+        self._system, self._soil, self.jacobian = system, system.soil, jacobian
+        self._accuracy, self._counts, grid = accuracy, counts, system.soil.grid
+        self._bench = Bench(
+            lateral_links(grid),
+            aligned(line_solver.ROWS, *system.soil.shape[1:]),
+            np.zeros((1, grid.layers, lines.FACTORS)),
+            system.soil.by_line,
+        )
+        self._swings = np.zeros((len(grid.vertex), 2))
+        self._lines = sum(system.comm.allgather(grid.own_lines))
+        self.strategy = Strategy(self._lines, 2 * grid.layers * self._lines)
+
+    def begin(self, step: Step, steady: bool) -> None:
+        soil, self._system.work = self._soil, 0
+        newton.extrapolate(soil.grid, soil.nodal, soil.history, step.stretch)
+        evaluate_laws(soil.grid, soil.nodal, 0, True)
+        soil.nodal.marks.fill(STALE)
+        self.strategy.begin(steady)
+
+    def sweep_and_solve(self, step: Step, first: bool) -> None:
+        """Lines that go together are only linearised."""
+        soil, together = self._soil, self.strategy.together
+        operator.sweep_sideways(soil.grid, soil.nodal, together)
+        self._counts["operator_sweeps"] += 1
+        self._solve_lines(step, 0 if together else _MOST_ITERATIONS, first, False)
+
+    def choose(self, step: Step, measures: Measures, misfit: float) -> bool:
+        """Marks what the next pass must do; whether that is to take all lines together."""
+        soil, strategy = self._soil, self.strategy
+        if not strategy.together:
+            strategy.join_if_slow(misfit, measures.work)
+        elif strategy.may_part:
+            stale = self._mark(step, measures)
+            everywhere = float(self._system.comm.sum(np.array([float(stale)]))[0])
+            strategy.part_if_few(everywhere, misfit, measures.work)
+        if strategy.together:
+            soil.nodal.marks.fill(STALE)
+        else:
+            self._mark(step, measures)
+            soil.halo.update(soil.nodal.marks)
+        return strategy.together
+
+    def newton_step(self, step: Step, goal: float) -> bool:
+        """False if the linear solve fails."""
+        soil, surface, jacobian = self._soil, self._system.surface, self.jacobian
+        iterations, reduction = jacobian.solve(1 / step.span, goal)
+        self.strategy.newton_steps += 1
+        self._counts["newton_iterations"] += 1
+        self._counts["linear_iterations"] += iterations
+        self._counts["operator_sweeps"] += iterations + 1
+        if not reduction < 1:
+            return False
+        operator.multiply(soil.grid, soil.nodal, jacobian.step, True)
+        if surface:
+            surface.move(jacobian.depth_step)
+        if later := self.strategy.newton_steps > 1:
+            jacobian.step[...] = soil.nodal.psi
+        else:
+            self._swings.fill(0.0)
+        soil.nodal.marks.fill(UNSOLVED)
+        self._solve_lines(step, _MOST_ITERATIONS, True, True)
+        if later and self._system.comm.any(
+            newton.restrain(soil.grid, soil.nodal, jacobian.step, self._swings)
+        ):
+            soil.halo.update(soil.nodal.psi)
+            evaluate_laws(soil.grid, soil.nodal, 0, True)
+        soil.nodal.marks.fill(STALE)
+        return True
+
+    def finish(self, tolerance: float) -> bool:
+        """False if a well must try another effort, for which the passes go on."""
+        soil = self._soil
+        if all([well.settle(soil.nodal.psi, tolerance) for well in soil.wells]):
+            self.strategy.solved()
+            return True
+        soil.nodal.marks.fill(STALE)
+        return False
+
+    def _mark(self, step: Step, measures: Measures) -> int:
+        soil, allowed = self._soil, self._accuracy.of_a_line(step, measures)
+        return correction.mark_stale(soil.grid, soil.nodal.marks, soil.by_line, allowed)
+
+    def _solve_lines(self, step: Step, iterations: int, fresh: bool, predicted: bool) -> None:
+        system, soil, surface = self._system, self._soil, self._system.surface
+        exchange = system.exchange or coupling.NONE
+        task = Task(
+            iterations,
+            fresh,
+            predicted,
+            surface.rates.per_soak_time if surface else 0.0,
+            _LAGGED if iterations and not self.strategy.newton_steps else 0.0,
+            *self._accuracy.along_a_line,
+        )
+        depth = surface.water.depth if surface else exchange.supply
+        ways = soil.conditions, soil.uptake, exchange
+        system.work += line_solver.solve(
+            soil.grid, soil.nodal, soil.history, *ways, depth, step, self._bench, task
+        )
+        if iterations and system.comm.size > 1:
+            soil.halo.update(soil.nodal.psi)
+            evaluate_laws(soil.grid, soil.nodal, soil.grid.own_lines, True)
+            if surface:
+                soil.halo.update(exchange.bed.potential)
+                soil.halo.update(exchange.bed.conductance)
+                exchange.bed.unsettled[soil.grid.vertex[soil.grid.own_lines :]] = 1

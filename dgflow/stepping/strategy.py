@@ -1,0 +1,60 @@
+"""Whether the lines are solved each by itself, or together by Newton's method on the whole.
+
+The choice rests on counted work, so that runs repeat exactly. Work is in evaluations of all lines.
+"""
+
+import math
+
+_NEWTON_COST = 12.0  # of a step of Newton's method on the whole, with a few linear iterations
+_PASS_COST, _PYTHON = 0.2, 2000.0  # of a pass besides its lines; and in unknowns, of its calls
+_FEW = 0.25  # the share of stale lines under which they are cheaper to mend by themselves
+_SLOWEST = 0.05  # the fall of ln(misfit) in a pass that is assumed, even if none shows yet
+_WINDOW = 6  # passes over which that fall is judged, since it comes in fits
+_MOST_PASSES = 30  # by themselves
+_LONGEST_SPELL = 64  # steps; trying the lines alone once in so many costs a few per cent
+
+
+class Strategy:
+    SAVED = ("spell", "remaining")
+
+    def __init__(self, lines: int, unknowns: int) -> None:
+        """Both are of all ranks."""
+        self._lines, self._overhead = lines, _PASS_COST + _PYTHON / unknowns
+        self.spell = 1  # how many steps start together when the lines alone are too slow
+        self.remaining = 0  # of those
+        self.together = False  # in the next pass
+        self.newton_steps = 0  # in this attempt
+        self._passes: list[tuple[float, float]] = []  # the misfit and the work after each
+        self._to_the_end = False  # whether it stays together
+
+    def begin(self, always_together: bool) -> None:
+        self.together, self._to_the_end = always_together or self.remaining > 0, always_together
+        self.remaining, self.newton_steps, self._passes = max(self.remaining - 1, 0), 0, []
+
+    def solved(self) -> None:
+        if not self.newton_steps and not self.together:
+            self.spell = 1
+
+    @property
+    def may_part(self) -> bool:
+        """Newton's step has settled the smooth part of the error, which lines alone cannot."""
+        return self.together and self.newton_steps > 0 and not self._to_the_end
+
+    def part_if_few(self, stale: float, misfit: float, work: float) -> None:
+        if stale < _FEW * self._lines:
+            self.together, self._passes = False, [(misfit, work)]
+
+    def join_if_slow(self, misfit: float, work: float) -> None:
+        """After a pass of the lines by themselves."""
+        passes = self._passes
+        passes.append((misfit, work))
+        if len(passes) < 4:
+            return
+        back = min(len(passes) - 1, _WINDOW)
+        falls = (math.log(passes[-1 - count][0] / misfit) / count for count in (2, back))
+        to_go = (math.log(misfit) + 1) / max(*falls, _SLOWEST)
+        cost = (work - passes[-2][1]) / self._lines + self._overhead
+        if to_go * cost > _NEWTON_COST + 4 * self._overhead or len(passes) > _MOST_PASSES:
+            self.together, self._to_the_end = True, self.newton_steps > 0
+            if not self.newton_steps:
+                self.remaining = self.spell = min(2 * self.spell, _LONGEST_SPELL)

@@ -1,0 +1,147 @@
+"""Ordinary cases on which step control or convergence is apt to fail."""
+
+import numpy as np
+import pytest
+from runs import DAY, HOUR, case, heads, run
+
+import dgflow
+from perf.years import outcome_of, random_year
+
+YEAR = 365.25 * DAY
+HILL = {"kind": "section", "length": 100, "slope": 0.1, "layers": 8}
+AQUIFER = {
+    "mesh": {"kind": "section", "length": 100, "cells": 10, "depth": 10, "layers": 8},
+    "soil": [{"texture": "sandy_loam"}],
+    "boundary": [{"on": "west", "kind": "total_head", "value": -2}],
+}
+CLAY = {
+    "mesh": HILL | {"cells": 4, "depth": 3, "top_layer": 0.05},
+    "soil": [{"texture": "clay"}],
+    "surface": {"manning": 0.05},
+    "outlet": [{"on": "west"}],
+    "initial": {"water_table_depth": 1},
+    "forcing": {"rain": "2 mm/day", "potential_et": "1.5 mm/day"},
+}
+
+
+@pytest.mark.parametrize(
+    ("texture", "cells", "table"), [("loam", 40, 1.8), ("loam", 40, 1.0), ("clay_loam", 2, 1.9)]
+)
+def test_a_piezometer_feels_no_rain_that_has_not_reached_it(texture, cells, table):
+    def base(rain):
+        result = run(
+            0.5 * HOUR,
+            mesh=HILL
+            | {"cells": cells, "slope": 0.05, "depth": 2, "layers": 16, "top_layer": 0.01},
+            soil=[{"texture": texture}],
+            surface={"manning": 0.1},
+            outlet=[{"on": "west"}],
+            initial={"water_table_depth": table},
+            forcing={"rain": rain},
+            probe=[{"x": 0, "depth": 2}],
+        )
+        return heads(result)[2:]
+
+    assert base("40 mm/h") == pytest.approx(base(0), abs=0.003)
+
+
+@pytest.mark.parametrize("texture", ["sand", "loamy_sand", "loam"])
+@pytest.mark.parametrize(("bare", "limit"), [(0.2, -1000), (0.0, -150)])
+def test_no_head_falls_below_where_the_sinks_stop(texture, bare, limit):
+    result = run(
+        100 * DAY,
+        mesh={"kind": "column", "depth": 2, "layers": 20, "top_layer": 0.005},
+        soil=[{"texture": texture}],
+        initial={"pressure_head": -0.3},
+        forcing={"potential_et": "8 mm/day"},
+        evapotranspiration={"bare_fraction": bare},
+        probe=[{"depth": 0}],
+    )
+    assert limit - 2 < heads(result).min() < 0.9 * limit
+
+
+@pytest.mark.parametrize("end", [YEAR, None], ids=["a year", "steady"])
+@pytest.mark.parametrize("cells", [4, 20])
+def test_clay_sheds_the_rain_that_the_air_leaves(end, cells):
+    result = run(end, {"mesh.cells": cells}, **CLAY)
+    assert result.hydrograph.outlet_m3_s.iloc[-1] == pytest.approx(100 * 0.5e-3 / DAY, rel=1e-3)
+    assert result.summary["steps"] < 400
+
+
+def test_sand_dries_through_a_year_in_few_steps():
+    summary = run(
+        YEAR,
+        mesh=HILL | {"cells": 20, "depth": 1},
+        soil=[{"texture": "sand"}],
+        initial={"water_table_depth": 0.5},
+        forcing={"potential_et": "5 mm/day"},
+    ).summary
+    assert summary["steps"] < 450 and summary["rejected_steps"] < 50
+
+
+@pytest.mark.parametrize("stage", [0.75, {"steps": [[0, 0], [60, 0.75]]}], ids=["at once", "later"])
+def test_a_stage_floods_dry_ground_to_its_level(stage):
+    balance = run(
+        900,
+        mesh={"kind": "section", "length": 100, "cells": 100, "slope": 0.005},
+        surface={"manning": 0.03},
+        boundary=[{"on": "west", "kind": "stage", "value": stage}],
+    ).balance
+    assert balance.surface_storage_m3.iloc[-1] == pytest.approx(50, rel=1e-3)
+
+
+@pytest.mark.parametrize("stage", [2, 5])
+@pytest.mark.parametrize("rain", [0.1, 0.5, 1.0])
+@pytest.mark.parametrize("soil", [False, True])
+def test_light_rain_leaves_steadily_through_a_lake(stage, rain, soil):
+    """To 1e-4: the lake's depth resolves no finer a flow."""
+    mesh = {"kind": "section", "length": 100, "cells": 4, "slope": 0.05}
+    steady = case(
+        mesh=mesh | ({"depth": 1, "layers": 4} if soil else {}),
+        soil=[{"texture": "loam"}] * soil,
+        surface={"manning": 0.05},
+        boundary=[{"name": "lake", "on": "west", "kind": "stage", "value": stage}],
+        forcing={"rain": rain * 1e-3 / DAY},
+    )
+    rates = dgflow.run(steady).summary["rates_m3_s"]
+    assert rates["boundary.lake"] == pytest.approx(-0.1 * rain / DAY, rel=1e-4)
+
+
+@pytest.mark.parametrize("asked", [0.3, 0.33, 0.38, 0.5])
+def test_a_steady_well_gives_its_rate_or_dupuits_yield_and_says_which(asked):
+    summary = run(well=[{"x": 100, "depth": [5, 10], "rate": -asked / DAY}], **AQUIFER).summary
+    dupuit, given = 1.061 * 8**2 / (2 * 100), -summary["rates_m3_s"]["well.well"] * DAY
+    assert given == pytest.approx(min(asked, dupuit), rel=0.03 if asked > dupuit else 1e-6)
+    assert len(summary["warnings"]) == (asked > dupuit)
+
+
+def test_a_well_beyond_its_yield_settles_in_long_steps_on_the_steady_state():
+    tables = AQUIFER | {"well": [{"x": 100, "depth": [5, 10], "rate": -0.5 / DAY}]}
+    tables["probe"] = [{"x": 50, "depth": 10}]
+    result = run(30 * YEAR, initial={"water_table_depth": 2}, **tables)
+    assert heads(result)[-1] == pytest.approx(heads(run(**tables))[0], abs=0.01)
+    assert result.summary["steps"] < 300
+
+
+def test_a_well_that_wets_again_gives_no_more_than_is_asked():
+    rate = {"steps": [[0, -2 / DAY], [200 * DAY, -0.05 / DAY]]}
+    tables = AQUIFER | {"boundary": [], "well": [{"x": 50, "depth": [2, 10], "rate": rate}]}
+    balance = run(
+        300 * DAY, {"output.every": 50 * DAY}, initial={"water_table_depth": 2}, **tables
+    ).balance
+    pumped = -np.diff(balance.boundary_inflow_m3) / 50
+    assert pumped[3] < 1.5 and pumped[4:] == pytest.approx(0.05, rel=2e-3)
+
+
+@pytest.mark.parametrize("seed", [2, 7, 11])
+def test_random_seasons_are_near_a_far_tighter_run(seed):
+    outcome = outcome_of(random_year(seed, days=120))
+    assert outcome.totals < 1 and outcome.heads < 1
+
+
+def test_a_run_that_crawls_says_so_once_and_where(monkeypatch):
+    monkeypatch.setattr("dgflow.model.pace._STRETCH", 20)
+    monkeypatch.setattr("dgflow.model.pace._ENDLESS", 300)
+    (warning,) = run(YEAR, **CLAY).summary["warnings"]
+    assert "crawls" in warning and 'm deep in soil "clay"' in warning
+    assert not run(YEAR, {"time.step": DAY / 2}, **CLAY).summary["warnings"]
