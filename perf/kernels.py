@@ -5,6 +5,7 @@ python -m perf.kernels [BORDEN.msh]
 
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import numba
@@ -15,7 +16,8 @@ from dgflow.driver.start import build_model
 from dgflow.parallel.communicator import Communicator
 from dgflow.process.formula import step_of
 from dgflow.setup.plan import Plan
-from dgflow.subsurface import lines, operator, retention, substep
+from dgflow.subsurface import operator, retention, substep
+from dgflow.subsurface.bundles import STALE
 from perf.machine import best_time, hardware, triad_time
 from perf.problems import borden, sinusoid
 
@@ -26,30 +28,30 @@ def phases(case: Case, steps: int, triad: float) -> None:
     model = build_model(plan, Communicator())
     for _ in range(steps):
         model.step(case.time.end)
-    system, jacobian = model.water.system, model.water.predictor.jacobian
+    system, passes = model.water.system, model.water.predictor.soil
     soil, exchange, step = system.soil, system.exchange, step_of(1.0, (1.0, 1.0), 2, 2)
-    grid, nodal = soil.grid, soil.nodal
+    grid, nodal, jacobian = soil.grid, soil.nodal, passes.jacobian
 
     def advance() -> None:
         coupling.infiltrate_substep(grid, nodal, exchange, exchange.supply, 1e-6)
         substep.advance(grid, nodal, soil.history, 1e-6, 0.0, 0.0)
 
     def whole_substep() -> None:
-        soil.evaluate(operator.EVALUATE)
+        soil.evaluate()
         advance()
 
+    def marked(work: Callable[[], object]) -> Callable[[], object]:
+        return lambda: (nodal.marks.fill(STALE), work())
+
     timed = {
-        "soil laws": lambda: retention.evaluate_laws(grid, nodal, True),
-        "operator": lambda: soil.apply(operator.EVALUATE, nodal.psi),
+        "soil laws": lambda: retention.evaluate_laws(grid, nodal, 0, True),
+        "operator": lambda: operator.evaluate(grid, nodal),
         "exchange and update": advance,
         "**one explicit sub-step**": whole_substep,
-        "correction": lambda: soil.correct(step, jacobian.residual),
-        "operator with its Jacobian": lambda: soil.apply(operator.LINEARISE, nodal.psi),
+        "correction": marked(lambda: soil.correct(step, jacobian.residual)),
+        "lateral sweep": marked(lambda: operator.sweep_sideways(grid, nodal, True)),
+        "linearising the lines": marked(lambda: passes._solve_lines(step, 0, True, False)),
         "product with the Jacobian": lambda: soil.differentiate(jacobian.step),
-        "factoring the lines": lambda: lines.factor_lines(grid, nodal, 1.0, jacobian._factors),
-        "solving the lines": lambda: lines.solve_lines(
-            jacobian._factors, jacobian.residual, jacobian.step
-        ),
     }
     print(f"\n{plan.dofs:,} unknowns\n\n| phase | ns per unknown | triad elements |\n|---|---|---|")
     rounds = [[best_time(work, 2) for work in timed.values()] for _ in range(15)]

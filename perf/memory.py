@@ -24,8 +24,10 @@ def measure(millions: float, scheme: str) -> str:
     began = time.perf_counter()
     model = Model(plan := Plan(case), comm)
     ready = time.perf_counter()
-    if jacobian := getattr(model.water.predictor, "jacobian", None):
-        # The worst case: the coarse level in use, and the whole Krylov basis written.
+    if scheme == "implicit":
+        passes = model.water.predictor.soil
+        jacobian, passes.strategy.remaining = passes.jacobian, 1000
+        # The worst case: all lines together, the coarse level, and the whole Krylov basis.
         jacobian.coarse_solves = 1000
         jacobian._gmres._basis[...] = jacobian._gmres._directions[...] = 0.0
     model.step(case.time.end)

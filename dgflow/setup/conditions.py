@@ -40,16 +40,20 @@ class SoilConditions:
             group.place[:, c.ACCOUNT] = account
         place, data, self._weight = _joined(*groups.values())
         edges = starts(np.array([len(group.weight) for group in groups.values()])).tolist()
-        self._rows = {account: slice(*edges[i : i + 2]) for i, account in enumerate(groups)}
+        rows_of = {account: slice(*edges[i : i + 2]) for i, account in enumerate(groups)}
         first = starts(np.bincount(place[:, c.LINE], minlength=len(grid.vertex)))
         by_line = np.argsort(place[:, c.LINE], kind="stable")
         self.conditions = c.Conditions(place, data, first, by_line, np.zeros(0))
         self.wells = [
             Well(self.conditions, rows, self._weight[rows], grid.own_lines, part.lines.comm)
-            for rows in (self._rows[account] for account in plan.accounts.wells)
+            for rows in (rows_of[account] for account in plan.accounts.wells)
         ]
         self._heads = np.flatnonzero(place[:, c.KIND] <= c.SEEPAGE)
-        self._vertex = grid.vertex[place[:, c.LINE]]
+        self._boundaries = [
+            (index, rows_of[account], self._places(rows_of[account]))
+            for index, account in enumerate(plan.accounts.boundaries)
+            if account in rows_of
+        ]
 
     def _boundary(self, index: int) -> _Group:
         plan, grid, boundary = self._plan, self._grid, self._plan.case.boundary[index]
@@ -110,19 +114,21 @@ class SoilConditions:
         return group._replace(weight=weight / whole)
 
     def set_boundaries(self, values_of: Values) -> None:
-        plan, place, data = self._plan, self.conditions.place, self.conditions.data
-        for index, boundary in enumerate(plan.case.boundary):
-            if (rows := self._rows.get(plan.accounts.boundaries[index])) is not None:
-                vertex = self._vertex[rows]
-                z = self._grid.z[vertex, place[rows, c.SIDE], place[rows, c.LAYER]] + self._datum
-                x, y = (self._part.footprint.xy[vertex] + plan.footprint.origin).T
-                values = values_of(boundary.kind, plan.series.boundary[index], x, y, z)
-                if boundary.kind == "total_head":
-                    values -= z
-                data[rows, c.VALUE] = values * (
-                    self._weight[rows] if boundary.kind == "flux" else 1.0
-                )
-        data[self._heads, c.OUTER_KR] = self._kr(data[self._heads, c.VALUE])
+        plan, data = self._plan, self.conditions.data
+        for index, rows, (x, y, z) in self._boundaries:
+            kind = plan.case.boundary[index].kind
+            values = values_of(kind, plan.series.boundary[index], x, y, z)
+            if kind == "total_head":
+                values -= z
+            data[rows, c.VALUE] = values * self._weight[rows] if kind == "flux" else values
+        if len(self._heads):
+            data[self._heads, c.OUTER_KR] = self._kr(data[self._heads, c.VALUE])
+
+    def _places(self, rows: slice) -> tuple[Floats, Floats, Floats]:
+        place = self.conditions.place[rows]
+        vertex = self._grid.vertex[place[:, c.LINE]]
+        x, y = (self._part.footprint.xy[vertex] + self._plan.footprint.origin).T
+        return x, y, self._grid.z[vertex, place[:, c.SIDE], place[:, c.LAYER]] + self._datum
 
     def _kr(self, psi: Floats) -> Floats:
         laws = np.zeros((len(psi), 2))

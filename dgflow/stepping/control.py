@@ -63,8 +63,10 @@ class Control:
         order = 1 if first_order or abrupt else self.order
         paired = order == 2 and length > 0.8 * self.second > 0
         step = step_of(length, (self.last, self.before), self.smooth, order, paired)
-        repay = length / max(self.healing, length)
-        return step._replace(repay=repay, stretch=0.0 if abrupt else step.stretch)
+        if abrupt or self.healing > length:
+            repay = length / max(self.healing, length)
+            return step._replace(repay=repay, stretch=0.0 if abrupt else step.stretch)
+        return step
 
     def accept(self, step: Step, factor: float) -> None:
         """`factor` is how much longer the step could have been."""

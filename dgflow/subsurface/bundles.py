@@ -10,7 +10,7 @@ from typing import NamedTuple
 from dgflow.arrays import F2, F3, F4, I1, I2
 from dgflow.compiled.hints import item, shaped
 from dgflow.compiled.jit import inline
-from dgflow.compiled.packs import WIDTH
+from dgflow.compiled.packs import WIDTH, Pack, load, read
 
 TOP, BOTTOM = 0, 1
 Node = tuple[int, int, int]  # line, TOP or BOTTOM, first of four layers
@@ -154,6 +154,12 @@ def shaped_like(history: History, nodal: F3) -> History:
         shaped(history.bend, nodes),
         shaped(history.trial, nodes),
     )
+
+
+@inline
+def head(grid: Grid, field: F3, gravity: float, at: Node) -> Pack:
+    """psi + z, differentiated as one field so that water at rest stays at rest."""
+    return load(field, at) + gravity * read(grid.z, (item(grid.vertex, at[0]), at[1], at[2]))
 
 
 @inline

@@ -53,7 +53,7 @@ def factor_line(
             to_top, to_bottom = nodal.passes[line, BOTTOM] * a, nodal.passes[line, BOTTOM] * b
         if k:
             upper = grid.conductance[line, k - 1]
-            series = slopes[line, BOTTOM, MOBILITY, k - 1] * here * upper / (here + upper)
+            series = slopes[line, BOTTOM, MOBILITY, k - 1] * (here * upper / (here + upper))
             penalty = series * (2.0 * grid.penalty - 1.0)
             by_top, by_bottom = slopes[line, BOTTOM, SLOPE_B, k - 1] - penalty, -series
             by_upper = slopes[line, BOTTOM, SLOPE_A, k - 1] + penalty

@@ -14,15 +14,12 @@ from dgflow.compiled.packs import (
     where,
 )
 from dgflow.subsurface.bundles import (
-    ALPHA,
     LAW,
     Grid,
     Nodal,
     Node,
 )
 from dgflow.subsurface.retention import TRACE, curves
-
-_REACH = 2.0  # times 1 / alpha: over so much more suction, soil all but ceases to conduct
 
 # The mobility, the slopes that it adds at ends a and b, and its own slope by the upstream kr.
 Flux = tuple[Pack, Pack, Pack, Pack]
@@ -57,36 +54,6 @@ def element_mobility(nodal: Nodal, exact: bool, a: Node, b: Node, drive: Pack, d
         slope_a -= by_drop + where(forward, 0.0, by_suction)
         slope_b += by_drop - where(forward, by_suction, 0.0)
     return up + weight * change, drive * slope_a, drive * slope_b, by_up
-
-
-@inline
-def beyond_reach(grid: Grid, at: Node, psi: Pack, other: Pack, rise: Pack) -> Pack:
-    """How far a neighbour's head lies below what can draw water from a node, if positive (m).
-
-    The neighbour has the pressure head `other`, and is higher by `rise`. Dry soil conducts nothing,
-    however great its suction. The slope of this with respect to psi is 2 under suction, else 0.
-    """
-    alpha = read(grid.material, (item(grid.profile, at[0]), ALPHA, at[2]))
-    return psi - other - maximum(rise, 0.0) - abs(psi) - _REACH / alpha
-
-
-@inline
-def within_reach(
-    grid: Grid, nodal: Nodal, a: Node, b: Node, drive: Pack, drop: Pack, flux: Flux
-) -> Flux:
-    """Scales a link along a layer down to the part of its fall of head that is within reach."""
-    psi_a, psi_b, forward = load(nodal.psi, a), load(nodal.psi, b), drop > 0.0
-    up, down = where(forward, psi_a, psi_b), where(forward, psi_b, psi_a)
-    excess = beyond_reach(grid, a, up, down, (up - down) - abs(drop))
-    if not some(excess > 0.0):
-        return flux
-    # The wetter corner's half of the drive is cut to the reach already.
-    per_sum = where(excess > 0.0, 1.0 / (2.0 * abs(drop) - excess), 0.0)
-    kept, common = 1.0 - excess * per_sum, 2.0 * drive * flux[0] * per_sum * per_sum
-    by_up = common * (excess - where(up < 0.0, 2.0, 0.0) * abs(drop))
-    by_down = common * (abs(drop) - excess)
-    slope_a = kept * flux[1] + where(forward, by_up, by_down)
-    return kept * flux[0], slope_a, kept * flux[2] + where(forward, by_down, by_up), kept * flux[3]
 
 
 @inline

@@ -19,7 +19,6 @@ from dgflow.compiled.packs import (
     read,
     some,
     store,
-    where,
 )
 from dgflow.subsurface.bundles import (
     AFTER_X,
@@ -57,17 +56,13 @@ from dgflow.subsurface.bundles import (
     Grid,
     Nodal,
     Node,
+    head,
     last_link,
     neighbours,
     with_shapes,
 )
-from dgflow.subsurface.mobility import (
-    Flux,
-    beyond_reach,
-    element_mobility,
-    face_mobility,
-    within_reach,
-)
+from dgflow.subsurface.fronts import idle_fall, idle_gradient, water_held, within_reach
+from dgflow.subsurface.mobility import Flux, element_mobility, face_mobility
 
 # What a sweep computes. EVALUATE: R and its stiffness. MULTIPLY: dR/dpsi times a field, from the
 # links' slopes. The others leave the flow down the lines to `lines`. LAG: the lateral flows of the
@@ -79,13 +74,6 @@ _DOWN, _BETWEEN_LAYERS = (False, False), (True, False)
 _ALONG, _ACROSS = (False, True), (True, True)
 
 TINY = 1e-300
-_CONTRAST = 5e-3  # of the kr of two corners together: a hundredfold fall within one cell is a front
-
-
-@inline
-def head(grid: Grid, field: F3, gravity: float, at: Node) -> Pack:
-    """psi + z, differentiated as one field so that water at rest stays at rest."""
-    return load(field, at) + gravity * read(grid.z, (item(grid.vertex, at[0]), at[1], at[2]))
 
 
 @inline
@@ -96,49 +84,6 @@ def plumb_flux(grid: Grid, field: F3, gravity: float, line: int, k: int) -> Pack
         head(grid, field, gravity, (line, BOTTOM, k)),
     )
     return read(grid.conductance, (line, k)) * (top - bottom)
-
-
-@inline
-def _idle_fall(
-    grid: Grid, psi: F3, field: F3, gravity: float, at: Node, other: int, dz: Pack
-) -> Pack:
-    """The fall along a layer that is out of reach; with no gravity, its change by `field`."""
-    own = load(psi, at)
-    excess = beyond_reach(grid, at, own, load(psi, (other, at[1], at[2])), dz)
-    if gravity:
-        return maximum(excess, 0.0)
-    change = where(own < 0.0, 2.0, 0.0) * load(field, at) - load(field, (other, at[1], at[2]))
-    return where(excess > 0.0, change, 0.0)
-
-
-@inline
-def _idle_gradient(
-    grid: Grid,
-    nodal: Nodal,
-    field: F3,
-    gravity: float,
-    at: Node,
-    around: tuple[int, int],
-    beside: Pack,
-    thickness: Pack,
-    dh_dz: Pack,
-) -> Pack:
-    """The part of dH/dz that drives no water sideways; with no gravity, its change by `field`.
-
-    A corner far drier than those `beside` it has wild suctions, and their links are not dry.
-    """
-    line, side, k = at
-    share = load(nodal.kr, at) / (_CONTRAST * beside)
-    idle = dh_dz * maximum(1.0 - share, 0.0)
-    if gravity:
-        return idle
-    wetting = load(nodal.kr_slope, at) * load(field, at) / _CONTRAST
-    for other in around:
-        wetting -= share * load(nodal.kr_slope, (other, side, k)) * load(field, (other, side, k))
-    drop = head(grid, nodal.psi, 1.0, (line, TOP, k)) - head(
-        grid, nodal.psi, 1.0, (line, BOTTOM, k)
-    )
-    return idle - where(share < 1.0, wetting * drop / (beside * thickness), 0.0)
 
 
 @inline
@@ -163,8 +108,8 @@ def _darcy(
     dz_before = read(grid.z, (item(grid.vertex, around[1]), side, k)) - z
     dh_after = head(grid, field, gravity, (around[0], side, k)) - level
     dh_before = head(grid, field, gravity, (around[1], side, k)) - level
-    dh_after += _idle_fall(grid, nodal.psi, field, gravity, at, around[0], dz_after)
-    dh_before += _idle_fall(grid, nodal.psi, field, gravity, at, around[1], dz_before)
+    dh_after += idle_fall(grid, nodal.psi, field, gravity, at, around[0], dz_after)
+    dh_before += idle_fall(grid, nodal.psi, field, gravity, at, around[1], dz_before)
     slope_x = item(corner, (line, AFTER_X)) * dz_after + item(corner, (line, BEFORE_X)) * dz_before
     slope_y = item(corner, (line, AFTER_Y)) * dz_after + item(corner, (line, BEFORE_Y)) * dz_before
     dh_dx = (
@@ -183,9 +128,9 @@ def _darcy(
     y = -(kxy * dh_dx + read(material, (profile, KYY, k)) * dh_dy + kyz * dh_dz)
     z = -(kxz * dh_dx + kyz * dh_dy + read(material, (profile, KZZ, k)) * dh_dz)
     down = item(corner, (line, AREA)) * (slope_x * x + slope_y * y - z)
-    beside = load(nodal.kr, (around[0], side, k)) + load(nodal.kr, (around[1], side, k))
-    if some(load(nodal.kr, at) < _CONTRAST * beside):
-        idle = _idle_gradient(grid, nodal, field, gravity, at, around, beside, thickness, dh_dz)
+    held, enough = water_held(grid, nodal, at, around)
+    if some(held < enough):
+        idle = idle_gradient(grid, nodal, field, gravity, at, around, dh_dz)
         x -= idle * (read(material, (profile, KXX, k)) * slope_x + kxy * slope_y - kxz)
         y -= idle * (kxy * slope_x + read(material, (profile, KYY, k)) * slope_y - kyz)
     return x, y, z, down

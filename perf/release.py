@@ -1,0 +1,103 @@
+"""This checkout's speed beside an earlier commit's, on real terrain and on the hillslopes.
+
+python -m perf.release [--commit 896f211] [CASE ...]
+
+Each runs on one core in a process of its own, and the two take turns.
+"""
+
+import argparse
+import io
+import pickle
+import subprocess
+import sys
+import tarfile
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dgflow import Case
+from perf import catchments, parflow, parflow_run
+from perf.machine import hardware
+
+ROOT = Path(__file__).parents[1]
+ENOUGH = 2.0  # s; quicker cases are repeated for so long, and their best times are kept
+WORKER = """
+import pickle, sys
+sys.path.insert(0, sys.argv[1])
+import dgflow
+for line in sys.stdin:
+    result = dgflow.run(dgflow.Case.load(line.strip()))
+    flow = result.hydrograph.filter(like="m3_s").sum(axis=1).to_numpy()
+    pickle.dump((result.summary, flow), sys.stdout.buffer)
+    sys.stdout.flush()
+"""
+
+
+def cases(folder: Path) -> dict[str, Callable[[], Case]]:
+    found: dict[str, Callable[[], Case]] = {
+        f"{ground}_{cell}": partial(catchments.huagrahuma, ground, cell, folder)
+        for ground in catchments.GROUNDS
+        for cell in (200, 100)
+    }
+    found["cache_creek"] = catchments.cache_creek
+    found["pitted_dem"] = partial(catchments.bare_dem, "pysheds_roi.tif", "48 h")
+    for name, peer in parflow_run.CASES.items():
+        found[name] = partial(parflow.dgflow_case, peer, 1)
+    return found
+
+
+def run(worker: subprocess.Popen[bytes], case: Case, folder: Path) -> tuple[dict[str, Any], Any]:
+    (file := folder / "case.toml").write_text(case.to_toml())
+    worker.stdin.write(f"{file}\n".encode())
+    worker.stdin.flush()
+    return pickle.load(worker.stdout)
+
+
+def compare(workers: list[subprocess.Popen[bytes]], case: Case, folder: Path) -> str:
+    times: list[list[float]] = [[], []]
+    while sum(times[0]) < ENOUGH:
+        (old, old_flow), (new, flow) = runs = [run(worker, case, folder) for worker in workers]
+        for seconds, (summary, _) in zip(times, runs, strict=True):
+            seconds.append(summary["solve_s"])
+    before, now = map(min, times)
+    totals = [(new["volumes_m3"][key], total) for key, total in old["volumes_m3"].items() if total]
+    return (
+        f"{new['dofs']:,} | {old['steps']:,} | {new['steps']:,} | {before:.3g} | {now:.3g} "
+        f"| {before / now:.1f} | {np.abs(flow - old_flow).sum() / old_flow.sum():.1%} "
+        f"| {max(abs(found / total - 1) for found, total in totals):.1%}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*")
+    parser.add_argument("--commit", default="896f211")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        archive = subprocess.check_output(["git", "archive", arguments.commit, "dgflow"], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        workers = [
+            subprocess.Popen([sys.executable, "-c", WORKER, home], **pipes)
+            for home in (folder, ROOT)
+        ]
+        print(f"{hardware()}\n")
+        print(
+            "| case | unknowns | steps: then | now | s: then | now | ratio | hydrographs | totals |"
+        )
+        print("|---" * 9 + "|")
+        known = cases(folder)
+        for label in arguments.cases or known:
+            print(f"| `{label}` | {compare(workers, known[label](), folder)} |", flush=True)
+        for worker in workers:
+            worker.communicate()
+
+
+if __name__ == "__main__":
+    main()
