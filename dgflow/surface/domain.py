@@ -42,6 +42,7 @@ class Surface:
         self.inverse = Multigrid(layout, 1)
         self._gmres = Gmres(nodes, 30, self.halo.comm)
         self.measures = np.zeros(routing.MEASURES)
+        self._guessed = True  # whether the depths are still the step's first guess
         self.held = 0.0  # m3 on the own nodes
         ends = network.graph.links
         self._edge = np.unique(ends[ends.max(axis=1) >= self.halo.own])
@@ -81,11 +82,13 @@ class Surface:
     def begin(self, step: Step) -> bool:
         """Whether the second-order formula would take any depth below zero."""
         self.bed.unsettled.fill(1)
+        self._guessed = True
         return routing.begin(self.network, self.water, step, self.history, self.owed) > 0
 
     def balance(self, step: Step, tolerance: float) -> None:
         """Relaxes the depths, then finds their residual and Jacobian."""
-        routing.relax(self.network, self.bed, self.water, self.rates, tolerance)
+        routing.relax(self.network, self.bed, self.water, self.rates, tolerance, self._guessed)
+        self._guessed = False
         if self.halo.comm.size > 1:
             self.halo.update(self.water.depth)
             routing.move(self.network, self.water, self._zeros, 0.0, self.halo.own)

@@ -16,6 +16,10 @@ from dgflow.surface.friction import (
 # Depths are compared with this much added (m), so that a film does not set the step.
 SHALLOW = 1e-3
 _DEEP = 0.02  # m; deeper water counts as if it were this deep, so that a lake hides no slope
+_MOST_TURNS = 20  # of Newton's method at one node
+# A first guess stands only if it is so much closer than a solved depth need be. It is made from
+# past depths, so no error of the step would show in it, and its own errors would grow.
+_GUESSED = 1e-3
 _EPSILON = 2.0**-52
 
 # What `assemble` measures. Sums: the residual's magnitude and the evaporation (m3/s); the estimated
@@ -67,7 +71,9 @@ def _local_loss(
 
 
 @kernel
-def relax(network: Network, bed: Bed, water: Water, rates: Rates, tolerance: float) -> None:
+def relax(
+    network: Network, bed: Bed, water: Water, rates: Rates, tolerance: float, guessed: bool
+) -> None:
     """Solves each node's own balance in turn, downhill, so that one sweep wets a whole slope."""
     graph = network.graph
     for node in graph.order:
@@ -75,7 +81,7 @@ def relax(network: Network, bed: Bed, water: Water, rates: Rates, tolerance: flo
             continue
         bed.unsettled[node], first = 0, water.depth[node]
         low, high, storing = -1.0, math.inf, network.area[node] * rates.per_span
-        for _ in range(20):
+        for turn in range(_MOST_TURNS):
             depth = water.depth[node]
             loss, slope = _local_loss(network, bed, water, rates, node)
             flow, by_depth = rim_discharge(water.rim, node, water, node)
@@ -87,7 +93,8 @@ def relax(network: Network, bed: Bed, water: Water, rates: Rates, tolerance: flo
                 passing += abs(flow)
                 slope += by_second if end else by_first
             slope = max(slope, storing)
-            if abs(loss) <= tolerance * (0.5 * passing + storing * depth) + 1e-15 * slope * depth:
+            allowed = tolerance if turn or not guessed else _GUESSED * tolerance
+            if abs(loss) <= allowed * (0.5 * passing + storing * depth) + 1e-15 * slope * depth:
                 break
             low, high = (low, depth) if loss > 0.0 else (depth, high)
             new = max(depth - loss / slope, 0.0)
