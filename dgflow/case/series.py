@@ -32,6 +32,12 @@ def just_before(t: float) -> float:
     return max(t - _INSTANT * max(t, 1.0), 0.0)
 
 
+def _inside(t0: float, t1: float) -> tuple[float, float]:
+    """The ends of a step, clear of any jump there; they meet if the step is but an instant."""
+    middle = (t0 + t1) / 2
+    return min(just_after(t0), middle), max(just_before(t1), middle)
+
+
 class Series:
     """Each value holds from its time (s) to the next; the first and last hold for ever."""
 
@@ -163,7 +169,7 @@ class FunctionSeries(Series):
     def _samples(self, t0: float, t1: float) -> tuple[Floats, Floats]:
         """An even number of equal intervals."""
         intervals = 2 * max(math.ceil((t1 - t0) / self._spacing / 2), 2)
-        times = np.linspace(just_after(t0), just_before(t1), intervals + 1)
+        times = np.linspace(*_inside(t0, t1), intervals + 1)
         if not self.spatial:
             raw = list(map(self._function, times.tolist()))
             with suppress(InputError):  # `value` then names the first time at fault
@@ -172,6 +178,8 @@ class FunctionSeries(Series):
 
     def horizon(self, t: float, reach: float, extent: float) -> float:
         times, values = self._samples(t, reach)
+        if not times[0] < times[1]:
+            return reach
         if (last := _followed(times, values, extent)) + 1 == len(times):
             return reach
         for first in (last - 1, last):
@@ -202,7 +210,7 @@ class FunctionSeries(Series):
     def mean_at(self, x: Floats, y: Floats, z: Floats, t0: float, t1: float) -> Floats:
         if not self.spatial:
             return super().mean_at(x, y, z, t0, t1)
-        times = just_after(t0), (t0 + t1) / 2, just_before(t1)
+        times = np.linspace(*_inside(t0, t1), 3).tolist()
         first, middle, last = (self.at(x, y, z, t) for t in times)
         return middle + (first + last - 2 * middle) / 6
 

@@ -11,6 +11,9 @@ _RUNGS = 4  # of a ladder of lengths, in each doubling: round-off then rarely ch
 _MEMORY = 0.93  # a step; healing faster as steps shrink would swing the pressure ever wider
 _OPENING = 1 - 0.5**0.5  # of a pair of steps; with it they are Alexander's (1977) L-stable method
 _AHEAD, _STRETCH = 3, 1.1  # so many steps before a limit are made equal, at most so much longer
+_ABRUPT = 1.2 * _GROWTH  # more than growth and stretch together give: the history is too short
+_NEARLY = 0.8  # of its planned length; a second step that is cut shorter completes no pair
+_RETRY = (0.1, 0.7)  # of a rejected step: its estimate is not trusted far, nor a near miss repeated
 REJECT_ABOVE = 3.0  # times the error aimed at
 
 
@@ -59,9 +62,9 @@ class Control:
         return time + share * gap / count
 
     def formula(self, length: float, first_order: bool = False) -> Step:
-        abrupt = length > 1.2 * _GROWTH * self.last
+        abrupt = length > _ABRUPT * self.last
         order = 1 if first_order or abrupt else self.order
-        paired = order == 2 and length > 0.8 * self.second > 0
+        paired = order == 2 and length > _NEARLY * self.second > 0
         step = step_of(length, (self.last, self.before), self.smooth, order, paired)
         if abrupt or self.healing > length:
             repay = length / max(self.healing, length)
@@ -84,10 +87,10 @@ class Control:
         self.last, self.before, self.smooth = step.length, self.last, self.smooth + 1
 
     def reject(self, step: Step, factor: float) -> None:
-        length = step.length
+        length, (least, most) = step.length, _RETRY
         if self._pairs and not self.smooth:
             length *= (1 - _OPENING) / _OPENING
-        self.proposal, self.second = _on_ladder(length * min(max(factor, 0.1), 0.7)), 0.0
+        self.proposal, self.second = _on_ladder(length * min(max(factor, least), most)), 0.0
 
 
 def room(error: float, power: float) -> float:

@@ -76,6 +76,13 @@ def test_a_caller_may_change_a_function_between_advances():
     assert simulation.balance["rain_m3"] == pytest.approx(21e-6 * 60 * 10, rel=1e-9)
 
 
+def test_a_function_bears_steps_of_an_instant():
+    simulation = Simulation(1e8, forcing={"rain": lambda t: 1e-8 * (1 + t / 1e8)}, **BARE)
+    for time in (5e7, 5e7 + 1e-6, 5e7 + 1e-3, 1e8):
+        simulation.advance_to(time)
+    assert simulation.balance["rain_m3"] == pytest.approx(15, rel=1e-9)
+
+
 def amplitudes(level, days):
     """Of a tide of 1 m in a confined aquifer with T / S = 1 m2/s, beside Ferris's (1951)."""
     places = np.array([100, 300])

@@ -15,8 +15,11 @@ ONCE_FAILED = {
     180: "unchecked line solves that lead away from the answer",
     218: "the second-order formula overdraws dry sand",
     331: "a saturated node on the cusp of the clay below it",
+    347: "the noise of a pond's first guess in the discharge",
     397: "a defect that dry soil cannot repay",
-    440: "the same, under evaporation",
+    416: "as 347",
+    440: "as 397, under evaporation",
+    445: "as 347",
 }
 
 
