@@ -7,7 +7,6 @@ dgflow's error is the relative L1 distance of its hydrograph from a run a hundre
 
 import argparse
 import os
-import subprocess
 import tempfile
 from pathlib import Path
 
@@ -25,7 +24,7 @@ from perf.catchments import (
     terrain,
 )
 from perf.machine import hardware
-from perf.parflow_run import _FIXED, Case, _conditions, _domain, _write_pfb
+from perf.parflow_run import _FIXED, Case, _conditions, _domain, _write_pfb, launch
 
 STEP = 900.0  # s, ParFlow's
 
@@ -75,22 +74,9 @@ def in_parflow(
                 f"TopoSlopes{letter}.Type": "PFBFile",
                 f"TopoSlopes{letter}.FileName": f"{letter}.pfb",
             }
-        words = [str(word) for pair in keys.items() for word in pair]
-        (folder / "r.pfidb").write_text(
-            f"{len(keys)}\n" + "".join(f"{len(w)}\n{w}\n" for w in words)
-        )
         before = os.times()
-        done = subprocess.run(
-            [Path(os.environ["PARFLOW_DIR"]) / "bin/parflow", "r"],
-            cwd=folder,
-            capture_output=True,
-            text=True,
-        )
+        dumps = launch(folder, keys, len(rain) + 1)
         seconds = os.times().children_user - before.children_user
-        dumps = sorted(folder.glob("r.out.press.*.pfb"))
-        if done.returncode or len(dumps) <= len(rain):
-            said = (done.stdout + done.stderr)[-400:]
-            raise RuntimeError(f"ParFlow stopped after {len(dumps)} outputs: {said}")
         psi = np.array(
             [np.fromfile(d, ">f8", offset=100).reshape(len(dz), -1)[::-1] for d in dumps]
         )

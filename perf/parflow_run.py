@@ -288,6 +288,19 @@ def _outflow(case: Case, top: np.ndarray) -> float:
     return float(rim / np.hypot(sx, sy) ** 0.5 / case.manning)
 
 
+def launch(folder: Path, keys: dict[str, object], outputs: float) -> list[Path]:
+    """Runs ParFlow, and returns its files of pressure: at least `outputs` of them."""
+    words = [str(word) for pair in keys.items() for word in pair]
+    (folder / "r.pfidb").write_text(f"{len(keys)}\n" + "".join(f"{len(w)}\n{w}\n" for w in words))
+    program = Path(os.environ["PARFLOW_DIR"]) / "bin/parflow"
+    done = subprocess.run([program, "r"], cwd=folder, capture_output=True, text=True, timeout=900)
+    dumps = sorted(folder.glob("r.out.press.*.pfb"))
+    if done.returncode or len(dumps) < outputs:
+        said = (done.stdout + done.stderr)[-400:]
+        raise RuntimeError(f"ParFlow stopped after {len(dumps)} outputs: {said}")
+    return dumps
+
+
 def run(
     case: Case, level: int, overrides: dict[str, object] | None = None
 ) -> tuple[np.ndarray, float, float]:
@@ -308,24 +321,9 @@ def run(
             np.broadcast_to(head[:, None, None], (len(head), ny, nx)),
             (dx, dy, 1),
         )
-        words = [str(word) for pair in keys.items() for word in pair]
-        (folder / "r.pfidb").write_text(
-            f"{len(keys)}\n" + "".join(f"{len(w)}\n{w}\n" for w in words)
-        )
-        began = time.perf_counter()
-        done = subprocess.run(
-            [Path(os.environ["PARFLOW_DIR"]) / "bin/parflow", "r"],
-            cwd=folder,
-            capture_output=True,
-            text=True,
-            timeout=900,
-        )
+        every, began = max(step, case.step / 4), time.perf_counter()
+        dumps = launch(folder, keys, case.end / every + 1)
         whole = time.perf_counter() - began
-        dumps, every = sorted(folder.glob("r.out.press.*.pfb")), max(step, case.step / 4)
-        if done.returncode or len(dumps) < case.end / every + 1:
-            raise RuntimeError(
-                f"ParFlow stopped after {len(dumps)} outputs: {(done.stdout + done.stderr)[-400:]}"
-            )
         tops = [np.fromfile(d, ">f8", offset=100).reshape(-1, ny, nx)[-1] for d in dumps]
         timing = dict(
             line.split(",")[:2] for line in (folder / "r.out.timing.csv").read_text().splitlines()
