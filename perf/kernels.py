@@ -50,7 +50,7 @@ def phases(case: Case, steps: int, triad: float) -> None:
         "**one explicit sub-step**": whole_substep,
         "correction": marked(lambda: soil.correct(step, jacobian.residual)),
         "lateral sweep": marked(lambda: operator.sweep_sideways(grid, nodal, True)),
-        "linearising the lines": marked(lambda: passes._solve_lines(step, 0, True, False)),
+        "linearising the lines": marked(lambda: passes._solve_lines(step, 0, False)),
         "product with the Jacobian": lambda: soil.differentiate(jacobian.step),
     }
     print(f"\n{plan.dofs:,} unknowns\n\n| phase | ns per unknown | triad elements |\n|---|---|---|")

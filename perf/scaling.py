@@ -4,12 +4,15 @@ mpiexec -n N python -m perf.scaling strong [--borden BORDEN.msh] [--threads T]
 mpiexec -n N python -m perf.scaling weak [--dry]
 
 Each prints a row of a table. `python -m perf.scaling pair` runs one and two ranks and threads in
-turn, and `python -m perf.scaling count` counts the traffic of up to 16 ranks and projects from it.
+turn, and `catchment [CASE ...]` does so with whole runs on real terrain. `count` counts the traffic
+of up to 16 ranks and projects from it.
 """
 
 import argparse
+import json
 import subprocess
 import sys
+import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -25,6 +28,7 @@ from dgflow.model.model import Model
 from dgflow.parallel.communicator import Communicator, world
 from dgflow.parallel.threads import on_threads
 from dgflow.setup.plan import Plan
+from perf import catchments
 from perf.machine import hardware
 from perf.problems import borden, sinusoid
 
@@ -151,6 +155,32 @@ def pair() -> None:
             print(f"  efficiency, {name}: {speed[name] / speed[alone]:.0%}", flush=True)
 
 
+def catchment(labels: list[str]) -> None:
+    """The best of three turns, interleaved. Two runs at once show what the machine itself gives."""
+    print("| case | unknowns | one core (s) | two ranks | two threads | two separate runs |")
+    print("|---" * 6 + "|")
+    for label in labels or ("loam_100", "paramo_100", "loam_50"):
+        with tempfile.TemporaryDirectory() as name:
+            (ground, cell), folder = label.split("_"), Path(name)
+            case = catchments.huagrahuma(ground, float(cell), folder)
+            (folder / "case.toml").write_text(case.to_toml())
+            ways = ([], 1, 1), (["mpiexec", "-n", "2"], 1, 1), ([], 2, 1), ([], 1, 2)
+            turns = [[solving_time(folder, *way) for way in ways] for _ in range(3)]
+            one, ranks, threads, twice = np.min(turns, axis=0)
+            shares = " | ".join(f"{one / time:.0%}" for time in (2 * ranks, 2 * threads, twice))
+            print(f"| `{label}` | {Plan(case).dofs:,} | {one:.3g} | {shares} |", flush=True)
+
+
+def solving_time(folder: Path, launcher: list[str], threads: int, copies: int) -> float:
+    command = [*launcher, sys.executable, "-m", "dgflow", "run", folder / "case.toml", "--quiet"]
+    command += ["--overwrite", "--set", f"solver.threads={threads}", "-o"]
+    outputs = [folder / f"run_{copy}" for copy in range(copies)]
+    for process in [subprocess.Popen([*command, output]) for output in outputs]:
+        if process.wait():
+            sys.exit("a run failed")
+    return max(json.loads((output / "summary.json").read_text())["solve_s"] for output in outputs)
+
+
 def count(scheme: str) -> None:
     """Threads stand in for ranks: they partition and communicate alike."""
     steps, rows = 6, {}
@@ -184,7 +214,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("study", choices=["strong", "weak", "pair", "count"])
+    parser.add_argument("study", choices=["strong", "weak", "pair", "catchment", "count"])
+    parser.add_argument("cases", nargs="*", help="of `catchment`, such as paramo_50")
     parser.add_argument("--scheme", default="implicit")
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument(
@@ -195,6 +226,8 @@ def main() -> None:
     if arguments.study in ("strong", "weak"):
         return one_row(arguments)
     print(hardware())
+    if arguments.study == "catchment":
+        return catchment(arguments.cases)
     return pair() if arguments.study == "pair" else count(arguments.scheme)
 
 

@@ -43,7 +43,9 @@ class Solver(Section):
     tolerance: Annotated[float, Number(least=1e-12, below=1)] = key(
         "Trades time for accuracy.", 1e-3
     )
-    threads: Annotated[int, Count(1, 1024)] = key("Threads in each rank.", 1)
+    threads: Annotated[int, Count(1, 1024)] = key(
+        "Threads of a run without MPI. Unless given, `dgflow run` uses as many as gain.", 1
+    )
     order: Annotated[int, Count(1, 2)] = key("Of accuracy; 1 is the paper's scheme.", 2)
     penalty: Annotated[float, Number(above=0)] = key("The factor of the interior penalty.", 2.0)
     substeps: Annotated[int | None, Count(1, 1_000_000)] = key(

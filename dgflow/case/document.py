@@ -129,7 +129,10 @@ def write(case: Section) -> str:
         return str(value) if isinstance(value, Path) else value
 
     heading = "# The case as run, in metres and seconds, with its defaults filled in.\n"
-    return heading + tomli_w.dumps(plain(as_tables(case)))
+    tables = as_tables(case)
+    if "threads" not in as_tables(case, given_only=True).get("solver", {}):
+        del tables["solver"]["threads"]  # the command chooses, on each machine
+    return heading + tomli_w.dumps(plain(tables))
 
 
 def _is_bare(value: object) -> bool:

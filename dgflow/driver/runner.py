@@ -1,7 +1,7 @@
 """Runs a case from its start, or from a checkpoint, to its end."""
 
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
@@ -16,10 +16,12 @@ from dgflow.driver.time_loop import advance_to_end
 from dgflow.errors import InputError, SolverError
 from dgflow.output import summary as summaries
 from dgflow.output.checkpoint import Checkpoint
-from dgflow.output.folder import locked, refuse_if_taken, refuse_to_destroy_input
+from dgflow.output.files import read_versioned
+from dgflow.output.folder import SUMMARY, locked, refuse_if_taken, refuse_to_destroy_input
 from dgflow.output.recorder import Recorder
 from dgflow.output.resume import checkpoint_to_resume
 from dgflow.parallel.communicator import Communicator, world
+from dgflow.parallel.cores import threads_worth
 from dgflow.parallel.failure import ending_all
 from dgflow.parallel.threads import on_threads
 from dgflow.setup.plan import Plan
@@ -55,7 +57,7 @@ def run(
 def run_case(
     case: Case, source: Path | None, folder: Path | None, resume: bool, overwrite: bool, quiet: bool
 ) -> Result:
-    """`source` is the case's file, for messages."""
+    """`source` is the case's file. A run from one is a command's, and may choose its threads."""
     began, comm = perf_counter(), world()
     with ending_all(comm), ExitStack() as held:
         with comm.together():
@@ -79,8 +81,20 @@ def run_case(
                     refuse_if_taken(folder, False, overwrite)  # by a run that started meanwhile
             return _Run(plan, model, team, comm.size, folder, progress, began).finish(resumed)
 
-        threads = min(case.solver.threads, len(plan.footprint.cells)) if comm.size == 1 else 1
+        threads = case.solver.threads
+        if source and "threads" not in case.solver.model_fields_set:
+            threads = _threads_so_far(resumed) or threads_worth(plan.dofs)
+        threads = min(threads, len(plan.footprint.cells)) if comm.size == 1 else 1
         return on_threads(threads, work)[0] if threads > 1 else work(comm)
+
+
+def _threads_so_far(resumed: Checkpoint | None) -> int | None:
+    """On as many again, a run goes on bit for bit. None if it ran under MPI, or not at all."""
+    if resumed:
+        with suppress(InputError):
+            if read_versioned(resumed.folder / SUMMARY, summaries.FORMAT).get("ranks") == 1:
+                return resumed.ranks
+    return None
 
 
 class _Run:

@@ -29,6 +29,7 @@ class Gmres:
             list(self._directions),
         )  # callers see the same views each time
         self.b, self.x = self._rows[0][0], aligned(size)
+        self.spare = self._rows[0][1]  # a vector that the preconditioner may use as it likes
         self.reduction = 1.0  # of the residual by the last solve
         self._first = 0.0  # its first norm
 
@@ -51,6 +52,7 @@ class Gmres:
             _combine(basis, _NOTHING, 1.0 / norm, self.b)
             fit = _LeastSquares(norm)
             for j in range(min(self._restart, limit - iterations)):
+                self.spare = rows[j + 1]
                 precondition(rows[j], directions[j])
                 multiply(directions[j], rows[j + 1])
                 *column, square = self._project(j + 1)

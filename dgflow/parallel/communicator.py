@@ -1,7 +1,7 @@
-"""Collective operations for one rank, for MPI ranks, and for threads that act as ranks."""
+"""Collective operations for one rank, and for MPI ranks."""
 
+import math
 import os
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple, TypeVar
@@ -52,7 +52,7 @@ class Communicator:
         return values if self.size == 1 else np.concatenate(self.allgather(values.copy()))
 
     def swap(self, messages: Sequence[Message]) -> None:
-        """Exchanges halos with neighbours. Every rank calls this, with or without messages."""
+        """Exchanges halos, in order. Every rank calls this, with or without messages."""
 
     def abort(self, status: int = 1) -> None:
         """Ends the other ranks after an error that they cannot know of."""
@@ -105,6 +105,13 @@ class MpiCommunicator(Communicator):
         self._world.Allgather(np.ascontiguousarray(values), rows)
         return rows
 
+    def join(self, values: Floats) -> Floats:
+        rows = self.stack(np.array([float(len(values))]))[:, 0].astype(np.int64)
+        whole = np.empty((rows.sum(), *values.shape[1:]))
+        sizes = rows * math.prod(values.shape[1:])
+        self._world.Allgatherv(np.ascontiguousarray(values, float), (whole, sizes))
+        return whole
+
     def swap(self, messages: Sequence[Message]) -> None:
         requests = [self._world.Irecv(m.incoming, m.rank) for m in messages]
         requests += [self._world.Isend(m.outgoing, m.rank) for m in messages]
@@ -113,35 +120,6 @@ class MpiCommunicator(Communicator):
     def abort(self, status: int = 1) -> None:
         self._world.Abort(status)
         os._exit(status)  # MPICH may return from Abort
-
-
-class ThreadCommunicator(Communicator):
-    """One of several threads, each with its own subdomain. The kernels release the GIL."""
-
-    def __init__(self, rank: int, barrier: threading.Barrier, boards: list[list[Any]]) -> None:
-        self.rank, self.size = rank, barrier.parties
-        self._barrier, self._boards, self._turn = barrier, boards, 0
-
-    @classmethod
-    def team(cls, size: int) -> "list[ThreadCommunicator]":
-        barrier, boards = threading.Barrier(size), [[None] * size, [None] * size]
-        return [cls(rank, barrier, boards) for rank in range(size)]
-
-    def allgather(self, value: T) -> list[T]:
-        # Two boards in turn: a thread can be at most one collective ahead of the slowest.
-        self._turn ^= 1
-        board = self._boards[self._turn]
-        board[self.rank] = value
-        self._barrier.wait()
-        return list(board)
-
-    def swap(self, messages: Sequence[Message]) -> None:
-        posted = self.allgather({m.rank: m.outgoing for m in messages})
-        for message in messages:
-            message.incoming[...] = posted[message.rank][self.rank]
-
-    def abort(self, status: int = 1) -> None:
-        self._barrier.abort()
 
 
 def _from_launcher(names: Sequence[str], default: int) -> int:

@@ -25,9 +25,10 @@ class Halo:
                 rows = order[np.searchsorted(ids[:own], asked, sorter=order)]
                 self._routes.append((rank, rows, ghosts[rank]))
 
-    def update(self, array: NDArray[Any]) -> None:
+    def update(self, *arrays: NDArray[Any]) -> None:
         if self.comm.size > 1:
-            self.comm.swap([Message(r, array[out], array[back]) for r, out, back in self._routes])
+            routes = self._routes
+            self.comm.swap([Message(r, a[out], a[back]) for a in arrays for r, out, back in routes])
 
     def rows(self, ids: Ints) -> Ints:
         """The local row of each global id, or -1."""

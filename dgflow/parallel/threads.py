@@ -1,12 +1,54 @@
 """Runs one function on several threads, as `mpiexec` would on several processes."""
 
+import itertools
 import threading
-from collections.abc import Callable
-from typing import TypeVar
+from collections.abc import Callable, Sequence
+from queue import SimpleQueue
+from typing import Any, TypeVar
 
-from dgflow.parallel.communicator import Communicator, ThreadCommunicator
+from dgflow.parallel.communicator import Communicator, Message
 
 T = TypeVar("T")
+
+
+class _Team:
+    def __init__(self, size: int) -> None:
+        self.boards: list[list[Any]] = [[None] * size, [None] * size]
+        self.bells: list[SimpleQueue[bool]] = [SimpleQueue() for _ in range(size)]
+        self.arrivals = itertools.count(1)
+
+
+class ThreadCommunicator(Communicator):
+    """One of several threads, each with its own subdomain. The kernels release the GIL."""
+
+    def __init__(self, rank: int, team: _Team) -> None:
+        self.rank, self.size, self._team, self._turn = rank, len(team.bells), team, 0
+        self._others = [bell for other, bell in enumerate(team.bells) if other != rank]
+
+    def allgather(self, value: T) -> list[T]:
+        # Two boards in turn: a thread can be at most one collective ahead of the slowest.
+        self._turn ^= 1
+        board = self._team.boards[self._turn]
+        board[self.rank] = value
+        # The last to arrive wakes the rest; threading.Barrier would take several times as long.
+        if next(self._team.arrivals) % self.size == 0:
+            for bell in self._others:
+                bell.put(True)
+        elif not self._team.bells[self.rank].get():
+            raise threading.BrokenBarrierError
+        return list(board)
+
+    def swap(self, messages: Sequence[Message]) -> None:
+        posts: dict[int, list[Any]] = {}
+        for message in messages:
+            posts.setdefault(message.rank, []).append(message.outgoing)
+        posted = self.allgather(posts)
+        for message in messages:
+            message.incoming[...] = posted[message.rank][self.rank].pop(0)
+
+    def abort(self, status: int = 1) -> None:
+        for bell in self._others:
+            bell.put(False)
 
 
 def on_threads(count: int, work: Callable[[Communicator], T]) -> list[T]:
@@ -21,7 +63,8 @@ def on_threads(count: int, work: Callable[[Communicator], T]) -> list[T]:
             failures.append(error)
             comm.abort()
 
-    first, *others = ThreadCommunicator.team(count)
+    team = _Team(count)
+    first, *others = (ThreadCommunicator(rank, team) for rank in range(count))
     threads = [threading.Thread(target=attempt, args=(comm,)) for comm in others]
     for thread in threads:
         thread.start()

@@ -13,6 +13,7 @@ _DEEPEST = 0.1  # m of water, at most: about what a storm or a season moves
 _LEAST_SWING = 0.1  # m of head, at least: a piezometer reads to about a millimetre
 _LOOK_AHEAD = 60.0  # s of the present rate that count as moved already, so that a run can start
 _ROUND_OFF = 1e-10  # m of water
+_NOTHING_LEFT = 1e-14  # m of water: the last digits of a metre of soil, which no solve can mend
 
 # What a step's error aims at, in tolerances. With these the hydrographs of hillslopes and of
 # catchments are five to ten tolerances from their limits, and no one aim sets every step.
@@ -46,18 +47,19 @@ class Accuracy:
     heads: tuple[float, ...] = ()  # the least and the most of the mean pressure at the base, m
     allowance: float = 0.0  # m of rain or demand that a step may misplace in time
 
-    def _stirred(self, step: Step, measures: Measures) -> float:
+    def stirred(self, step: Step, measures: Measures) -> float:
+        """The water that a step moves, in metres."""
         return measures.moved + step.length * measures.throughput / self.area
 
     def record(self, step: Step, measures: Measures) -> None:
-        self.moved = min(self.moved + self._stirred(step, measures), _DEEPEST)
+        self.moved = min(self.moved + self.stirred(step, measures), _DEEPEST)
         self.heads = min((*self.heads, measures.head)), max((*self.heads, measures.head))
         if self.strictness == 1:
             self.allowance = self.tolerance * min(IN_SOIL * self.moved, _MISPLACED * measures.sheet)
 
-    def budget(self, step: Step, measures: Measures) -> float:
+    def budget(self, step: Step, measures: Measures, look_ahead: float = _LOOK_AHEAD) -> float:
         """A tolerance of the water that the soil has moved, in metres."""
-        stirred = self._stirred(step, measures) * (1 + _LOOK_AHEAD / step.length)
+        stirred = self.stirred(step, measures) * (1 + look_ahead / step.length)
         return self.tolerance * min(self.moved + stirred, _DEEPEST) + _ROUND_OFF
 
     @property
@@ -76,15 +78,14 @@ class Accuracy:
 
     def misfits(self, step: Step, measures: Measures) -> tuple[float, float]:
         """Of the soil and the surface; at most 1 once their equations are solved well enough."""
-        left = measures.soil_imbalance * step.span / self.area
-        in_soil = max(
-            self._soil_defect(step, measures),
-            left / self._as_flux(step, measures),
-            measures.head_misfit / self.head_aim,
-        )
-        if left > 1e-4 * _ROUND_OFF:
+        in_soil = max(self._soil_defect(step, measures), self._spread(step, measures))
+        if self._left(step, measures) > _NOTHING_LEFT:
             in_soil /= self.strictness
         return in_soil, self.surface_misfit(measures)
+
+    def spread_misfit(self, step: Step, measures: Measures) -> float:
+        """The part of the soil's misfit that is summed over the area."""
+        return self._spread(step, measures) / self.strictness
 
     def surface_misfit(self, measures: Measures) -> float:
         allowed = _SHARE * self.on_surface * self.tolerance * self.strictness
@@ -125,7 +126,15 @@ class Accuracy:
         return _LARGEST_RESIDUAL * math.sqrt(min(self.tolerance / _DEFAULT, 1.0))
 
     def _as_flux(self, step: Step, measures: Measures) -> float:
-        return _AS_FLUX * self.tolerance * self._stirred(step, measures) + _ROUND_OFF
+        return _AS_FLUX * self.tolerance * self.stirred(step, measures) + _ROUND_OFF
+
+    def _left(self, step: Step, measures: Measures) -> float:
+        """The soil's residual as a depth of water (m)."""
+        return measures.soil_imbalance * step.span / self.area
+
+    def _spread(self, step: Step, measures: Measures) -> float:
+        as_flux = self._left(step, measures) / self._as_flux(step, measures)
+        return max(as_flux, measures.head_misfit / self.head_aim)
 
     def _soil_defect(self, step: Step, measures: Measures) -> float:
         """At most 1 if the residual does no harm to the water content."""

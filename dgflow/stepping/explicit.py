@@ -9,17 +9,16 @@ import numpy as np
 from dgflow import coupling
 from dgflow.process.formula import Step
 from dgflow.stepping.accuracy import Accuracy
-from dgflow.stepping.control import room
 from dgflow.stepping.coupled import Coupled, Measures
+from dgflow.stepping.defect_control import DefectControl
 from dgflow.subsurface import correction, substep
 from dgflow.subsurface.domain import Subsurface
 
-_LARGEST_DEFECT = 2e-3  # aimed at, in water content
-# Few sub-steps and short steps are cheapest, but only more sub-steps damp the swings of the defect.
-_FEWEST_SUBSTEPS, _MOST_SUBSTEPS = 16.0, 400.0
+_BLOWN_UP = 1e3  # a defect, in water content, that is no answer however rough
 # The surface is solved so much more closely than for the implicit predictor: that costs little
 # beside the sub-steps, and what it leaves goes into the defect, by which the steps are chosen.
 _CLOSER = 0.1
+_FALL = 1e-3  # asked of its linear solves
 _PATIENCE, _MOST_ITERATIONS = 6, 30  # of the surface: until a harmless misfit will do, and in all
 
 
@@ -32,8 +31,6 @@ class ExplicitSettings(NamedTuple):
 
 
 class Explicit:
-    SAVED = ("most_substeps",)
-
     def __init__(
         self,
         system: Coupled,
@@ -46,7 +43,7 @@ class Explicit:
         self._accuracy, self._counts = accuracy, counts
         self.residual = soil.nodal.darcy.reshape(2, *soil.shape)[0]  # spare memory; never read
         self._length = 0.0  # of the last sub-step
-        self.most_substeps = _FEWEST_SUBSTEPS  # taken unless fewer are exact
+        self.control = DefectControl(accuracy, settings.substeps is not None)
 
     def _true_substeps(self, length: float) -> float:
         """How many sub-steps would need no added capacity, at the state last evaluated."""
@@ -56,33 +53,21 @@ class Explicit:
     def attempt(self, step: Step) -> Measures | None:
         """None if the surface's iteration fails."""
         self._predict(step)
-        measures = self._route(step)
-        strain = self.strain(step, measures)[0] if measures else math.inf
-        wanted = self.most_substeps * (1.3 if strain > 1 else 0.98 if strain < 0.3 else 1.0)
-        self.most_substeps = min(max(wanted, _FEWEST_SUBSTEPS), _MOST_SUBSTEPS)
-        return measures
+        return self._route(step)
 
     def strain(self, step: Step, measures: Measures) -> tuple[float, float]:
         """How hard the step was, where 1 is the aim; and how many times longer it could be."""
         if self._settings.substeps and self._accuracy.strictness < 1:
-            # The user has fixed both the step and its sub-steps, so only a blow-up counts.
-            return (0.0, math.inf) if measures.largest_defect < 1e3 else (math.inf, 0.1)
-        aims = _LARGEST_DEFECT, 3 * self._accuracy.budget(step, measures)
-        defects = measures.largest_defect, measures.soil_defect
-        strain = max(defect / aim for defect, aim in zip(defects, aims, strict=True))
-        # A defect that is there already does not shrink with the step: only its growth counts.
-        rows = zip(defects, self._system.carried, aims, strict=True)
-        growth = max((defect - old) / aim for defect, old, aim in rows)
-        if strain > 1:
-            return 1 + 2 * growth, room(strain, 3.0) if growth > 0.01 else 1.0
-        return strain, room(strain, 3.0)
+            # The user has fixed both the step and its sub-steps.
+            return (0.0, math.inf) if measures.largest_defect < _BLOWN_UP else (math.inf, 0.1)
+        return self.control.judge(step, measures, self._system.carried)
 
     def _predict(self, step: Step) -> None:
         system, soil, settings = self._system, self._soil, self._settings
         soil.nodal.psi[...] = soil.history.psi
         soil.evaluate()
         needed = self._true_substeps(step.length)
-        count = settings.substeps or math.ceil(min(max(needed, 1), self.most_substeps))
+        count = settings.substeps or math.ceil(min(max(needed, 1), self.control.most_substeps))
         self._length = length = step.length / count
         feedback = settings.feedback * step.repay / step.length
         if system.surface and system.exchange:
@@ -123,10 +108,11 @@ class Explicit:
             allowed = 1 / self._accuracy.strictness if turn > _PATIENCE else _CLOSER
             if not system.surface or misfit <= allowed:
                 return measures
-            self._counts["surface_iterations"] += system.surface.newton_step(1e-3)
+            self._counts["surface_iterations"] += system.surface.newton_step(_FALL)
         return None
 
     def commit(self, step: Step, measures: Measures) -> None:
+        self.control.record(step, measures)
         self._system.commit(step, measures, self.residual)
         self._counts["explicit_steps"] += 1
         soil, passes = self._soil, self._settings.smoothing

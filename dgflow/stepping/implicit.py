@@ -21,8 +21,12 @@ _PROGRESS = 0.7  # a pass that leaves more of the best misfit has made none
 _STAGNANT, _PATIENCE = 4, 12  # such passes until a harmless misfit will do, and until giving up
 _MOST_PASSES = 80
 _GUESSED = 1e-3  # the misfit above which a first guess is no solution: its error cannot be told
-_LOOSEST, _TIGHTEST = 0.05, 1e-3  # the fall asked of a linear solve, which aims at a misfit of 0.2
+# A linear solve aims at this misfit, within these falls. More is lost to the equations' curvature.
+_AIM, _LOOSEST, _TIGHTEST = 0.1, 0.05, 1e-3
+_ON_SURFACE = 0.2  # of that fall, for the surface alone: its misfit is that of the worst node
 _DEFECT_GROWTH = 2e-3  # in water content, aimed at; the formula overdraws a node that runs dry
+# After more than so many Newton steps a step grows at most so much: a failure would cost more.
+_GROWTH_AFTER = ((5, 1.5), (12, 1.2))
 
 Misfits = Callable[[Measures], tuple[float, float]]  # of the soil and the surface; 1 is enough
 
@@ -49,7 +53,7 @@ class Implicit:
         for turn in range(_MOST_PASSES):
             alone = soil is not None and not soil.strategy.together
             if soil:
-                soil.sweep_and_solve(step, turn == 0)
+                soil.sweep_and_solve(step)
             measures = system.balance(step, accuracy.relaxation, self.residual)
             self._counts["passes"] += 1
             if not math.isfinite(measures.imbalance):
@@ -67,14 +71,17 @@ class Implicit:
                 continue
             if waited >= _PATIENCE and not alone:
                 return None
-            goal = min(max(0.2 / misfit, _TIGHTEST), _LOOSEST)
             if soil and soil.choose(step, measures, misfit):
                 if alone:  # the next pass linearises
                     best = math.inf
-                elif not soil.newton_step(step, goal):
+                    continue
+                # The lines mend what is wrong in places; the whole need only mend what is spread.
+                spread = misfit if steady else accuracy.spread_misfit(step, measures)
+                if not soil.newton_step(step, _fall(spread)):
                     return None
             elif system.surface and (on_surface > 1 or guessed):
-                self._counts["surface_iterations"] += system.surface.newton_step(0.1 * goal)
+                goal = _ON_SURFACE * _fall(misfit)
+                self._counts["surface_iterations"] += system.surface.newton_step(goal)
         return None
 
     def strain(self, step: Step, measures: Measures) -> tuple[float, float]:
@@ -82,8 +89,12 @@ class Implicit:
         if self._accuracy.strictness < 1:
             return 0.0, math.inf
         growth = (measures.largest_defect - self._system.carried[0]) / _DEFECT_GROWTH
-        # After many Newton steps a much longer one would fail, which costs more than it saves.
-        return growth, math.inf if self.iterations <= 5 else 1.5 if self.iterations <= 12 else 1.2
+        limits = (most for count, most in _GROWTH_AFTER if self.iterations > count)
+        return growth, min(limits, default=math.inf)
 
     def commit(self, step: Step, measures: Measures) -> None:
         self._system.commit(step, measures, self.residual)
+
+
+def _fall(misfit: float) -> float:
+    return max(_AIM / max(misfit, _AIM / _LOOSEST), _TIGHTEST)

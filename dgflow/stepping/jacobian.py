@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from dgflow import coupling
-from dgflow.arrays import F1, F2, F3, I1, Floats, Ints, aligned
+from dgflow.arrays import F1, F2, F3, I1, Floats, Ints, summed
 from dgflow.compiled.jit import kernel
+from dgflow.compiled.packs import WIDTH, load, store
 from dgflow.linalg import columns
 from dgflow.linalg.gmres import Gmres
 from dgflow.linalg.multigrid import Layout, Multigrid
 from dgflow.stepping.coupled import Coupled
 from dgflow.subsurface import coarse, lines, newton
-from dgflow.subsurface.bundles import TOP, Grid, Nodal
+from dgflow.subsurface.bundles import AREA, TOP, Grid, Nodal
 from dgflow.subsurface.domain import Subsurface
 
 _ENOUGH_FOR_LINES = 5  # iterations; the coarse level more than doubles the cost of each
@@ -24,6 +25,7 @@ class Jacobian:
     """GMRES, preconditioned by line solves and the surface's Schur complement.
 
     A coarse level of continuous fields joins in while the lines alone take too many iterations.
+    Each row is divided by the area of its vertex, or small cells would be lost among large ones.
     """
 
     SAVED = ("coarse_solves",)
@@ -40,8 +42,12 @@ class Jacobian:
         self.residual, self._b_depth = self._split(self._gmres.b)
         self.step, self.depth_step = self._split(self._gmres.x)
         self._factors = np.zeros((soil.shape[0], soil.grid.layers, lines.FACTORS))
-        self._work, self._exchange = aligned(len(self._gmres.x)), system.exchange or coupling.NONE
-        self._own = np.zeros(layout.halo.own)
+        self._exchange, self._own = system.exchange or coupling.NONE, np.zeros(layout.halo.own)
+        self._area = np.ones(self._nodes)  # a steady state is judged by its sum of flows
+        if not steady:
+            self._area = summed(soil.grid.vertex, soil.grid.corner[:, AREA], self._nodes)
+            layout.halo.update(self._area)
+        self._weight = 1 / self._area
         self._coarse: Multigrid | None = None
         self._per_span = 0.0
         self.coarse_solves = 0  # how many more solves use the coarse level
@@ -51,7 +57,8 @@ class Jacobian:
         self._per_span, gmres = per_span, self._gmres
         self._factor_lines()
         if self._system.surface:
-            self._b_depth[...] = self._system.surface.water.residual
+            np.multiply(self._system.surface.water.residual, self._weight, out=self._b_depth)
+        self.residual *= self._weight[self._soil.grid.vertex, None, None]
         if not self.coarse_solves:
             iterations = gmres.solve(self._multiply, self._by_lines, goal, _ENOUGH_FOR_LINES)
             if gmres.reduction <= goal or gmres.reduction == math.inf:
@@ -82,9 +89,9 @@ class Jacobian:
             coupling.multiply(
                 soil.grid, soil.nodal, exchange, psi, depth, surface_out[: len(self._own)]
             )
-        newton.finish_product(
-            soil.grid, soil.nodal, self._per_span, psi, soil_out, soil.grid.own_lines
-        )
+            surface_out *= self._weight
+        surface_out[len(self._own) if surface else 0 :] = 0.0
+        newton.finish_product(soil.grid, soil.nodal, self._per_span, psi, self._weight, soil_out)
 
     def _factor_lines(self) -> None:
         soil, surface, exchange = self._soil, self._system.surface, self._exchange
@@ -106,11 +113,12 @@ class Jacobian:
         if self._system.comm.size > 1:
             psi[...] = soil_b
             soil.halo.update(soil_b := psi)
-        self._own[...] = surface_b[: len(self._own)]
-        _eliminate(soil.grid.vertex, self._factors, soil_b, psi, self._own)
+        own = len(self._own)
+        np.multiply(surface_b[:own], self._area[:own], out=self._own)
+        _eliminate(soil.grid.vertex, self._factors, soil_b, self._area, psi, self._own)
         if surface:
             # The surface is small beside the soil, but its channels tie distant places together.
-            surface.solve(self._own, depth, 0.03, 15)
+            surface.inverse.solve(self._own, depth, 0.03, 15)
         _substitute(soil.grid.vertex, self._factors, self._exchange.line, depth, psi)
         soil.halo.update(psi)
 
@@ -119,7 +127,6 @@ class Jacobian:
         if self._coarse is None:
             self._coarse = Multigrid(self._layout, soil.grid.layers + 2)
             self._coarse_b, self._coarse_x = np.zeros((2, self._nodes, soil.grid.layers + 2))
-            self._guess = aligned(len(self._work))
         system = self._coarse.system
         system.vertical.fill(0.0)
         system.lateral.fill(0.0)
@@ -136,7 +143,7 @@ class Jacobian:
 
     def _by_two_levels(self, b: Floats, x: Floats) -> None:
         assert self._coarse
-        soil, (psi, depth) = self._soil, self._split(self._guess)
+        soil, (psi, depth), rest = self._soil, self._split(x), self._gmres.spare
         soil_b, surface_b = self._split(b)
         if self._system.comm.size > 1:
             psi[...] = soil_b
@@ -144,13 +151,14 @@ class Jacobian:
         self._coarse_b.fill(0.0)
         self._coarse_b[:, 0] = surface_b
         coarse.restrict(soil.grid, soil_b, len(self._own), self._coarse_b)
+        self._coarse_b *= self._area[:, None]
         self._coarse.solve(self._coarse_b, self._coarse_x)
         coarse.prolong(soil.grid, soil.nodal, self._coarse_x, psi)
         depth[...] = self._coarse_x[:, 0]
-        self._multiply(self._guess, self._work)
-        np.subtract(b, self._work, out=self._work)
-        self._by_lines(self._work, x)
-        x += self._guess
+        self._multiply(x, rest)
+        np.subtract(b, rest, out=rest)
+        self._by_lines(rest, rest)
+        x += rest
 
 
 @kernel
@@ -168,9 +176,12 @@ def _factor(
 
 
 @kernel
-def _eliminate(vertex: I1, factors: F3, b: F3, x: F3, surface_b: F1) -> None:
+def _eliminate(vertex: I1, factors: F3, b: F3, area: F1, x: F3, surface_b: F1) -> None:
     for line in range(len(vertex)):
-        unpushed = lines.eliminate(factors, line, b, x, line)
+        for side in range(2):
+            for k in range(0, b.shape[2], WIDTH):
+                store(x, (line, side, k), area[vertex[line]] * load(b, (line, side, k)))
+        unpushed = lines.eliminate(factors, line, x, line)
         if vertex[line] < len(surface_b):
             surface_b[vertex[line]] -= unpushed
 

@@ -25,6 +25,7 @@ from dgflow.subsurface.bundles import (
     MOBILITY,
     PSI,
     SPAN,
+    STALE,
     THETA_R,
     TILT,
     TOP,
@@ -66,10 +67,10 @@ class Bench(NamedTuple):
 
 class Task(NamedTuple):
     iterations: int  # at most; with none, lines are only linearised
-    fresh: bool  # whether each line takes one iteration at least
     predicted: bool  # whether the lateral flows are a Newton step's, and no sweep's
     per_soak_time: float  # 1/s
-    lagged: float  # the share of a line's lateral conductance that its softness leaves out
+    damping: float  # the factor on a line's lateral conductance
+    lagged: float  # the share of that conductance that its softness leaves out
     relative: float  # the residual allowed, as a share of the water that the line moves
     largest: float  # and at any node, in water content
     head: float  # the error allowed in saturated soil, m
@@ -90,7 +91,9 @@ def _gather(
 
 
 @inline
-def _linearise(grid: Grid, nodal: Nodal, step: Step, bench: Bench, line: int) -> None:
+def _linearise(
+    grid: Grid, nodal: Nodal, step: Step, bench: Bench, damping: float, line: int
+) -> None:
     """All but the boundaries and the exchange. The residual so far lacks nodal.rate."""
     swept, per_span = nodal.swept, 1.0 / step.span
     for k in range(0, grid.layers, WIDTH):
@@ -108,7 +111,7 @@ def _linearise(grid: Grid, nodal: Nodal, step: Step, bench: Bench, line: int) ->
                 (wetting > 0.0) & (rise > 0.0), load(swept, (line, side, IF_WET, k)), 0.0
             )
             if_wet = where(load(swept, (line, side, KR, k)) > 0.0, if_wet, 0.0)  # else mispredicted
-            by_psi = load(swept, (line, side, BY_PSI, k)) + if_wet * wetting
+            by_psi = damping * load(swept, (line, side, BY_PSI, k)) + if_wet * wetting
             by_kr = load(swept, (line, side, BY_KR, k))
             store(nodal.stiffness, at, by_psi + (by_kr + if_wet * rise) * load(nodal.kr_slope, at))
             storing = mass * (load(nodal.water, at) - load(bench.rows, (BASE, side, k)))
@@ -186,7 +189,7 @@ def _find_step(
     if ponds:
         ground = 1.0 * exchange.hybrid, coupling.capacity_slope(grid, nodal, exchange, line)
     admitted = lines.factor_line(grid, nodal, line, 1.0 / step.span, ground, bench.factors, 0)
-    unpushed, push = lines.eliminate(bench.factors, 0, bench.rows, bench.rows, STEP), 0.0
+    unpushed, push = lines.eliminate(bench.factors, 0, bench.rows, STEP), 0.0
     if ponds:
         offered, most = pond
         taken, admitted = min(offered, most), max(admitted, _SEALED)
@@ -233,9 +236,9 @@ def _solve_line(
     if ponds:
         offered = area * (exchange.supply[grid.vertex[line]] + depth * task.per_soak_time)
     swing, before, saturated, dry, anywhere = (0.0, math.inf), 0.0, 0.0, 0.0, 1.0
-    iteration = 0
+    iteration, fewest = 0, 1 if nodal.marks[line] == STALE else 0
     while True:
-        _linearise(grid, nodal, step, bench, line)
+        _linearise(grid, nodal, step, bench, task.damping, line)
         take_from_line(grid, nodal, uptake, line)
         apply_to_line(nodal, conditions, line, task.predicted)
         if ponds:
@@ -246,7 +249,7 @@ def _solve_line(
         missed, moving, largest = _residual(grid, nodal, bench, line, taken)
         moving += abs(taken) + abs(nodal.ends[line, BOTTOM]) + uptake.taken[line]
         if (
-            (iteration > 0 or not task.fresh)
+            iteration >= fewest
             and missed <= task.relative * moving + _NOTHING * area / step.span
             and largest * step.span <= task.largest
             and saturated * missed <= task.head * before  # the next step, at the last one's rate
@@ -278,7 +281,10 @@ def solve(
     bench: Bench,
     task: Task,
 ) -> int:
-    """The own lines that are marked; with no iterations, ghosts too. Counts own evaluations."""
+    """The own lines that are marked; with no iterations, ghosts too. Counts own evaluations.
+
+    A stale line takes one iteration at least.
+    """
     grid, nodal = with_shapes(grid, nodal)
     history = shaped_like(history, nodal.psi)
     rows = shaped(bench.rows, (2, nodal.psi.shape[2]))
@@ -288,11 +294,12 @@ def solve(
     for line in range(grid.own_lines if task.iterations else len(grid.vertex)):
         if nodal.marks[line] < UNSOLVED:
             continue
-        nodal.marks[line], depth = UNCORRECTED, depths[grid.vertex[line]] if ponds else 0.0
+        depth = depths[grid.vertex[line]] if ponds else 0.0
         _gather(grid, nodal, history, step, bench, line)
         count, (offered, most) = _solve_line(
             grid, nodal, conditions, uptake, exchange, step, bench, task, line, depth
         )
+        nodal.marks[line] = UNCORRECTED
         work += count * (line < grid.own_lines)
         held = ponds and most <= offered
         softness = _softness(grid, nodal, step, line, held, task.lagged)

@@ -14,7 +14,7 @@ from dgflow.stepping.jacobian import Jacobian
 from dgflow.stepping.line_solver import Bench, Task
 from dgflow.stepping.strategy import Strategy
 from dgflow.subsurface import correction, lines, newton, operator
-from dgflow.subsurface.bundles import STALE, UNSOLVED
+from dgflow.subsurface.bundles import STALE
 from dgflow.subsurface.grid import lateral_links
 from dgflow.subsurface.retention import evaluate_laws
 
@@ -22,6 +22,8 @@ _MOST_ITERATIONS = 30  # of one line; what it then leaves is met by the next pas
 # Lines solved by themselves mend a smooth error of head only by what they store or pass down, not
 # by what they pass sideways. So much of the latter is discounted.
 _LAGGED = 0.99
+# Neighbours that all move at once overshoot each other, and on sloping layers swing for ever.
+_DAMPING = 2.0
 
 
 class Passes:
@@ -48,12 +50,12 @@ class Passes:
         soil.nodal.marks.fill(STALE)
         self.strategy.begin(steady)
 
-    def sweep_and_solve(self, step: Step, first: bool) -> None:
+    def sweep_and_solve(self, step: Step) -> None:
         """Lines that go together are only linearised."""
         soil, together = self._soil, self.strategy.together
         operator.sweep_sideways(soil.grid, soil.nodal, together)
         self._counts["operator_sweeps"] += 1
-        self._solve_lines(step, 0 if together else _MOST_ITERATIONS, first, False)
+        self._solve_lines(step, 0 if together else _MOST_ITERATIONS, False)
 
     def choose(self, step: Step, measures: Measures, misfit: float) -> bool:
         """Marks what the next pass must do; whether that is to take all lines together."""
@@ -88,8 +90,8 @@ class Passes:
             jacobian.step[...] = soil.nodal.psi
         else:
             self._swings.fill(0.0)
-        soil.nodal.marks.fill(UNSOLVED)
-        self._solve_lines(step, _MOST_ITERATIONS, True, True)
+        soil.nodal.marks.fill(STALE)
+        self._solve_lines(step, _MOST_ITERATIONS, True)
         if later and self._system.comm.any(
             newton.restrain(soil.grid, soil.nodal, jacobian.step, self._swings)
         ):
@@ -111,14 +113,14 @@ class Passes:
         soil, allowed = self._soil, self._accuracy.of_a_line(step, measures)
         return correction.mark_stale(soil.grid, soil.nodal.marks, soil.by_line, allowed)
 
-    def _solve_lines(self, step: Step, iterations: int, fresh: bool, predicted: bool) -> None:
+    def _solve_lines(self, step: Step, iterations: int, predicted: bool) -> None:
         system, soil, surface = self._system, self._soil, self._system.surface
         exchange = system.exchange or coupling.NONE
         task = Task(
             iterations,
-            fresh,
             predicted,
             surface.rates.per_soak_time if surface else 0.0,
+            _DAMPING if iterations and not predicted else 1.0,
             _LAGGED if iterations and not self.strategy.newton_steps else 0.0,
             *self._accuracy.along_a_line,
         )
@@ -128,9 +130,8 @@ class Passes:
             soil.grid, soil.nodal, soil.history, *ways, depth, step, self._bench, task
         )
         if iterations and system.comm.size > 1:
-            soil.halo.update(soil.nodal.psi)
+            offers = (exchange.bed.potential, exchange.bed.conductance) if surface else ()
+            soil.halo.update(soil.nodal.psi, *offers)
             evaluate_laws(soil.grid, soil.nodal, soil.grid.own_lines, True)
             if surface:
-                soil.halo.update(exchange.bed.potential)
-                soil.halo.update(exchange.bed.conductance)
                 exchange.bed.unsettled[soil.grid.vertex[soil.grid.own_lines :]] = 1

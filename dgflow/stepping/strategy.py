@@ -51,9 +51,12 @@ class Strategy:
         if len(passes) < 4:
             return
         back = min(len(passes) - 1, _WINDOW)
-        falls = (math.log(passes[-1 - count][0] / misfit) / count for count in (2, back))
+        falls = [math.log(passes[-1 - count][0] / misfit) / count for count in (2, back)]
+        # While the stale part shrinks, its worst line may be no better for a time.
+        latest, earlier = work - passes[-2][1], passes[-3][1] - passes[-4][1]
+        falls.append(math.log((earlier + 1) / (latest + 1)) / 2)
         to_go = (math.log(misfit) + 1) / max(*falls, _SLOWEST)
-        cost = (work - passes[-2][1]) / self._lines + self._overhead
+        cost = latest / self._lines + self._overhead
         if to_go * cost > _NEWTON_COST + 4 * self._overhead or len(passes) > _MOST_PASSES:
             self.together, self._to_the_end = True, self.newton_steps > 0
             if not self.newton_steps:

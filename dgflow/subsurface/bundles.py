@@ -86,6 +86,9 @@ class Nodal(NamedTuple):
     flow: F3  # (links, 2, padded) of the lateral links, from end a to end b, m3/s
     swept: F4  # (lines, 2, SWEPT, padded)
     marks: I1  # (lines,)
+    fronts: (
+        I1  # (lines,) 1 where a rule of `fronts` acted in the last sweep; products skip the rest
+    )
 
 
 class History(NamedTuple):
@@ -138,6 +141,7 @@ def with_shapes(grid: Grid, nodal: Nodal) -> tuple[Grid, Nodal]:
         shaped(nodal.flow, nodes),
         shaped(nodal.swept, (2, SWEPT, padded)),
         nodal.marks,
+        nodal.fronts,
     )
 
 

@@ -127,7 +127,7 @@ def _correct_line(
                 in_head = maximum(
                     in_head, where(full, abs(_local_error(step, psi - old, *past)), 0.0)
                 )
-                full_miss += where(psi >= 0.0, volume * abs(miss), 0.0)
+                full_miss += where(psi >= 0.0, volume * miss, 0.0)
                 elastic += where(full & (capacity > _RIGID), volume * capacity, 0.0)
                 elastic_error += where(full & (capacity > _RIGID), abs(local), 0.0)
             store(history.trial, at, change)

@@ -35,6 +35,7 @@ class Subsurface:
             flow=aligned(links, 2, padded),
             swept=aligned(lines, 2, SWEPT, padded),
             marks=np.zeros(lines, np.int64),
+            fronts=np.zeros(lines, np.int64),
         )
         self.history = History(*(aligned(*self.shape) for _ in History._fields))
         self.measures = np.zeros(correction.MEASURES)

@@ -10,7 +10,7 @@ import math
 from dgflow.arrays import F3
 from dgflow.compiled.hints import item
 from dgflow.compiled.jit import inline
-from dgflow.compiled.packs import Pack, load, maximum, read, some, where
+from dgflow.compiled.packs import Lanes, Pack, load, maximum, read, some, where
 from dgflow.subsurface.bundles import (
     AFTER_X,
     AFTER_Y,
@@ -76,12 +76,18 @@ def idle_fall(
 
 
 @inline
-def water_held(grid: Grid, nodal: Nodal, at: Node, around: tuple[int, int]) -> tuple[Pack, Pack]:
+def _water_held(grid: Grid, nodal: Nodal, at: Node, around: tuple[int, int]) -> tuple[Pack, Pack]:
     """The water above theta_r at a corner, and the least that makes it a match for those beside."""
     line, side, k = at
     theta_r = read(grid.material, (item(grid.profile, line), THETA_R, k))
     beside = load(nodal.water, (around[0], side, k)) + load(nodal.water, (around[1], side, k))
     return maximum(load(nodal.water, at) - theta_r, 0.0), _CONTRAST * (beside - 2.0 * theta_r)
+
+
+@inline
+def nearly_empty(grid: Grid, nodal: Nodal, at: Node, around: tuple[int, int]) -> Lanes:
+    held, enough = _water_held(grid, nodal, at, around)
+    return held < enough
 
 
 @inline
@@ -98,7 +104,7 @@ def idle_gradient(
 
     A corner that has run empty has wild suctions, and its links to wet corners still conduct.
     """
-    (line, side, k), (held, enough) = at, water_held(grid, nodal, at, around)
+    (line, side, k), (held, enough) = at, _water_held(grid, nodal, at, around)
     share = where(held < enough, held / enough, 1.0)
     cube = share * share * share  # it fades as kr does, by about the fourth power
     if gravity:

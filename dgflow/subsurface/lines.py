@@ -74,11 +74,11 @@ def factor_line(
 
 
 @inline
-def eliminate(factors: F3, row: int, b: F3, x: F3, at: int) -> float:
-    """Begins the solve of row `at` of b in x, which may be b. Returns the inflow with no push."""
+def eliminate(factors: F3, row: int, x: F3, at: int) -> float:
+    """Begins the solve of row `at` of x, in place. Returns the inflow with no push."""
     leaving = 0.0
     for k in range(factors.shape[1] - 1, -1, -1):
-        upper, lower = b[at, TOP, k], b[at, BOTTOM, k] - leaving
+        upper, lower = x[at, TOP, k], x[at, BOTTOM, k] - leaving
         top = factors[row, k, TT] * upper + factors[row, k, TB] * lower
         bottom = factors[row, k, BT] * upper + factors[row, k, BB] * lower
         x[at, TOP, k], x[at, BOTTOM, k] = top, bottom

@@ -2,7 +2,7 @@
 
 import math
 
-from dgflow.arrays import F2, F3
+from dgflow.arrays import F1, F2, F3
 from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import (
     WIDTH,
@@ -55,14 +55,15 @@ def extrapolate(grid: Grid, nodal: Nodal, history: History, stretch: float) -> N
 
 
 @kernel
-def finish_product(grid: Grid, nodal: Nodal, per_span: float, x: F3, out: F3, lines: int) -> None:
-    """The Jacobian times x on the first `lines`, once nodal.rate holds dR/dpsi times x."""
-    for line in range(lines):
+def finish_product(grid: Grid, nodal: Nodal, per_span: float, x: F3, weight: F1, out: F3) -> None:
+    """The Jacobian times x, once nodal.rate holds dR/dpsi times x; times each vertex's weight."""
+    for line in range(len(grid.vertex)):
         for side in range(2):
             for k in range(0, grid.layers, WIDTH):
                 at = (line, side, k)
                 storage = per_span * load(grid.volume, (line, k)) * load(nodal.capacity, at)
-                store(out, at, storage * load(x, at) - load(nodal.rate, at))
+                row = weight[grid.vertex[line]] * (storage * load(x, at) - load(nodal.rate, at))
+                store(out, at, row if line < grid.own_lines else splat(0.0))
 
 
 @inline

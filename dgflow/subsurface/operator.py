@@ -61,7 +61,7 @@ from dgflow.subsurface.bundles import (
     neighbours,
     with_shapes,
 )
-from dgflow.subsurface.fronts import idle_fall, idle_gradient, water_held, within_reach
+from dgflow.subsurface.fronts import idle_fall, idle_gradient, nearly_empty, within_reach
 from dgflow.subsurface.mobility import Flux, element_mobility, face_mobility
 
 # What a sweep computes. EVALUATE: R and its stiffness. MULTIPLY: dR/dpsi times a field, from the
@@ -108,8 +108,13 @@ def _darcy(
     dz_before = read(grid.z, (item(grid.vertex, around[1]), side, k)) - z
     dh_after = head(grid, field, gravity, (around[0], side, k)) - level
     dh_before = head(grid, field, gravity, (around[1], side, k)) - level
-    dh_after += idle_fall(grid, nodal.psi, field, gravity, at, around[0], dz_after)
-    dh_before += idle_fall(grid, nodal.psi, field, gravity, at, around[1], dz_before)
+    may_idle = gravity > 0.0 or nodal.fronts[line] > 0
+    if may_idle:
+        idle_after = idle_fall(grid, nodal.psi, field, gravity, at, around[0], dz_after)
+        idle_before = idle_fall(grid, nodal.psi, field, gravity, at, around[1], dz_before)
+        dh_after, dh_before = dh_after + idle_after, dh_before + idle_before
+        if gravity > 0.0 and some(idle_after + idle_before > 0.0):
+            nodal.fronts[line] = 1
     slope_x = item(corner, (line, AFTER_X)) * dz_after + item(corner, (line, BEFORE_X)) * dz_before
     slope_y = item(corner, (line, AFTER_Y)) * dz_after + item(corner, (line, BEFORE_Y)) * dz_before
     dh_dx = (
@@ -128,8 +133,8 @@ def _darcy(
     y = -(kxy * dh_dx + read(material, (profile, KYY, k)) * dh_dy + kyz * dh_dz)
     z = -(kxz * dh_dx + kyz * dh_dy + read(material, (profile, KZZ, k)) * dh_dz)
     down = item(corner, (line, AREA)) * (slope_x * x + slope_y * y - z)
-    held, enough = water_held(grid, nodal, at, around)
-    if some(held < enough):
+    if may_idle and some(nearly_empty(grid, nodal, at, around)):
+        nodal.fronts[line] = 1
         idle = idle_gradient(grid, nodal, field, gravity, at, around, dh_dz)
         x -= idle * (read(material, (profile, KXX, k)) * slope_x + kxy * slope_y - kxz)
         y -= idle * (kxy * slope_x + read(material, (profile, KYY, k)) * slope_y - kyz)
@@ -239,6 +244,8 @@ def _gradients(grid: Grid, nodal: Nodal, mode: int, field: F3, cell: int) -> Non
     gravity, first = 0.0 if _is_linear(mode) else 1.0, item(grid.first_line, cell)
     for line in range(first, item(grid.first_line, cell + 1)):
         around = neighbours(grid, cell, line)
+        if gravity > 0.0:
+            nodal.fronts[line] = 0
         for pack in range(0, grid.layers, WIDTH):
             k = opaque(pack)
             fluxes = (

@@ -6,12 +6,14 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints, summed
 from dgflow.linalg import columns
-from dgflow.linalg.gmres import Gmres
-from dgflow.linalg.multigrid import Layout, Multigrid
+from dgflow.linalg.multigrid import Layout
 from dgflow.process.formula import Step
 from dgflow.surface import reconstruction, routing
 from dgflow.surface.bundles import DX, DY, Bed, Network, Rates, Water
 from dgflow.surface.friction import discharge_field
+from dgflow.surface.inverse import Inverse
+
+_RELAYS = 2  # sweeps of several ranks: in each, a stream crosses one more border
 
 # The rows of the history.
 SAVED = ("iterate", "iterate_change", "bend", "depth", "depth_change", "run_on", "exchange")
@@ -39,8 +41,7 @@ class Surface:
         self.run_on, self.exchange = self.history[routing.RUN_ON], self.history[routing.EXCHANGE]
         self._gradients = np.zeros((nodes, 2))
         self.jacobian = columns.empty_system(network.graph, 1)
-        self.inverse = Multigrid(layout, 1)
-        self._gmres = Gmres(nodes, 30, self.halo.comm)
+        self.inverse = Inverse(layout)
         self.measures = np.zeros(routing.MEASURES)
         self._guessed = True  # whether the depths are still the step's first guess
         self.held = 0.0  # m3 on the own nodes
@@ -61,8 +62,7 @@ class Surface:
 
     def recall(self) -> None:
         """Brings all else into line with the own nodes' history."""
-        for row in self.history:
-            self.halo.update(row)
+        self.halo.update(*self.history)
         self._set_depths(self.history[routing.DEPTH])
         self.held = float(self.network.area[: self.halo.own] @ self.depth[: self.halo.own])
         self.freeze()
@@ -87,12 +87,14 @@ class Surface:
 
     def balance(self, step: Step, tolerance: float) -> None:
         """Relaxes the depths, then finds their residual and Jacobian."""
-        routing.relax(self.network, self.bed, self.water, self.rates, tolerance, self._guessed)
-        self._guessed = False
-        if self.halo.comm.size > 1:
-            self.halo.update(self.water.depth)
-            routing.move(self.network, self.water, self._zeros, 0.0, self.halo.own)
-            self.bed.unsettled[self._edge] = 1
+        ranks = self.halo.comm.size
+        for _ in range(1 if ranks == 1 else _RELAYS):
+            routing.relax(self.network, self.bed, self.water, self.rates, tolerance, self._guessed)
+            self._guessed = False
+            if ranks > 1:
+                self.halo.update(self.water.depth)
+                routing.move(self.network, self.water, self._zeros, 0.0, self.halo.own)
+                self.bed.unsettled[self._edge] = 1
         routing.assemble(
             self.network,
             self.bed,
@@ -111,26 +113,18 @@ class Surface:
     def newton_step(self, goal: float) -> int:
         """With the ground as it is; counts the linear iterations."""
         self.prepare_inverse()
-        self.inverse.factor()
-        iterations = self.solve(self.water.residual, self._change, goal, 60)
+        b, change, iterations = self.water.residual, self._change, 0
+        for last in (False, True):
+            self.inverse.factor()
+            iterations += self.inverse.solve(b, change, goal, 60)
+            if last or not self._runs_dry(change, b):
+                break
         self.move(self._change)
         return iterations
 
-    def solve(self, b: Floats, x: Floats, goal: float, limit: int) -> int:
-        """With the system of `inverse`, once factored; counts the iterations."""
-        if self.inverse.exact:
-            self.inverse.solve(b[:, None], x[:, None])
-            return 1
-        gmres, nodes, system = self._gmres, len(x), self.inverse.system
-        gmres.b[: self.halo.own] = b[: self.halo.own]
-        iterations = gmres.solve(
-            lambda x, out: columns.multiply(system, x[:nodes, None], out[:nodes, None]),
-            lambda b, x: self.inverse.solve(b[:nodes, None], x[:nodes, None]),
-            goal,
-            limit,
-        )
-        x[...] = gmres.x[:nodes]
-        return iterations
+    def _runs_dry(self, change: Floats, b: Floats) -> bool:
+        found = routing.run_dry(self.bed, self.water, self.rates, change, self.inverse.system, b)
+        return self.halo.comm.any(found)
 
     def prepare_inverse(self) -> None:
         self.inverse.system.vertical[...] = self.jacobian.vertical
@@ -138,12 +132,11 @@ class Surface:
 
     def move(self, change: Floats) -> None:
         routing.move(self.network, self.water, change, 1.0, 0)
-        self.bed.unsettled.fill(1)
+        routing.unsettle(self.network, self.bed, self.water, change)
 
     def close(self, step: Step) -> None:
         routing.close(self.network, self.water, step.span, self._stored, self.shortfall)
-        self.halo.update(self._stored)
-        self.halo.update(self.shortfall)
+        self.halo.update(self._stored, self.shortfall)
 
     def commit(self, step: Step, rain: float, conserve: bool = True) -> None:
         stored = self._stored if conserve else self.water.depth

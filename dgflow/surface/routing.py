@@ -20,6 +20,7 @@ _MOST_TURNS = 20  # of Newton's method at one node
 # A first guess stands only if it is so much closer than a solved depth need be. It is made from
 # past depths, so no error of the step would show in it, and its own errors would grow.
 _GUESSED = 1e-3
+_LINEAR = 0.01  # of a depth; a smaller change leaves an error of its square, which needs no sweep
 _EPSILON = 2.0**-52
 
 # What `assemble` measures. Sums: the residual's magnitude and the evaporation (m3/s); the estimated
@@ -154,9 +155,9 @@ def assemble(
         out[EVAPORATION] += area * _evaporation(water, rates, node)[0]
         if water.rim[node, STAGE_CONDUCTANCE] > 0.0:
             error = 0.0  # its depth is given
-        counted = area / (1.0 + depth / _DEEP)
-        out[ERROR] += counted * abs(error)
-        out[RUNNING] += counted * depth
+        counted = 1.0 / (1.0 + depth / _DEEP)
+        out[ERROR] += area * counted * counted * abs(error)  # the error of the next line's term
+        out[RUNNING] += area * counted * depth
         out[VOLUME] += area * depth
         out[WET] += area * depth / (depth + 0.01 * SHALLOW)
         out[ROUND_OFF] += _EPSILON * (slope + by_depth) * depth
@@ -168,11 +169,45 @@ def assemble(
 
 
 @kernel
+def run_dry(bed: Bed, water: Water, rates: Rates, change: F1, system: System, b: F1) -> bool:
+    """Where this change would empty a pond, lets the system's ground take only what is there.
+
+    Else a lake that spills onto thirsty ground would be sent below its shore, and back, for ever.
+    Says whether there was such a pond.
+    """
+    found = False
+    for node in range(len(system.vertical)):
+        depth, area = water.depth[node], 0.0
+        if depth + change[node] < 0.0:
+            for entry in range(bed.first[node], bed.first[node + 1]):
+                area += bed.area[bed.patches[entry]]
+            soaking, slope = _soaking(bed, water, rates, node)
+            most = area * rates.per_soak_time
+            if soaking > 0.0 and system.vertical[node, DIAGONAL, 0] < 0.5 * most:
+                system.vertical[node, DIAGONAL, 0] += most - slope
+                b[node] += soaking - most * depth
+                found = True
+    return found
+
+
+@kernel
 def move(network: Network, water: Water, change: F1, scale: float, first: int) -> None:
     """Adds a change to the depths from node `first` on. None falls more than tenfold."""
     for node in range(first, len(water.depth)):
         depth = water.depth[node]
         set_depth(network, water, node, max(depth + scale * change[node], 0.1 * depth))
+
+
+@kernel
+def unsettle(network: Network, bed: Bed, water: Water, change: F1) -> None:
+    """Marks the nodes that a Newton step has moved too far to be linear, and their neighbours."""
+    graph = network.graph
+    for node in range(len(graph.order)):
+        if abs(change[node]) > _LINEAR * water.depth[node]:
+            bed.unsettled[node] = 1
+            for entry in range(graph.first[node], graph.first[node + 1]):
+                far = graph.entries[entry] ^ 1
+                bed.unsettled[graph.links[far >> 1, far & 1]] = 1
 
 
 @kernel

@@ -62,6 +62,8 @@ class Water:
             "watch": self.watch,
             "forcing": self.forcing,
         }
+        if self.system.surface:
+            self._parts["surface"] = self.system.surface.inverse
         self.predictor = self._predictor()
         self._measures: Measures  # of the last attempt that was solved
         self._outlet_names = [names.discharge_name(index) for index in range(len(case.outlet))]
@@ -73,7 +75,7 @@ class Water:
         if soil and case.solver.scheme == "explicit" and not case.time.steady:
             keys = (getattr(case.solver, key) for key in ExplicitSettings._fields)
             explicit = Explicit(system, soil, ExplicitSettings(*keys), self._accuracy, self._counts)
-            self._parts["explicit"] = explicit
+            self._parts["explicit"] = explicit.control
             return explicit
         jacobian = None
         if soil:

@@ -34,6 +34,8 @@ def test_default_settings(name):
 def test_explicit_scheme_with_nothing_tuned(name):
     summary = check(name, {"solver.scheme": "explicit"}).result.summary
     assert summary["explicit_steps"] == summary["steps"]
+    assert summary["max_defect"] < 0.01
+    assert summary["substeps"] < 32 * summary["steps"]  # a control that pumps the swing takes 400
 
 
 def test_layers_of_one_centimetre_pass_the_moment_that_the_soil_fills():

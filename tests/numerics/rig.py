@@ -67,4 +67,4 @@ class Rig:
         self.passes.begin(step, True)
         self["nodal.psi"] = psi
         evaluate_laws(self.grid, self.nodal, 0, True)
-        self.passes.sweep_and_solve(step, True)
+        self.passes.sweep_and_solve(step)

@@ -41,6 +41,8 @@ class Newton:
         psi = self.random.uniform(-1, 0.4, rig.z.size)
         self.state = np.append(psi, self.random.uniform(0.01, 0.02, self.nodes))
         rig.system.begin(euler(SPAN))
+        area, soil = self.jacobian._area, rig.soil  # by which the rows are divided
+        self.areas = self.unpack(area[soil.grid.vertex, None, None] * np.ones(soil.shape), area)
 
     def residual(self, state):
         rig, surface = self.rig, self.rig.system.surface
@@ -63,7 +65,7 @@ class Newton:
         return np.transpose(rows) / 2e-7
 
     def apply(self, operator, vector):
-        x, out = np.zeros((2, len(self.jacobian._work)))
+        x, out = np.zeros((2, len(self.jacobian._gmres.x)))
         psi, depth = self.jacobian._split(x)
         self.rig.soil.put(psi, vector[: self.rig.z.size].reshape(self.rig.z.shape))
         depth[: self.nodes] = vector[self.rig.z.size :]
@@ -86,7 +88,7 @@ def test_the_jacobians_product_is_the_slope_of_the_residual(shape, top):
     ahead, behind = (newton.residual(newton.state + h * direction) for h in (1e-8, -1e-8))
     expected = (behind - ahead) / 2e-8
     newton.residual(newton.state)
-    found = newton.apply(newton.jacobian._multiply, direction)
+    found = newton.apply(newton.jacobian._multiply, direction) * newton.areas
     assert found == pytest.approx(expected, rel=1e-5, abs=1e-6 * np.median(np.abs(expected)))
 
 
@@ -98,7 +100,7 @@ def test_the_product_is_right_across_sharp_fronts_too(shape):
     ahead, behind = (newton.residual(newton.state + h * direction) for h in (1e-7, -1e-7))
     expected = (behind - ahead) / 2e-7
     newton.residual(newton.state)
-    found = newton.apply(newton.jacobian._multiply, direction)
+    found = newton.apply(newton.jacobian._multiply, direction) * newton.areas
     assert found == pytest.approx(expected, rel=1e-4, abs=1e-5 * np.median(np.abs(expected)))
 
 
@@ -106,7 +108,7 @@ def test_the_product_is_right_across_sharp_fronts_too(shape):
 def test_line_solves_invert_the_jacobian_of_a_column(top):
     newton = Newton("column", top)
     matrix, b = newton.by_differences(), newton.random.normal(size=len(newton.state))
-    found = newton.apply(newton.jacobian._by_lines, b)
+    found = newton.apply(newton.jacobian._by_lines, b / newton.areas)
     assert found == pytest.approx(np.linalg.solve(matrix, b), rel=1e-4)
 
 

@@ -18,14 +18,16 @@ GROUNDS = {
     "impermeable": PLOT,
 }
 FIXED = {"time.step": 20}
+# Default solves on the same steps. Free steps lie on a ladder, where a hair may change a rung.
+CAPPED = {"time.max_step": 2}
 EXPLICIT = {"solver.scheme": "explicit"}
 STORMS = {
     "implicit-fixed": ("quad", FIXED | {"solver.scheme": "implicit"}, 1e-6),
     "explicit-fixed": ("triangle", FIXED | EXPLICIT, 1e-6),
     "substeps-fixed": ("triangle", EXPLICIT | {"time.step": 5, "solver.substeps": 12}, 1e-6),
     "impermeable-fixed": ("impermeable", FIXED, 1e-6),
-    "default": ("section", {}, 1e-3),
-    "default-3d": ("triangle", {}, 1e-3),
+    "default": ("section", CAPPED, 1e-3),
+    "default-3d": ("triangle", CAPPED, 1e-3),
     "explicit": ("quad", EXPLICIT, 1e-3),
 }
 UNDER_MPI = ("implicit-fixed", "substeps-fixed", "default-3d")

@@ -29,6 +29,15 @@ def test_threads_agree_with_one(name, threads):
     compare(name, storms.storm(name, {"solver.threads": threads}))
 
 
+@pytest.mark.parametrize("name", ["default", "default-3d"])
+def test_on_free_steps_threads_change_less_than_the_error_in_time(name):
+    one, tight, *several = (
+        storms.storm(name, {"time.max_step": None} | change)[0]
+        for change in ({}, {"solver.tolerance": 1e-5}, {"solver.threads": 2}, {"solver.threads": 3})
+    )
+    assert np.abs(several - one).sum(axis=1).max() < 0.5 * np.abs(one - tight).sum()
+
+
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_ranks_agree_with_one(ranks, tmp_path):
     status, _, errors = under_mpi(ranks, tmp_path)
