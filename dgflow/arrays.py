@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+Singles: TypeAlias = NDArray[np.float32]
 Ints: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 
@@ -16,6 +17,7 @@ F1: TypeAlias = Annotated[Floats, "float64", 1]
 F2: TypeAlias = Annotated[Floats, "float64", 2]
 F3: TypeAlias = Annotated[Floats, "float64", 3]
 F4: TypeAlias = Annotated[Floats, "float64", 4]
+S3: TypeAlias = Annotated[Singles, "float32", 3]
 I1: TypeAlias = Annotated[Ints, "int64", 1]
 I2: TypeAlias = Annotated[Ints, "int64", 2]
 

@@ -15,7 +15,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from dgflow.arrays import Floats
+from dgflow.arrays import Floats, Singles
 from dgflow.compiled.hints import invariant
 
 WIDTH = 4
@@ -59,6 +59,7 @@ class _LanesType(types.Type):
 _PACK, _LANES = _PackType("Pack"), _LanesType("Lanes")
 _INT = ir.IntType(32)
 _FLOATS = ir.VectorType(ir.DoubleType(), WIDTH)
+_SINGLES = ir.VectorType(ir.FloatType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(64), WIDTH)
 _TRUTHS = ir.VectorType(ir.IntType(1), WIDTH)
 register_model(_PackType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLOATS))
@@ -115,7 +116,7 @@ def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     index = zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)
     where = [context.cast(builder, i, kind, types.intp) for i, kind in index]
     item = cgutils.get_item_pointer(context, builder, kinds[0], array, where)
-    return builder.bitcast(item, _FLOATS.as_pointer())
+    return builder.bitcast(item, ir.VectorType(item.type.pointee, WIDTH).as_pointer())
 
 
 def _llvm(builder: Any, name: str, a: Any) -> Any:
@@ -178,6 +179,16 @@ def read(array: Floats, at: Index) -> Pack:
 
 @_generated(types.none, (*_PLACE, _PACK), lambda b, at, x: b.store(x, at, align=8))
 def store(array: Floats, at: Index, value: Pack | float) -> None:
+    raise NotImplementedError
+
+
+@_generated(_PACK, _PLACE, lambda b, at: b.fpext(b.load(at, align=4), _FLOATS))
+def load_single(array: Singles, at: Index) -> Pack:
+    raise NotImplementedError
+
+
+@_generated(types.none, (*_PLACE, _PACK), lambda b, at, x: b.store(b.fptrunc(x, _SINGLES), at, 4))
+def store_single(array: Singles, at: Index, value: Pack) -> None:
     raise NotImplementedError
 
 

@@ -41,7 +41,9 @@ class Explicit:
     ) -> None:
         self._system, self._soil, self._settings = system, soil, settings
         self._accuracy, self._counts = accuracy, counts
-        self.residual = soil.nodal.darcy.reshape(2, *soil.shape)[0]  # spare memory; never read
+        # This predictor sweeps whole, so what one sweep leaves is spare memory until the next.
+        self.residual, trial = soil.nodal.darcy.reshape(2, *soil.shape)
+        soil.history = soil.history._replace(trial=trial)
         self._length = 0.0  # of the last sub-step
         self.control = DefectControl(accuracy, settings.substeps is not None)
 

@@ -7,7 +7,7 @@ Padding has no volume and conducts nothing. A rank's own lines come first, then 
 
 from typing import NamedTuple
 
-from dgflow.arrays import F2, F3, F4, I1, I2
+from dgflow.arrays import F2, F3, F4, I1, I2, S3
 from dgflow.compiled.hints import item, shaped
 from dgflow.compiled.jit import inline
 from dgflow.compiled.packs import WIDTH, Pack, load, read
@@ -86,9 +86,7 @@ class Nodal(NamedTuple):
     flow: F3  # (links, 2, padded) of the lateral links, from end a to end b, m3/s
     swept: F4  # (lines, 2, SWEPT, padded)
     marks: I1  # (lines,)
-    fronts: (
-        I1  # (lines,) 1 where a rule of `fronts` acted in the last sweep; products skip the rest
-    )
+    fronts: I1  # (lines,) 1 where a rule of `fronts` acted in the last sweep
 
 
 class History(NamedTuple):
@@ -96,11 +94,11 @@ class History(NamedTuple):
 
     psi: F3  # m
     psi_change: F3  # over the last step
-    psi_bend: F3  # its second divided difference in time, m/s2
+    psi_bend: S3  # its second divided difference in time, m/s2; it only estimates errors
     stored: F3  # the conserved water, per volume
     defect: F3  # stored - water(psi)
     change: F3  # of `stored` over the last step
-    bend: F3  # its second divided difference in time, 1/s2
+    bend: S3  # its second divided difference in time, 1/s2
     trial: F3  # the change that the attempt proposes
 
 

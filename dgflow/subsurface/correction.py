@@ -9,12 +9,14 @@ from dgflow.compiled.packs import (
     add,
     lane,
     load,
+    load_single,
     maximum,
     minimum,
     read,
     some,
     splat,
     store,
+    store_single,
     total,
     totals,
     where,
@@ -110,7 +112,7 @@ def _correct_line(
             change = step.carry * last + gain
             defect = where(real, load(history.stored, at) - water + change, 0.0)
             miss = where(real, before_flow(grid, history, step, at) - water + gain, 0.0)
-            local = volume * _local_error(step, change, last, load(history.bend, at))
+            local = volume * _local_error(step, change, last, load_single(history.bend, at))
             moved += volume * abs(change)
             error += abs(local)
             net += local
@@ -123,7 +125,7 @@ def _correct_line(
             if some(psi >= 0.0):
                 old = load(history.psi, at)
                 full = (minimum(psi, old) >= 0.0) & real
-                past = load(history.psi_change, at), load(history.psi_bend, at)
+                past = load(history.psi_change, at), load_single(history.psi_bend, at)
                 in_head = maximum(
                     in_head, where(full, abs(_local_error(step, psi - old, *past)), 0.0)
                 )
@@ -219,14 +221,14 @@ def commit(grid: Grid, nodal: Nodal, history: History, step: Step) -> float:
                 psi, volume = load(nodal.psi, at), load(grid.volume, (line, k))
                 rise = psi - load(history.psi, at)
                 turn = step.bend[0] * rise + step.bend[1] * load(history.psi_change, at)
-                store(history.psi_bend, at, turn)
+                store_single(history.psi_bend, at, turn)
                 store(history.psi_change, at, rise)
                 store(history.psi, at, psi)
                 if line < grid.own_lines:
                     change = load(history.trial, at)
                     bend = step.bend[0] * change + step.bend[1] * load(history.change, at)
                     stored = load(history.stored, at) + change
-                    store(history.bend, at, bend)
+                    store_single(history.bend, at, bend)
                     store(history.change, at, change)
                     store(history.stored, at, stored)
                     store(

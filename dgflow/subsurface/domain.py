@@ -37,7 +37,16 @@ class Subsurface:
             marks=np.zeros(lines, np.int64),
             fronts=np.zeros(lines, np.int64),
         )
-        self.history = History(*(aligned(*self.shape) for _ in History._fields))
+        self.history = History(
+            psi=aligned(*self.shape),
+            psi_change=aligned(*self.shape),
+            psi_bend=np.zeros(self.shape, np.float32),
+            stored=aligned(*self.shape),
+            defect=aligned(*self.shape),
+            change=aligned(*self.shape),
+            bend=np.zeros(self.shape, np.float32),
+            trial=aligned(*self.shape),
+        )
         self.measures = np.zeros(correction.MEASURES)
         self.by_line = aligned(lines, correction.MEASURES)
         self.held = 0.0  # m3 in the own lines
@@ -95,7 +104,7 @@ class Subsurface:
 
     def take(self, array: Floats) -> Floats:
         """The own lines of a nodal array as (lines, layers, 2)."""
-        return array[: self.grid.own_lines, :, : self.grid.layers].swapaxes(1, 2).copy()
+        return array[: self.grid.own_lines, :, : self.grid.layers].swapaxes(1, 2).astype(float, "C")
 
     def put(self, array: Floats, values: Floats) -> None:
         array[: self.grid.own_lines, :, : self.grid.layers] = values.swapaxes(1, 2)
