@@ -11,13 +11,18 @@ from dgflow.compiled.packs import WIDTH, load, store
 from dgflow.linalg import columns
 from dgflow.linalg.gmres import Gmres
 from dgflow.linalg.multigrid import Layout, Multigrid
+from dgflow.stepping.across import Across
 from dgflow.stepping.coupled import Coupled
-from dgflow.subsurface import coarse, lines, newton
+from dgflow.subsurface import coarse, lines, newton, stretched
 from dgflow.subsurface.bundles import AREA, TOP, Grid, Nodal
 from dgflow.subsurface.domain import Subsurface
 
 _ENOUGH_FOR_LINES = 5  # iterations; the coarse level more than doubles the cost of each
 _COARSE_TURNS = 20  # solves, before the lines are tried alone again
+_LONG, _SHORT = (
+    30,
+    5,
+)  # vectors of a basis, at 16 bytes an unknown; 8 would save a tenth of the work
 _SMALL = 200_000  # unknowns, below which a long basis costs no memory to speak of
 
 
@@ -36,7 +41,7 @@ class Jacobian:
         self._system, self._soil, self._layout, self._entry = system, soil, layout, entry
         self._size, self._nodes = math.prod(soil.shape), len(layout.halo.ids)
         size = self._size + self._nodes
-        restart = 30 if steady or max(system.comm.allgather(size)) < _SMALL else 8
+        restart = _LONG if steady or max(system.comm.allgather(size)) < _SMALL else _SHORT
         self._parts: dict[int, tuple[Floats, Floats]] = {}
         self._gmres = Gmres(size, restart, system.comm)
         self.residual, self._b_depth = self._split(self._gmres.b)
@@ -49,6 +54,7 @@ class Jacobian:
             layout.halo.update(self._area)
         self._weight = 1 / self._area
         self._coarse: Multigrid | None = None
+        self._across: Across | None = None
         self._per_span = 0.0
         self.coarse_solves = 0  # how many more solves use the coarse level
 
@@ -107,7 +113,7 @@ class Jacobian:
             np.maximum(diagonal - self._own, storage, out=diagonal)
             surface.inverse.factor()
 
-    def _by_lines(self, b: Floats, x: Floats) -> None:
+    def _by_lines(self, b: Floats, x: Floats, across: Across | None = None) -> None:
         soil, surface = self._soil, self._system.surface
         (soil_b, surface_b), (psi, depth) = self._split(b), self._split(x)
         if self._system.comm.size > 1:
@@ -120,6 +126,8 @@ class Jacobian:
             # The surface is small beside the soil, but its channels tie distant places together.
             surface.inverse.solve(self._own, depth, 0.03, 15)
         _substitute(soil.grid.vertex, self._factors, self._exchange.line, depth, psi)
+        if across:
+            across.improve(psi)
         soil.halo.update(psi)
 
     def _factor_coarse(self) -> None:
@@ -127,6 +135,13 @@ class Jacobian:
         if self._coarse is None:
             self._coarse = Multigrid(self._layout, soil.grid.layers + 2)
             self._coarse_b, self._coarse_x = np.zeros((2, self._nodes, soil.grid.layers + 2))
+            position = np.zeros((self._nodes, 3))
+            position[: len(self._own)] = self._layout.position
+            self._layout.halo.update(position)
+            if len((patch := stretched.patch_of(soil.grid, position[:, :2])).lines):
+                self._across = Across(soil, patch, position)
+        if self._across:
+            self._across.factor(self._per_span, self._exchange)
         system = self._coarse.system
         system.vertical.fill(0.0)
         system.lateral.fill(0.0)
@@ -157,7 +172,7 @@ class Jacobian:
         depth[...] = self._coarse_x[:, 0]
         self._multiply(x, rest)
         np.subtract(b, rest, out=rest)
-        self._by_lines(rest, rest)
+        self._by_lines(rest, rest, self._across)
         x += rest
 
 

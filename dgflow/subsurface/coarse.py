@@ -10,7 +10,6 @@ from dgflow.compiled.packs import WIDTH, lane
 from dgflow.linalg.columns import ABOVE, BELOW, DIAGONAL, System
 from dgflow.subsurface.bundles import (
     AREA,
-    BOTTOM,
     KXX,
     KXY,
     KYY,
@@ -23,6 +22,7 @@ from dgflow.subsurface.bundles import (
     TOP,
     Grid,
     Nodal,
+    Node,
     neighbours,
 )
 from dgflow.subsurface.conditions import (
@@ -43,18 +43,26 @@ OPEN_FACE = 10.0
 
 
 @inline
-def _smooth(nodal: Nodal, line: int, side: int, k: int) -> float:
+def smooth(nodal: Nodal, line: int, side: int, k: int) -> float:
     """0 where kr is so steep that a continuous change of psi means nothing, else 1."""
     return 1.0 if nodal.kr_slope[line, side, k] <= STEEP * nodal.kr[line, side, k] else 0.0
 
 
 @inline
+def vertical_slopes(nodal: Nodal, upper: Node, conductance: float) -> tuple[float, float]:
+    """How the flow down from a node grows with its psi, and falls with the next one's (m2/s)."""
+    line, side, k = upper
+    by_upper = smooth(nodal, line, side, k) * nodal.slopes[line, side, SLOPE_A, k]
+    by_lower = smooth(nodal, line, 1 - side, k + side) * nodal.slopes[line, side, SLOPE_B, k]
+    return max(conductance + by_upper, 0.0), max(conductance - by_lower, 0.0)
+
+
+@inline
 def _add_line(grid: Grid, nodal: Nodal, per_span: float, line: int, vertical: F3) -> None:
-    node, slopes = grid.vertex[line], nodal.slopes
+    node = grid.vertex[line]
     for k in range(grid.layers):
-        conductance = slopes[line, TOP, MOBILITY, k] * grid.conductance[line, k]
-        down = max(conductance + _smooth(nodal, line, TOP, k) * slopes[line, TOP, SLOPE_A, k], 0.0)
-        up = max(conductance - _smooth(nodal, line, BOTTOM, k) * slopes[line, TOP, SLOPE_B, k], 0.0)
+        conductance = nodal.slopes[line, TOP, MOBILITY, k] * grid.conductance[line, k]
+        down, up = vertical_slopes(nodal, (line, TOP, k), conductance)
         mass = per_span * grid.volume[line, k]
         for side in range(2):
             capacity = nodal.capacity[line, side, k]
@@ -84,8 +92,8 @@ def _add_link(grid: Grid, nodal: Nodal, line: int, after: int, entry: int, later
         ) * (grid.volume[line, k] / corner[line, AREA])
         for side in range(2):
             conductance = max(saturated, 0.0) * nodal.slopes[slot, side, MOBILITY, k]
-            out = _smooth(nodal, line, side, k) * nodal.slopes[slot, side, SLOPE_A, k]
-            back = _smooth(nodal, after, side, k) * nodal.slopes[slot, side, SLOPE_B, k]
+            out = smooth(nodal, line, side, k) * nodal.slopes[slot, side, SLOPE_A, k]
+            back = smooth(nodal, after, side, k) * nodal.slopes[slot, side, SLOPE_B, k]
             lateral[link, flip, k + 1 + side] += max(conductance + out, 0.0)
             lateral[link, 1 - flip, k + 1 + side] += max(conductance - back, 0.0)
 
@@ -135,4 +143,4 @@ def prolong(grid: Grid, nodal: Nodal, coarse: F2, out: F3) -> None:
         node = grid.vertex[line]
         for side in range(2):
             for k in range(grid.layers):
-                out[line, side, k] = _smooth(nodal, line, side, k) * coarse[node, k + 1 + side]
+                out[line, side, k] = smooth(nodal, line, side, k) * coarse[node, k + 1 + side]

@@ -142,6 +142,13 @@ def _darcy(
 
 
 @inline
+def penalty_of(penalty: float, conductances: tuple[Pack, Pack]) -> tuple[Pack, Pack]:
+    """sigma (Eq. 32), and side a's share of the resistance."""
+    share = conductances[1] / (conductances[0] + conductances[1] + TINY)
+    return 2.0 * penalty * share * conductances[0], share
+
+
+@inline
 def _penalised(
     penalty: float,
     field: F3,
@@ -149,13 +156,12 @@ def _penalised(
     conductances: tuple[Pack, Pack],
     fluxes: tuple[Pack, Pack],
 ) -> tuple[Pack, Pack, Pack]:
-    """{flux} + sigma [H] (Eqs. 26, 30 and 32), sigma, and side a's share of the resistance.
+    """{flux} + sigma [H] (Eqs. 26 and 30), and what `penalty_of` gives.
 
     Each side is weighted by its resistance, which is exact for piecewise linear heads.
     """
     jump = load(field, ends[0]) - load(field, ends[1])
-    share = conductances[1] / (conductances[0] + conductances[1] + TINY)
-    sigma = 2.0 * penalty * share * conductances[0]
+    sigma, share = penalty_of(penalty, conductances)
     return share * fluxes[0] + (1.0 - share) * fluxes[1] + sigma * jump, sigma, share
 
 
@@ -364,22 +370,32 @@ def down_layers(grid: Grid, nodal: Nodal, mode: int, field: F3, first: int, stop
 
 
 @inline
+def face_conductances(grid: Grid, face: int, end: int, k: int) -> tuple[Pack, tuple[Pack, Pack]]:
+    """The area that a node at one end of a face stands for, and each cell's conductance to it."""
+    shape, lines = grid.face_shape, grid.face_lines
+    x, y = item(shape, (face, NORMAL_X)), item(shape, (face, NORMAL_Y))
+    one, other = item(lines, (face, 2 * end)), item(lines, (face, 2 * end + 1))
+    vertex = item(grid.vertex, one)
+    thickness = read(grid.z, (vertex, TOP, k)) - read(grid.z, (vertex, BOTTOM, k))
+    area = 0.5 * item(shape, (face, LENGTH)) * thickness
+    normal_a = _horizontal(grid, item(grid.profile, one), k, x * x, 2.0 * x * y, y * y)
+    normal_b = _horizontal(grid, item(grid.profile, other), k, x * x, 2.0 * x * y, y * y)
+    return area, (
+        area * item(shape, (face, REACH_A)) * normal_a,
+        area * item(shape, (face, REACH_B)) * normal_b,
+    )
+
+
+@inline
 def _across_face(grid: Grid, nodal: Nodal, mode: int, field: F3, face: int) -> None:
     shape, lines = grid.face_shape, grid.face_lines
     x, y = item(shape, (face, NORMAL_X)), item(shape, (face, NORMAL_Y))
     for end in range(2 if item(lines, (face, 2)) >= 0 else 1):
         one, other = item(lines, (face, 2 * end)), item(lines, (face, 2 * end + 1))
-        link, vertex = 2 * (len(grid.vertex) + face) + end, item(grid.vertex, one)
+        link = 2 * (len(grid.vertex) + face) + end
         for pack in range(0, grid.layers, WIDTH):
             k = opaque(pack)
-            thickness = read(grid.z, (vertex, TOP, k)) - read(grid.z, (vertex, BOTTOM, k))
-            area = 0.5 * item(shape, (face, LENGTH)) * thickness
-            normal_a = _horizontal(grid, item(grid.profile, one), k, x * x, 2.0 * x * y, y * y)
-            normal_b = _horizontal(grid, item(grid.profile, other), k, x * x, 2.0 * x * y, y * y)
-            sides = (
-                area * item(shape, (face, REACH_A)) * normal_a,
-                area * item(shape, (face, REACH_B)) * normal_b,
-            )
+            area, sides = face_conductances(grid, face, end, k)
             for side in range(2):
                 a, b = (one, side, k), (other, side, k)
                 fluxes = area * _along(nodal, a, x, y), area * _along(nodal, b, x, y)
