@@ -126,12 +126,12 @@ def _correct_line(
                 old = load(history.psi, at)
                 full = (minimum(psi, old) >= 0.0) & real
                 past = load(history.psi_change, at), load_single(history.psi_bend, at)
-                in_head = maximum(
-                    in_head, where(full, abs(_local_error(step, psi - old, *past)), 0.0)
-                )
+                of_head = where(full, abs(_local_error(step, psi - old, *past)), 0.0)
+                in_head = maximum(in_head, of_head)
                 full_miss += where(psi >= 0.0, volume * miss, 0.0)
-                elastic += where(full & (capacity > _RIGID), volume * capacity, 0.0)
-                elastic_error += where(full & (capacity > _RIGID), abs(local), 0.0)
+                # Not from the fluxes: what a solve leaves in them dwarfs the elastic storage.
+                springy = where(full & (capacity > _RIGID), volume * capacity, 0.0)
+                elastic, elastic_error = elastic + springy, elastic_error + springy * of_head
             store(history.trial, at, change)
             store(residual, at, miss * volume * per_span)
     sums = totals(moved, error, missed, carried)
