@@ -88,6 +88,12 @@ def offer(grid: Grid, nodal: Nodal, exchange: Exchange) -> None:
         offer_line(grid, exchange, line, 0.0, capacity(grid, nodal, exchange, line, 0.0), 1.0)
 
 
+@inline
+def _limits(bed: Bed, line: int, pond: float, per_soak_time: float) -> tuple[float, float]:
+    """What the soil can take beyond the rain, and what the pond can give (m/s)."""
+    return bed.potential[line] + bed.conductance[line] * pond, pond * per_soak_time
+
+
 @kernel
 def infiltrate(
     grid: Grid, nodal: Nodal, exchange: Exchange, depth: F1, per_soak_time: float
@@ -96,8 +102,8 @@ def infiltrate(
     bed, state = exchange.bed, exchange.line
     for line in range(len(grid.vertex)):
         node = grid.vertex[line]
-        most = bed.potential[line] + bed.conductance[line] * depth[node]
-        inflow = bed.area[line] * (exchange.supply[node] + min(most, depth[node] * per_soak_time))
+        most, on_offer = _limits(bed, line, depth[node], per_soak_time)
+        inflow = bed.area[line] * (exchange.supply[node] + min(most, on_offer))
         if inflow != state[line, INFLOW]:
             nodal.rate[line, TOP, 0] += inflow - state[line, INFLOW]
             state[line, INFLOW], nodal.marks[line] = inflow, UNCORRECTED
@@ -110,8 +116,8 @@ def linearise(
     """After `offer`."""
     bed, state = exchange.bed, exchange.line
     for line in range(len(grid.vertex)):
-        pond = depth[grid.vertex[line]]
-        limited = bed.potential[line] + bed.conductance[line] * pond < pond * per_soak_time
+        most, on_offer = _limits(bed, line, depth[grid.vertex[line]], per_soak_time)
+        limited = most < on_offer
         state[line, BY_PSI] = capacity_slope(grid, nodal, exchange, line) if limited else 0.0
         state[line, BY_DEPTH] = bed.area[line] * (
             bed.conductance[line] if limited else per_soak_time

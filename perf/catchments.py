@@ -60,12 +60,19 @@ def terrain(cell: float) -> np.ndarray:
     return z
 
 
+def gauge() -> np.ndarray:
+    """Huagrahuma's rain in each quarter of an hour (m/s)."""
+    path = reference("huagrahuma/series_15min.csv")
+    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=1)
+
+
 def hourly_rain(days: int = 10) -> np.ndarray:
-    """In m/s, from day 60 of Huagrahuma's record, around its largest flood."""
-    rain = np.loadtxt(
-        reference("huagrahuma/series_15min.csv"), delimiter=",", skiprows=1, usecols=1
-    )
-    return rain.reshape(-1, 4).mean(axis=1)[60 * 24 :][: 24 * days]
+    """From day 60, around the largest flood."""
+    return gauge().reshape(-1, 4).mean(axis=1)[60 * 24 :][: 24 * days]
+
+
+def _rows(rates: np.ndarray, interval: float) -> list[tuple[float, float]]:
+    return [(interval * i, rate) for i, rate in enumerate(rates.tolist())]
 
 
 def huagrahuma(name: str, cell: float, folder: Path) -> Case:
@@ -86,7 +93,7 @@ def huagrahuma(name: str, cell: float, folder: Path) -> Case:
         surface={"manning": MANNING},
         outlet=[{"on": "all"}],
         initial={"water_table_depth": ground.water_table},
-        forcing={"rain": {"steps": [(HOUR * i, rate) for i, rate in enumerate(rain.tolist())]}},
+        forcing={"rain": {"steps": _rows(rain, HOUR)}},
         output={"every": HOUR},
     )
 
@@ -122,3 +129,31 @@ def bare_dem(name: str, end: str) -> Case:
         outlet=[{"on": "all", "kind": "critical_depth"}],
         forcing={"rain": "50 mm/h"},
     )
+
+
+def hugo(days: int = 3) -> Case:
+    """Triangles of 10 m under Huagrahuma's gauge. The soil and the demand are made up."""
+    rain = gauge()[60 * 96 :][: 96 * days]
+    mesh = {"kind": "dem", "file": reference("user_files/hugo_site.asc"), "elements": "triangle"}
+    return Case(
+        time={"end": 900 * len(rain)},
+        mesh=mesh | {"depth": 1.5, "layers": 4, "top_layer": 0.1},
+        soil=[{"texture": "silt_loam", "specific_storage": STORAGE}],
+        surface={"manning": MANNING},
+        outlet=[{"on": "all", "kind": "critical_depth"}],
+        initial={"water_table_depth": 0.3},
+        forcing={"rain": {"steps": _rows(rain, 900)}, "potential_et": "2 mm/day"},
+        output={"every": 900},
+    )
+
+
+def quarter_hourly(folder: Path) -> Case:
+    """Huagrahuma's loam on triangles, with every row of its gauge, and with a demand."""
+    changes = {"mesh.elements": "triangle", "forcing.potential_et": "2 mm/day"}
+    rain = {"steps": _rows(gauge()[60 * 96 :][:960], 900)}
+    return huagrahuma("loam", 100, folder).with_values(changes | {"forcing.rain": rain})
+
+
+def infiltration_column() -> Case:
+    """Ten years of daily infiltration into silt loam (Ireson et al. 2023)."""
+    return Case.load(reference("peers/openre_10yr/case.toml"))

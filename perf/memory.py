@@ -18,9 +18,10 @@ from perf.problems import sinusoid
 STEPS = 3
 
 
-def measure(millions: float, scheme: str) -> str:
+def measure(millions: float, scheme: str, layers: int) -> str:
     load_kernels(comm := Communicator())
-    case = sinusoid(millions * 1e6, scheme=scheme).with_values({"initial.ponding": 0.002})
+    case = sinusoid(millions * 1e6, layers=layers, scheme=scheme)
+    case = case.with_values({"initial.ponding": 0.002})
     began = time.perf_counter()
     model = Model(plan := Plan(case), comm)
     ready = time.perf_counter()
@@ -39,7 +40,7 @@ def measure(millions: float, scheme: str) -> str:
         1 if sys.platform == "darwin" else 1024
     )
     return (
-        f"| {scheme} | {plan.dofs:,} | {peak / 1e9:.2f} | {peak / plan.dofs:.0f} "
+        f"| {scheme} | {layers} | {plan.dofs:,} | {peak / 1e9:.2f} | {peak / plan.dofs:.0f} "
         f"| {plan.memory_bytes / peak - 1:+.0%} | {ready - began:.2f} | {seconds / STEPS:.2f} "
         f"| {sweeps / STEPS:.1f} |"
     )
@@ -47,12 +48,12 @@ def measure(millions: float, scheme: str) -> str:
 
 def main() -> None:
     print(f"{hardware()}\n")
-    print("| scheme | unknowns | GB | bytes each | `check` | set-up (s) | step (s) | sweeps |")
-    print("|---" * 8 + "|")
-    for scheme in ("explicit", "implicit"):
-        for millions in map(float, sys.argv[1:] or (1, 10, 13.7)):
+    print("| scheme | layers | unknowns | GB | B each | `check` | set-up (s) | step (s) | sweeps |")
+    print("|---" * 9 + "|")
+    for scheme, layers in (("explicit", 8), ("explicit", 12), ("implicit", 12)):
+        for millions in map(float, sys.argv[1:] or (1, 13.7)):
             with multiprocessing.get_context("spawn").Pool(1) as pool:
-                print(pool.apply(measure, (millions, scheme)), flush=True)
+                print(pool.apply(measure, (millions, scheme, layers)), flush=True)
 
 
 if __name__ == "__main__":

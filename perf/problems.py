@@ -41,3 +41,19 @@ def sinusoid(unknowns: float, rain: bool = True, layers: int = 12, **solver: Any
 def borden(mesh: Path, refine: int = 0, **solver: Any) -> Case:
     values = {"mesh.file": str(mesh), "mesh.refine": refine}
     return Case.load(_BORDEN, values | {f"solver.{key}": value for key, value in solver.items()})
+
+
+def graded_v() -> Case:
+    """The permeable tilted V under rain, on triangles that narrow from 5 m to 25 cm."""
+    mesh = {"kind": "file", "file": Path(__file__).with_name("graded_v.msh")}
+    curves = {"theta_r": 0.08, "theta_s": 0.4, "alpha": 6, "n": 2}
+    return Case(
+        time={"end": "120 h"},
+        mesh=mesh | {"depth": 5, "layers": 16, "top_layer": 0.05},
+        soil=[curves | {"ks": "10 m/h", "specific_storage": 1e-5}],
+        surface={"manning": 0.6264, "zone": [{"manning": 6.264, "where": {"group": "channel"}}]},
+        outlet=[{"on": "outlet", "kind": "critical_depth"}],
+        initial={"water_table_depth": 2},
+        forcing={"rain": {"steps": [[0, "0.1 m/h"], ["20 h", 0]]}},
+        output={"every": 1440},
+    )

@@ -1,8 +1,9 @@
 """This checkout's speed beside an earlier commit's, on real terrain and on the hillslopes.
 
-python -m perf.release [--commit 896f211] [CASE ...]
+python -m perf.release [--commit 896f211] [--errors] [CASE ...]
 
-Each runs on one core in a process of its own, and the two take turns.
+Each runs on one core in a process of its own, and the two take turns. `--errors` gives instead how
+far this checkout's hydrographs and totals are from those of a tighter run.
 """
 
 import argparse
@@ -19,12 +20,14 @@ from typing import Any
 
 import numpy as np
 
+import dgflow
 from dgflow import Case
-from perf import catchments, parflow, parflow_run
+from perf import catchments, parflow, parflow_run, problems
 from perf.machine import hardware
 
 ROOT = Path(__file__).parents[1]
 ENOUGH = 2.0  # s; quicker cases are repeated for so long, and their best times are kept
+TIGHTER = 30
 WORKER = """
 import pickle, sys
 sys.path.insert(0, sys.argv[1])
@@ -45,6 +48,10 @@ def cases(folder: Path) -> dict[str, Callable[[], Case]]:
     }
     found["cache_creek"] = catchments.cache_creek
     found["pitted_dem"] = partial(catchments.bare_dem, "pysheds_roi.tif", "48 h")
+    found["graded_tilted_v"] = problems.graded_v
+    found["column"] = catchments.infiltration_column
+    found["quarter_hourly"] = partial(catchments.quarter_hourly, folder)
+    found["hugo"] = catchments.hugo
     for name, peer in parflow_run.CASES.items():
         found[name] = partial(parflow.dgflow_case, peer, 1)
     return found
@@ -64,21 +71,40 @@ def compare(workers: list[subprocess.Popen[bytes]], case: Case, folder: Path) ->
         for seconds, (summary, _) in zip(times, runs, strict=True):
             seconds.append(summary["solve_s"])
     before, now = map(min, times)
-    totals = [(new["volumes_m3"][key], total) for key, total in old["volumes_m3"].items() if total]
     return (
         f"{new['dofs']:,} | {old['steps']:,} | {new['steps']:,} | {before:.3g} | {now:.3g} "
-        f"| {before / now:.1f} | {np.abs(flow - old_flow).sum() / old_flow.sum():.1%} "
-        f"| {max(abs(found / total - 1) for found, total in totals):.1%}"
+        f"| {before / now:.1f} | {apart((new, flow), (old, old_flow))}"
     )
+
+
+def apart(one: tuple[dict[str, Any], Any], other: tuple[dict[str, Any], Any]) -> str:
+    """Of two summaries with their hydrographs: relative L1, and the worst total."""
+    volumes = other[0]["volumes_m3"]
+    totals = max(
+        abs(one[0]["volumes_m3"][key] / total - 1) for key, total in volumes.items() if total
+    )
+    flows = f"{np.abs(one[1] - other[1]).sum() / other[1].sum():.1%}" if other[1].any() else ""
+    return f"{flows} | {totals:.1%}"
+
+
+def error_in_time(case: Case) -> str:
+    tight = case.with_values({"solver.tolerance": case.solver.tolerance / TIGHTER})
+    runs = map(dgflow.run, (case, tight))
+    return apart(*((r.summary, r.hydrograph.filter(like="m3_s").sum(axis=1)) for r in runs))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*")
     parser.add_argument("--commit", default="896f211")
+    parser.add_argument("--errors", action="store_true")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        known = cases(folder := Path(name))
+        if arguments.errors:
+            for label in arguments.cases or known:
+                print(f"| `{label}` | {error_in_time(known[label]())} |", flush=True)
+            return
         archive = subprocess.check_output(["git", "archive", arguments.commit, "dgflow"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
@@ -92,7 +118,6 @@ def main() -> None:
             "| case | unknowns | steps: then | now | s: then | now | ratio | hydrographs | totals |"
         )
         print("|---" * 9 + "|")
-        known = cases(folder)
         for label in arguments.cases or known:
             print(f"| `{label}` | {compare(workers, known[label](), folder)} |", flush=True)
         for worker in workers:

@@ -20,6 +20,7 @@ class Outcome(NamedTuple):
 
     totals: float  # 2 % of each, or of a twentieth of all the water that came and went
     heads: float  # 1 cm, or 2 % of the probe's range; on the rows where it is saturated in both
+    rows: float  # the share of those rows that are off by more
     steps: int
     seconds: float
 
@@ -75,9 +76,10 @@ def outcome_of(case: dgflow.Case) -> Outcome:
     scale = np.maximum(np.abs(limit), np.abs(limit).sum() / 20)
     head, exact = (run.probes.filter(like="pressure_head").to_numpy() for run in (usual, tight))
     allowed = np.maximum(0.01, 0.02 * np.ptp(np.maximum(exact, 0), axis=0))
-    heads = np.abs(head - exact) * (np.minimum(head, exact) > 0) / allowed
+    heads = (np.abs(head - exact) / allowed)[np.minimum(head, exact) > 0]
     totals = np.abs(found - limit) / (0.02 * scale)
-    return Outcome(totals.max(), heads.max(), usual.summary["steps"], usual.summary["solve_s"])
+    rows, cost = (heads > 1).sum() / max(len(heads), 1), usual.summary
+    return Outcome(totals.max(), heads.max(initial=0), rows, cost["steps"], cost["solve_s"])
 
 
 def main() -> None:
@@ -96,7 +98,8 @@ def main() -> None:
     print(f"{len(outcomes)} of {arguments.count} finished")
     for name, values in zip(Outcome._fields, np.array([*outcomes.values()]).T, strict=True):
         beyond = f", {(values > 1).sum()} above 1" * (name in ("totals", "heads"))
-        print(f"{name}: median {np.median(values):.3g}, most {values.max():.3g}{beyond}")
+        middle = f"median {np.median(values):.3g}, mean {values.mean():.3g}"
+        print(f"{name}: {middle}, most {values.max():.3g}{beyond}")
 
 
 if __name__ == "__main__":

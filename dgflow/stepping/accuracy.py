@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from dgflow.process.formula import Step
+from dgflow.stepping.control import REJECT_ABOVE
 from dgflow.stepping.coupled import Measures
 
 # Errors in the soil are held against the water that has moved, and errors of head against the
@@ -25,6 +26,9 @@ _MISPLACED = 20.0  # the share of the surface's water that a gauge's rows may be
 
 # A low discharge is held against a share of the peak so far, and of all flows; and a drip (m/s).
 _OF_PEAK, _OF_FLOWS, _DRIP = 0.3, 0.02, 1e-12
+# The most that a discharge may change in the second step after a jump. Two steps cannot tell a
+# steady rise from one that has ended within them, and which the formula will then overshoot.
+_LEAP = 0.3
 
 # What a solve may leave, so that it is small beside that error.
 _SHARE = 0.3  # of the error aimed at
@@ -173,4 +177,9 @@ class Hydrograph:
         scale = (
             max(sum(discharges), _OF_PEAK * self.peak) + _OF_FLOWS * throughput + _DRIP * self._area
         )
-        return error / (IN_DISCHARGE * self._tolerance * scale)
+        error /= IN_DISCHARGE * self._tolerance * scale
+        if step.carry and not by_bend:
+            change = sum([abs(new - old) for new, old in zip(discharges, self.latest, strict=True)])
+            if (leap := change / (_LEAP * scale * math.sqrt(self._tolerance / _DEFAULT))) > 1:
+                return max(error, REJECT_ABOVE * leap**step.power)
+        return error

@@ -25,7 +25,9 @@ class Across:
 
     def factor(self, per_span: float, exchange: coupling.Exchange) -> None:
         soil, (lines, _, links, _), system = self._soil, self._patch, self._multigrid.system
-        ground = -exchange.line[lines, coupling.BY_PSI] if len(exchange.line) else 0.0 * lines
+        ground = np.zeros(len(lines))
+        if len(exchange.line):
+            ground -= exchange.line[lines, coupling.BY_PSI]
         stretched.assemble(soil.grid, soil.nodal, per_span, lines, links, ground, system)
         self._multigrid.factor()
 

@@ -145,3 +145,43 @@ def test_a_run_that_crawls_says_so_once_and_where(monkeypatch):
     (warning,) = run(YEAR, **CLAY).summary["warnings"]
     assert "crawls" in warning and 'm deep in soil "clay"' in warning
     assert not run(YEAR, {"time.step": DAY / 2}, **CLAY).summary["warnings"]
+
+
+def sandy_plot(cells, elements="quad", storage=1e-5, **time):
+    mesh = {"kind": "rectangle", "size": [200, 20], "cells": cells, "elements": elements}
+    ground = {"elevation": lambda x, y: 0.02 * x + 0.05 * y}
+    return dgflow.Case(
+        time=time,
+        mesh=mesh | ground | {"depth": 5, "layers": 8, "top_layer": 0.1},
+        soil=[{"texture": "sand", "specific_storage": storage}],
+        surface={"manning": 0.1},
+        outlet=[{"on": "west"}],
+        initial={"water_table_depth": 1},
+        forcing={"rain": "20 mm/h"},
+    )
+
+
+@pytest.mark.parametrize(("cells", "elements"), [([40, 12], "quad"), ([10, 8], "triangle")])
+def test_a_trace_of_elastic_storage_under_a_water_table_costs_no_steps(cells, elements):
+    rigid, elastic = (dgflow.run(sandy_plot(cells, elements, s, end="3 h")) for s in (0, 1e-5))
+    assert elastic.summary["steps"] < 1.3 * rigid.summary["steps"]
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_stretched_cells_take_few_linear_iterations(threads):
+    plot = sandy_plot([6, 20], "triangle", end="3 h").with_values({"solver.threads": threads})
+    summary = dgflow.run(plot).summary
+    assert summary["linear_iterations"] < 10 * summary["newton_iterations"]
+
+
+def test_a_quick_rise_after_a_burst_of_rain_is_not_overshot():
+    # On full soil the discharge rises to the rain on the plane, and no further.
+    rain = [[0, 2e-7], [48 * HOUR, 2e-6], [51 * HOUR, 2e-7], [54 * HOUR, 1e-6]]
+    full = {"initial": {"water_table_depth": 0}, "soil": [{"texture": "loam"}]}
+    plane = (
+        CLAY | full | {"mesh": CLAY["mesh"] | {"cells": 16}, "forcing": {"rain": {"steps": rain}}}
+    )
+    rows = dgflow.run(dgflow.Case(time={"end": "57 h"}, output={"every": 300}, **plane)).hydrograph
+    for start, rate in rain[1::2]:
+        burst = rows.outlet_m3_s[rows.time_s.between(start, start + 3 * HOUR)]
+        assert burst.max() == pytest.approx(100 * rate, rel=0.03)
