@@ -9,7 +9,7 @@ from dgflow.errors import InputError
 # Bytes, measured by perf/memory.py; a steady run adds the vectors of its longer Krylov basis.
 _PROGRAM = 190e6
 _PER_LINE = 550
-_PER_UNKNOWN = {"explicit": 160, "implicit": 510, "auto": 510, "steady": 860}
+_PER_UNKNOWN = {"explicit": 148, "implicit": 440, "auto": 440, "steady": 840}
 
 
 def memory_needed(case: Case, lines: int) -> float:
