@@ -26,7 +26,9 @@ from perf import catchments, parflow, parflow_run, problems
 from perf.machine import hardware
 
 ROOT = Path(__file__).parents[1]
-ENOUGH = 2.0  # s; quicker cases are repeated for so long, and their best times are kept
+# A case is repeated for at least so long (s), and thrice unless that takes too long. Timings vary
+# by a quarter, so each code's best is kept.
+ENOUGH, TURNS, TOO_LONG = 2.0, 3, 300.0
 TIGHTER = 30
 WORKER = """
 import pickle, sys
@@ -66,7 +68,7 @@ def run(worker: subprocess.Popen[bytes], case: Case, folder: Path) -> tuple[dict
 
 def compare(workers: list[subprocess.Popen[bytes]], case: Case, folder: Path) -> str:
     times: list[list[float]] = [[], []]
-    while sum(times[0]) < ENOUGH:
+    while sum(times[0]) < (TOO_LONG if len(times[0]) < TURNS else ENOUGH):
         (old, old_flow), (new, flow) = runs = [run(worker, case, folder) for worker in workers]
         for seconds, (summary, _) in zip(times, runs, strict=True):
             seconds.append(summary["solve_s"])
