@@ -19,10 +19,8 @@ from dgflow.subsurface.domain import Subsurface
 
 _ENOUGH_FOR_LINES = 5  # iterations; the coarse level more than doubles the cost of each
 _COARSE_TURNS = 20  # solves, before the lines are tried alone again
-_LONG, _SHORT = (
-    30,
-    5,
-)  # vectors of a basis, at 16 bytes an unknown; 8 would save a tenth of the work
+# Vectors of a basis, at 16 bytes an unknown each. Eight in the short one save a tenth of the work.
+_LONG, _SHORT = 30, 5
 _SMALL = 200_000  # unknowns, below which a long basis costs no memory to speak of
 
 

@@ -115,6 +115,13 @@ def _faces(part: Subdomain, corners: Corners) -> tuple[Ints, Ints, Floats]:
     return starts(np.bincount(later, minlength=len(area))), lines, shape
 
 
+def lines_after(grid: Grid) -> Ints:
+    """The next line around its cell, for each line."""
+    after = np.arange(1, len(grid.vertex) + 1)
+    after[grid.first_line[1:] - 1] = grid.first_line[:-1]
+    return after
+
+
 def lateral_links(grid: Grid) -> Ints:
     """(lines, 4): the links that leave a line and enter it, in its cell and then across faces.
 
@@ -124,7 +131,7 @@ def lateral_links(grid: Grid) -> Ints:
     lines, corners = len(grid.vertex), np.diff(grid.first_line)
     entries, line = np.zeros((lines, 4), np.int64), np.arange(lines)
     cell = np.repeat(np.arange(len(corners)), corners)
-    after = np.where(line + 1 < grid.first_line[cell + 1], line + 1, grid.first_line[cell])
+    after = lines_after(grid)
     linked = (after > line) | (corners[cell] > 2)
     entries[linked, 0] = 2 * (lines + line[linked])
     entries[after[linked], 1] = 2 * (lines + line[linked]) + 1

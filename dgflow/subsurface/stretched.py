@@ -26,6 +26,7 @@ from dgflow.subsurface.bundles import (
     Nodal,
 )
 from dgflow.subsurface.coarse import OPEN_FACE, smooth, vertical_slopes
+from dgflow.subsurface.grid import lines_after
 from dgflow.subsurface.operator import face_conductances, link_conductance, penalty_of
 
 _STRETCH = 5.0  # a cell's longest side over its shortest; at less, this costs what it saves
@@ -40,9 +41,7 @@ class Patch(NamedTuple):
 
 def patch_of(grid: Grid, xy: Floats) -> Patch:
     """`xy` is where each vertex lies."""
-    first, count = grid.first_line, len(grid.vertex)
-    after = np.arange(1, count + 1)
-    after[first[1:] - 1] = first[:-1]
+    first, count, after = grid.first_line, len(grid.vertex), lines_after(grid)
     side = np.hypot(*(xy[grid.vertex[after]] - xy[grid.vertex]).T)
     long = np.maximum.reduceat(side, first[:-1]) > _STRETCH * np.minimum.reduceat(side, first[:-1])
     chosen = np.repeat(long, np.diff(first)) & (np.arange(count) < grid.own_lines)
