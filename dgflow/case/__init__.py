@@ -3,12 +3,12 @@
 from dgflow.case.controls import Output, Probe, Solver, Time
 from dgflow.case.forcing import CaseSeries, load_observed, load_series
 from dgflow.case.geometry import Mesh
+from dgflow.case.initial import Initial
+from dgflow.case.plants import Evapotranspiration
 from dgflow.case.processes import (
     Boundary,
     Coupling,
-    Evapotranspiration,
     Forcing,
-    Initial,
     Outlet,
     Surface,
     Well,

@@ -8,6 +8,8 @@ from dgflow.case.section import BadKey, Section, key
 from dgflow.case.varying import Duration, SeriesFile
 from dgflow.readers.units import DIFFUSIVITY, LENGTH, TIME
 
+GROUND_FLOWS = ("evaporation", "transpiration", "infiltration", "exfiltration")  # in flows.csv
+
 
 class Time(Section):
     """The span of the run."""
@@ -89,6 +91,7 @@ class Output(Section):
     )
     fields_every: Duration = key("Between fields; none are written by default.")
     checkpoint_every: Duration = key("Between checkpoints.")
+    flows: Annotated[bool, Flag()] = key("Write `flows.csv`: the total by each way.", False)
     observed: Annotated[SeriesFile | None, Table(SeriesFile, "file")] = key(
         "Measured discharge, or runoff as a depth or rate, for the report. It may have gaps."
     )

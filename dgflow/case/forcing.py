@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 
 from dgflow.arrays import Floats, Ints
+from dgflow.case.plants import SHARE, varies_in_time
 from dgflow.case.processes import BOUNDARY_VALUES, FALLING, PUMPING
 from dgflow.case.rules import Number
 from dgflow.case.schema import Case
@@ -17,6 +19,8 @@ from dgflow.case.varying import SeriesFile, Steps, Temporal
 from dgflow.errors import InputError
 from dgflow.readers.tables.record import Record, Spans, read_record, seconds_after, shift, spans
 from dgflow.readers.units import DISCHARGE, RATE
+
+_BARE = "evapotranspiration.bare_fraction"
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,7 @@ class CaseSeries:
     potential_et: Series  # m/s
     boundary: tuple[Series, ...]  # in the order of case.boundary
     well: tuple[Series, ...]  # m3/s, in the order of case.well
+    bare_fraction: Series | None  # if it varies in time
 
 
 def load_series(case: Case) -> CaseSeries:
@@ -40,6 +45,9 @@ def load_series(case: Case) -> CaseSeries:
         number = BOUNDARY_VALUES[boundary.kind] or Number()
         given[f"boundary.{index}.value"] = (boundary.value, number)
     given |= {f"well.{index}.rate": (well.rate, PUMPING) for index, well in enumerate(case.well)}
+    bare: Any = case.evapotranspiration.bare_fraction
+    if varies_in_time(bare):
+        given[_BARE] = (bare, SHARE)
     files = {}
     for key, (value, number) in given.items():
         if isinstance(value, SeriesFile):
@@ -60,8 +68,9 @@ def load_series(case: Case) -> CaseSeries:
             series.append(FunctionSeries(value, key, number, case.time.end))
         else:
             series.append(Series.constant(value or 0.0))
-    wells = 2 + len(case.boundary)
-    return CaseSeries(start, series[0], series[1], tuple(series[2:wells]), tuple(series[wells:]))
+    share, wells = series.pop() if _BARE in given else None, 2 + len(case.boundary)
+    rain, demand = series[:2]
+    return CaseSeries(start, rain, demand, tuple(series[2:wells]), tuple(series[wells:]), share)
 
 
 def load_observed(source: SeriesFile, start: datetime | None, area: float) -> tuple[Floats, Floats]:

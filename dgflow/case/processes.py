@@ -1,24 +1,22 @@
 """The tables that say how water enters, moves and leaves."""
 
-from pathlib import Path
-from typing import Annotated, Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal
 
 from pydantic import ValidationInfo
 
-from dgflow.case.rules import Choice, File, ListOf, Name, Number, Rule, Span, Table, Tables, Text
+from dgflow.case.rules import Choice, ListOf, Name, Number, Rule, Span, Table, Tables, Text, inside
 from dgflow.case.section import BadKey, Section, key
 from dgflow.case.varying import Field, PlanRegion, Spatial, Temporal, Timed, Where, Words
 from dgflow.readers.units import CHEZY, DIFFUSIVITY, DISCHARGE, LENGTH, MANNING, PER_TIME, RATE
 
 FRICTION_LAWS = ("manning", "chezy", "darcy_weisbach", "viscosity")
-SOIL_STATES = ("water_table_depth", "water_table_elevation", "pressure_head", "saturation")
 SURFACE_BOUNDARIES = ("inflow", "stage")
 BOUNDARY_VALUES = {
     "pressure_head": Number(LENGTH),
     "total_head": Number(LENGTH),
     "flux": Number(RATE),
     "free_drainage": None,
-    "seepage": None,
+    "seepage": Number(LENGTH, most=0),
     "inflow": Number(DISCHARGE, least=0),
     "stage": Number(LENGTH),
 }
@@ -26,7 +24,6 @@ FALLING = Number(RATE, least=0)
 PUMPING = Number(DISCHARGE)
 
 _DEPTH = Number(LENGTH, least=0)
-Level: TypeAlias = Annotated[Spatial | None, Field(Number(LENGTH))]
 
 
 class Friction(Section):
@@ -63,7 +60,10 @@ class Outlet(Section):
     """Where surface water leaves. The rest of the rim is closed."""
 
     name: Annotated[str, Name()] = key("Heads its column; by default `outlet`, `outlet_2`, ...", "")
-    on: Words = key('A side, a physical name, or "all" for the whole rim.')
+    on: Words = key(
+        'A side, a physical name, or "all" for the whole rim. On a column, "all" sheds at once '
+        "what stands above `rill_storage`."
+    )
     at: Annotated[tuple[float, float] | None, ListOf(Number(LENGTH), 2)] = key(
         "A point [x, y] of the rim, in place of `on`."
     )
@@ -106,47 +106,11 @@ class Coupling(Section):
             self._forbid("beside coefficient", "conductivity", "thickness")
 
 
-class Initial(Section):
-    """The state at t = 0. A soil needs one of the first five keys; a steady run needs none."""
-
-    water_table_depth: Level = key("Below the ground; hydrostatic along each vertical.")
-    water_table_elevation: Level = key("Hydrostatic along each vertical.")
-    pressure_head: Level = key("Negative in unsaturated soil.")
-    saturation: Annotated[Spatial | None, Field(Number(above=0, most=1))] = key("θ / θs.")
-    state: Annotated[Path | None, File(or_folder=True)] = key(
-        "Another run's results folder or checkpoint, to start from its last state."
-    )
-    ponding: Annotated[Spatial | None, Field(_DEPTH)] = key("The depth of surface water.")
-
-    def _check(self) -> None:
-        self._one_of(*SOIL_STATES, "state", required=False)
-        self._one_of("state", "ponding", required=False)
-
-
 class Forcing(Section):
     """The weather, per unit of area in plan."""
 
     rain: Annotated[Temporal | None, Timed(FALLING)] = key("Needs `[surface]`.")
     potential_et: Annotated[Temporal | None, Timed(FALLING)] = key("Potential evapotranspiration.")
-
-
-class Evapotranspiration(Section):
-    """How `potential_et` is met: from ponded water, then bare soil and roots (Feddes)."""
-
-    root_depth: Annotated[float, Number(LENGTH, above=0)] = key("Of the root zone.", 0.5)
-    bare_fraction: Annotated[float, Number(least=0, most=1)] = key(
-        "The share of the demand that falls on bare soil.", 0.2
-    )
-    stress_head: Annotated[float, Number(LENGTH, below=0)] = key("Uptake falls below this.", -4.0)
-    wilting_head: Annotated[float, Number(LENGTH, below=0)] = key("Uptake stops here.", -150.0)
-    dry_head: Annotated[float, Number(LENGTH, below=0)] = key(
-        "Evaporation from bare soil stops here.", -1000.0
-    )
-
-    def _check(self) -> None:
-        if self.wilting_head >= self.stress_head:
-            reason = f"must be below stress_head, {self.stress_head:g} m"
-            raise BadKey("wilting_head", reason, self.wilting_head)
 
 
 class BoundaryValue(Rule):
@@ -166,20 +130,25 @@ class Boundary(Section):
     where: Annotated[Where | None, Table(Where)] = key("Only this part of `on`.")
     kind: Annotated[str, Choice(*BOUNDARY_VALUES)] = key(
         "`inflow` (a discharge) and `stage` (the water's elevation) act on the surface's rim, "
-        "the others on the soil.",
+        'the others on the soil. A `stage` on "top" holds a lake, over the ground that is lower.',
         ...,
     )
     value: Annotated[Temporal | None, BoundaryValue()] = key(
-        "Flux and inflow are positive inward. Free drainage and seepage take no value."
+        "Flux and inflow are positive inward. Free drainage takes none. That of seepage is the "
+        "pressure head at which water leaves, as into a wick; 0 by default."
     )
 
     def _check(self) -> None:
-        if BOUNDARY_VALUES[self.kind]:
-            self._require(f'for kind "{self.kind}"', "value")
-        else:
+        if not BOUNDARY_VALUES[self.kind]:
             self._forbid(f'to kind "{self.kind}"', "value")
+        elif self.kind != "seepage":
+            self._require(f'for kind "{self.kind}"', "value")
         if self.kind in SURFACE_BOUNDARIES and self.on in ("top", "bottom"):
-            raise BadKey("on", f"{self.kind} acts on the rim: name a side or a group", self.on)
+            if (self.kind, self.on) != ("stage", "top"):
+                raise BadKey("on", f"{self.kind} acts on the rim: name a side or a group", self.on)
+            if self.where is not None:
+                with inside("where"):
+                    self.where._forbid("to a region of the ground surface", "depth")
 
 
 class Well(Section):

@@ -8,16 +8,15 @@ from typing import Annotated, Any, Self
 from pydantic import ValidationError
 
 from dgflow.case import document
-from dgflow.case.controls import Output, Probe, Solver, Time
+from dgflow.case.controls import GROUND_FLOWS, Output, Probe, Solver, Time
 from dgflow.case.geometry import Mesh
+from dgflow.case.initial import SOIL_STATES, Initial
+from dgflow.case.plants import Evapotranspiration
 from dgflow.case.processes import (
-    SOIL_STATES,
     SURFACE_BOUNDARIES,
     Boundary,
     Coupling,
-    Evapotranspiration,
     Forcing,
-    Initial,
     Outlet,
     Surface,
     Well,
@@ -72,7 +71,8 @@ class Case(Section):
 
     def fingerprint(self) -> dict[str, str]:
         """By dotted key, all that a resumed run may not change, the contents of files included."""
-        return document.fingerprint(self, {"title", "time.end", "output", "solver.threads"})
+        fixed = document.fingerprint(self, {"title", "time.end", "output", "solver.threads"})
+        return fixed | ({"output.flows": "true"} if self.output.flows else {})
 
     @classmethod
     def _from_tables(cls, tables: dict[str, Any], source: str, folder: Path) -> Self:
@@ -89,6 +89,8 @@ class Case(Section):
         self._settle_output()
         for table in ("soil", "outlet", "boundary", "well", "probe"):
             self._settle_names(table)
+        if self.output.flows:
+            self._check_flows()
 
     def _check_domains(self) -> None:
         if self.soil and self.mesh.layers is None:
@@ -155,6 +157,17 @@ class Case(Section):
             if end > limits[name] * getattr(output, name):
                 reason = f"would write more than {limits[name]:,} times in {end:g} s"
                 raise BadKey(f"output.{name}", reason, getattr(output, name))
+
+    def _check_flows(self) -> None:
+        if self.time.steady:
+            raise BadKey("output.flows", "a steady run has no totals; its summary has the rates")
+        taken = set(GROUND_FLOWS)
+        for table in ("boundary", "well"):
+            for index, entry in enumerate(getattr(self, table)):
+                if entry.name in taken:
+                    reason = "another column of flows.csv has this name; give it its own"
+                    raise BadKey(f"{table}.{index}.name", reason, entry.name)
+                taken.add(entry.name)
 
     def _settle_names(self, table: str) -> None:
         entries, taken = [entry.model_copy() for entry in getattr(self, table)], set()

@@ -151,31 +151,36 @@ class Soil(Section):
         self._fill(theta_s=float(curves.theta[0]), ks=curves.ks)
 
     def _check_ranges(self) -> None:
-        def known(value: object) -> Any:
-            return value if isinstance(value, float | np.ndarray) else np.nan
-
-        theta_r, theta_s = known(self.theta_r), known(self.theta_s)
+        theta_r, theta_s = _known(self.theta_r), _known(self.theta_s)
         if np.ndim(theta_r) and np.ndim(theta_s) and theta_r.shape != theta_s.shape:
             raise BadKey("theta_r", f"theta_s has the shape {theta_s.shape}", theta_r)
         if np.any(theta_r >= theta_s):
             limit = "" if np.ndim(theta_s) else f" = {theta_s:g}"
             raise BadKey("theta_r", f"must be less than theta_s{limit}", self.theta_r)
         if self.model == "van_genuchten":
-            n = known(self.n)
-            if np.any(n <= 1):
+            if np.any(_known(self.n) <= 1):
                 raise BadKey("n", "must be greater than 1 for van Genuchten's model", self.n)
-            dry_exponent = known(self.pore_connectivity) + 2 * n / (n - 1)
         elif self.model == "brooks_corey":
-            if np.any(known(self.air_entry) <= 0):
+            if np.any(_known(self.air_entry) <= 0):
                 raise BadKey("air_entry", "must be greater than 0", self.air_entry)
-            dry_exponent = known(self.pore_connectivity) + 2 + 2 / known(self.pore_size_index)
         elif np.any(self.pore_connectivity != 0.5):
             raise BadKey("pore_connectivity", f'does not apply to model "{self.model}"')
-        else:
-            return
-        if np.any(dry_exponent <= 0):
+        if dry_exponent(self) <= 0:
             reason = "so low that conductivity would rise as the soil dries"
             raise BadKey("pore_connectivity", reason, self.pore_connectivity)
+
+
+def _known(value: object) -> Any:
+    return value if isinstance(value, float | np.ndarray) else np.nan
+
+
+def dry_exponent(soil: Soil) -> float:
+    """The least power of Se with which Mualem's kr falls in dry soil; NaN if it is not known."""
+    if soil.model == "van_genuchten":
+        pores = 2 * _known(soil.n) / (_known(soil.n) - 1)
+    else:
+        pores = 2 + 2 / _known(soil.pore_size_index)
+    return float(np.min(_known(soil.pore_connectivity) + pores))
 
 
 def load_soil_table(soil: Soil) -> SoilCurves:

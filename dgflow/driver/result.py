@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from dgflow.output.tables import as_frame
-from dgflow.water.declaration import BALANCE, HYDROGRAPH, PROBES
+from dgflow.water.declaration import BALANCE, FLOWS, HYDROGRAPH, PROBES
 
 if TYPE_CHECKING:
     import pandas
@@ -29,3 +29,8 @@ class Result:
     @cached_property
     def probes(self) -> "pandas.DataFrame":
         return as_frame(self._tables[PROBES])
+
+    @cached_property
+    def flows(self) -> "pandas.DataFrame | None":
+        """None unless `output.flows` is set."""
+        return as_frame(self._tables[FLOWS]) if FLOWS in self._tables else None

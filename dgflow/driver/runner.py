@@ -114,7 +114,7 @@ class _Run:
         self._progress, self._began = progress, began
         self._ranks, self._threads = ranks, comm.size // ranks
         self._recorder = Recorder(folder, plan, model, comm)
-        self._doubts = doubts_of_start(plan.case)
+        self._doubts = {note: note for note in plan.notes} | doubts_of_start(plan.case)
         self._resumed_from = float(model.time)
         self._solving_since = perf_counter()
         self._steady: dict[str, Any] = {}

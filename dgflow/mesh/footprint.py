@@ -26,6 +26,7 @@ class Footprint:
     side_groups: dict[str, Ints] = field(default_factory=dict)  # (sides, 2) node numbers
     node_groups: dict[str, Ints] = field(default_factory=dict)  # node numbers
     notes: tuple[str, ...] = ()  # what reading changed or assumed, for the user
+    several_exits: bool = False  # whether a DEM drains to other places than its group "outlet"
 
     @cached_property
     def corners(self) -> Ints:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from dgflow.arrays import Floats
-from dgflow.process.declaration import Account, Balance, Declaration, Sample, Store
+from dgflow.process.declaration import Account, Balance, Declaration, Detail, Sample, Store
 from dgflow.process.formula import Step
 
 
@@ -13,7 +13,8 @@ class Ledger:
     SAVED = ("times", "rows", "changes", "lost", "initial")
 
     def __init__(self, declaration: Declaration) -> None:
-        self._accounts = [account.name for account in declaration.all(Account)]
+        details = declaration.all(Detail)
+        self._accounts = [one.name for one in (*declaration.all(Account), *details)]
         self._names = [c.name for c in declaration.columns if not isinstance(c, Balance)]
         self._balances = {b.name: declaration.terms(b) for b in declaration.all(Balance)}
         place = {name: index for index, name in enumerate(self._names)}
@@ -21,11 +22,12 @@ class Ledger:
         # Of each balance: all its terms, and those that must not overshoot.
         self._groups = [
             (
-                [place[term.name] for term in (*accounts, *stores)],
+                [place[term.name] for term in (*accounts, *stores)]
+                + [place[detail.name] for detail in details if detail.balance == name],
                 [place[account.name] for account in accounts if not account.reverses]
                 + [place[store.name] for store in stores if store.empties],
             )
-            for accounts, stores in self._balances.values()
+            for name, (accounts, stores) in self._balances.items()
         ]
 
     def open(self, readings: Mapping[str, float]) -> None:

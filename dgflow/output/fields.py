@@ -56,6 +56,8 @@ class FieldWriter:
             if netcdf_size is not None:
                 ugrid.set_count(self._folder / NETCDF, len(times))
                 os.truncate(self._folder / NETCDF, netcdf_size)
+                held = ugrid.variables(self._folder / NETCDF)  # an earlier release wrote fewer
+                self._on_ground = [field for field in self._on_ground if field.name in held]
             self._write_series(first=0)
         stale = [] if times else [self._folder / name for name in NAMES]
         for path in stale + snapshot_files(self._folder, len(times)):

@@ -95,6 +95,13 @@ def add_time(path: Path, count: int, time: float, fields: Mapping[Field, Floats]
     set_count(path, count + 1)
 
 
+def variables(path: Path) -> set[str]:
+    from scipy.io import netcdf_file
+
+    with naming(path), netcdf_file(path) as data:
+        return set(data.variables)
+
+
 def set_count(path: Path, count: int) -> None:
     with naming(path), path.open("r+b") as file:
         file.seek(4)

@@ -34,6 +34,13 @@ class Account(Column):
 
 
 @dataclass(frozen=True)
+class Detail(Column):
+    """Summed from its rate like an account, but a part of one or a flow between stores."""
+
+    balance: str
+
+
+@dataclass(frozen=True)
 class Store(Column):
     """What is held at an instant."""
 

@@ -14,7 +14,7 @@ from dgflow.setup.initial import initial_depth, initial_head
 from dgflow.setup.materials import materials_of
 from dgflow.setup.overland import Overland
 from dgflow.setup.plan import Plan
-from dgflow.setup.plants import uptake_of
+from dgflow.setup.sinks import uptake_of
 from dgflow.stepping.coupled import Coupled
 from dgflow.subsurface.domain import Subsurface
 from dgflow.subsurface.grid import extrude
@@ -74,7 +74,7 @@ class Assembly:
             grid,
             self.conditions.conditions,
             self.conditions.wells,
-            uptake_of(plan.case, grid),
+            uptake_of(plan.case, plan.plants, part.nodes.ids, grid),
             part.lines,
         )
         soil.start_from(psi)

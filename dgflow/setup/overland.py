@@ -10,6 +10,7 @@ from dgflow.surface.bundles import CHEZY, INFLOW, LAMINAR, STAGE_CONDUCTANCE, ST
 from dgflow.surface.domain import RimEntries
 
 _STAGE_SPEED = 1e4  # m/s; a discharge of 1 m2/s lifts the water 0.1 mm above a fixed stage
+_COLUMN_RIM = 100.0  # m of free overfall; 100 mm/h then leave a column 0.02 mm deep
 
 
 class Overland:
@@ -22,6 +23,11 @@ class Overland:
             [np.zeros((0, 6))],
         )
         for index, account in enumerate(plan.accounts.outlets):
+            if not plan.footprint.dimension:
+                ids.append(np.zeros(1, np.int64))
+                accounts.append(np.full(1, account))
+                factors.append(_COLUMN_RIM * np.sqrt(GRAVITY) * np.eye(6)[[CHEZY]])
+                continue
             sides = plan.outlet_of_side == index
             ids.append(rim.nodes[sides].ravel())
             accounts.append(np.full(len(ids[-1]), account))
@@ -29,10 +35,8 @@ class Overland:
                 (halves[sides, :, None] * self._outlet_factors(index, sides)).reshape(-1, 6)
             )
         staged = np.zeros(len(plan.footprint.z), dtype=bool)
-        for index, sides in reversed(plan.rim_boundaries.items()):
-            found, which = np.unique(rim.nodes[sides], return_inverse=True)
+        for index, (found, width) in reversed(plan.shores.items()):
             rows = np.zeros((len(found), 6))
-            width = np.bincount(which.ravel(), halves[sides].ravel())
             if plan.case.boundary[index].kind == "stage":
                 rows[:, STAGE_CONDUCTANCE] = _STAGE_SPEED * width * ~staged[found]
                 staged[found] = True
@@ -65,7 +69,7 @@ class Overland:
 
     def set_values(self, time: float) -> None:
         plan, factors = self._plan, self.entries.factors
-        for index in plan.rim_boundaries:
+        for index in plan.shores:
             rows: Ints = np.flatnonzero(self._accounts == plan.accounts.boundaries[index])
             ground = plan.footprint.z[self._ids[rows]]
             x, y = (plan.footprint.xy[self._ids[rows]] + plan.footprint.origin).T
@@ -73,4 +77,7 @@ class Overland:
             factors[rows, INFLOW] = self._unit[rows, INFLOW] * values
             # A stage below the ground leaves the node dry: the water falls freely.
             held = self._unit[rows, STAGE_CONDUCTANCE] > 0
+            if plan.case.boundary[index].on == "top":  # but the shore of a lake is ordinary ground
+                wet = values >= ground
+                factors[rows, STAGE_CONDUCTANCE] = self._unit[rows, STAGE_CONDUCTANCE] * wet
             factors[rows, STAGE_DEPTH] = held * np.maximum(values - ground, 0.0)

@@ -6,19 +6,21 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints
 from dgflow.case import Case, load_series
-from dgflow.case.processes import SURFACE_BOUNDARIES
 from dgflow.case.series import FunctionSeries
 from dgflow.errors import InputError
 from dgflow.mesh.topology import signed_areas
 from dgflow.parallel.communicator import launched_ranks
 from dgflow.setup import soils
 from dgflow.setup.accounts import Accounts
+from dgflow.setup.doubts import doubts_of
 from dgflow.setup.fields import Places, values_at
 from dgflow.setup.friction import friction_of
 from dgflow.setup.ground import Ground, ground_of
 from dgflow.setup.memory import layer_count, memory_needed
 from dgflow.setup.patches import faces_of, patch_of
+from dgflow.setup.plants import plants_of
 from dgflow.setup.rim import outlet_of_sides, rim_of
+from dgflow.setup.shores import shores_of
 
 
 class Point(NamedTuple):
@@ -36,6 +38,8 @@ class Plan:
         self.accounts = Accounts(case)
         self.ground = ground = ground_of(case, launched_ranks())
         self.footprint = footprint = ground.footprint
+        # What was changed, assumed or doubted. A run warns of each, and its summary keeps them.
+        self.notes = list(footprint.notes)
         self.layers, lines = layer_count(case), int(footprint.corners.sum())
         self.dofs = 2 * self.layers * lines if case.soil else len(footprint.z)
         self.memory_bytes = int(memory_needed(case, lines))
@@ -44,11 +48,12 @@ class Plan:
 
         self.rim = rim_of(footprint)
         self.outlet_of_side = outlet_of_sides(case, self.rim)
-        self.rim_boundaries = {
-            index: self.rim.select(boundary.on, boundary.where, f"boundary.{index}")
-            for index, boundary in enumerate(case.boundary)
-            if boundary.kind in SURFACE_BOUNDARIES
-        }
+        if footprint.several_exits and case.surface and (self.outlet_of_side < 0).any():
+            self.notes.append(
+                "The DEM is not one catchment: water also runs to other parts of the rim, and "
+                'ponds there unless the outlet is on = "all". `dgflow mesh` cuts out one catchment.'
+            )
+        self.shores = shores_of(case, self.rim, self.cell_areas)
         self.probes = [self._probe(index) for index in range(len(case.probe))]
         self.wells = [self._point(f"well.{i}", w.x, w.y, w.depth) for i, w in enumerate(case.well)]
         if case.surface:
@@ -61,18 +66,21 @@ class Plan:
             if getattr(case.initial, name) is not None:
                 values_at(case.initial, name, "initial", nodes)
         self._try_functions()
+        self.plants = plants_of(case, nodes)
+        self.notes += doubts_of(case, self.series)
 
     def _try_functions(self) -> None:
         """Calls each function of time once, at t = 0, so that a faulty one stops nothing later."""
         series, ground = self.series, self.footprint
-        for one in (series.rain, series.potential_et, *series.well):
-            one.value(0.0)
+        for one in (series.rain, series.potential_et, *series.well, series.bare_fraction):
+            if one is not None:
+                one.value(0.0)
         for index, one in enumerate(series.boundary):
             if not (isinstance(one, FunctionSeries) and one.spatial):
                 one.value(0.0)
                 continue
-            if index in self.rim_boundaries:
-                nodes = np.unique(self.rim.nodes[self.rim_boundaries[index]])
+            if index in self.shores:
+                nodes = self.shores[index].nodes
                 z = ground.z[nodes]
             else:
                 patch = patch_of(index, self.faces, self.rim, self.layers)
@@ -115,7 +123,7 @@ class Plan:
         area = f"{self.area:,.6g} m2" if self.area < 1e6 else f"{self.area / 1e6:,.6g} km2"
         lines = [
             f"area: {area} in {cells}, from z = {ground.z.min():.6g} to {ground.z.max():.6g} m",
-            *(f"note: {note}" for note in ground.notes),
+            *(f"note: {note}" for note in self.notes),
         ]
         if case.soil:
             elements = len(ground.cells) * self.layers
@@ -130,6 +138,9 @@ class Plan:
                 f"elements: {len(ground.cells):,} on impermeable ground, {self.dofs:,} unknowns"
             )
         for index, outlet in enumerate(case.outlet):
+            if not ground.dimension:
+                lines.append(f"outlet {outlet.name}: sheds the water that stands on the column")
+                continue
             sides: Ints = np.flatnonzero(self.outlet_of_side == index)
             lowest = int(sides[self.rim.middles.z[sides, 0].argmin()])
             lines.append(

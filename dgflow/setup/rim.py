@@ -114,6 +114,10 @@ def rim_of(footprint: Footprint) -> Rim:
 def outlet_of_sides(case: Case, edge: Rim) -> Ints:
     """Each side's outlet, or -1. Later outlets override earlier ones."""
     owner = np.full(len(edge.cell), -1)
+    if case.outlet and edge.footprint.dimension == 0:
+        if len(case.outlet) > 1 or case.outlet[0].on != "all" or case.outlet[0].where:
+            raise InputError('outlet: a column has no sides, so it takes one outlet, on = "all"')
+        return owner
     for index, outlet in enumerate(case.outlet):
         label = f"outlet.{index}"
         chosen = (

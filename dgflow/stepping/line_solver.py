@@ -40,7 +40,7 @@ from dgflow.subsurface.bundles import (
 from dgflow.subsurface.conditions import Conditions, apply_to_line
 from dgflow.subsurface.correction import LEAKAGE, SOFTNESS, before_flow, largest_lane
 from dgflow.subsurface.retention import line_laws
-from dgflow.subsurface.uptake import Uptake, take_from_line
+from dgflow.subsurface.uptake import TAKEN, Uptake, take_from_line
 
 # Rows of Bench.rows, for the line in hand: its lateral inflow (m3/s); the water that it would hold
 # with no flow; its residual (m3/s), which the solve turns into Newton's step (m).
@@ -240,14 +240,14 @@ def _solve_line(
     while True:
         _linearise(grid, nodal, step, bench, task.damping, line)
         take_from_line(grid, nodal, uptake, line)
-        apply_to_line(nodal, conditions, line, task.predicted)
+        apply_to_line(grid, nodal, conditions, line, task.predicted)
         if ponds:
             most = area * coupling.capacity(grid, nodal, exchange, line, depth)
         if iteration == task.iterations or not anywhere > _ROUND_OFF:
             break
         taken = min(offered, most)
         missed, moving, largest = _residual(grid, nodal, bench, line, taken)
-        moving += abs(taken) + abs(nodal.ends[line, BOTTOM]) + uptake.taken[line]
+        moving += abs(taken) + abs(nodal.ends[line, BOTTOM]) + uptake.of_line[TAKEN, line]
         if (
             iteration >= fewest
             and missed <= task.relative * moving + _NOTHING * area / step.span

@@ -36,7 +36,7 @@ from dgflow.subsurface.conditions import (
     Conditions,
 )
 from dgflow.subsurface.retention import STEEP
-from dgflow.subsurface.uptake import Uptake, sink
+from dgflow.subsurface.uptake import Uptake, sink_slope
 
 # A face that passes the element's own flux has no resistance; a stiffer penalty stands for that.
 OPEN_FACE = 10.0
@@ -75,7 +75,7 @@ def _add_line(grid: Grid, nodal: Nodal, per_span: float, line: int, vertical: F3
 def _add_uptake(grid: Grid, nodal: Nodal, uptake: Uptake, line: int, vertical: F3) -> None:
     for k in range(0, uptake.layers, WIDTH):
         for side in range(2):
-            slope = sink(grid, nodal, uptake, (line, side, k))[1]
+            slope = sink_slope(grid, nodal, uptake, (line, side, k))
             for i in range(min(WIDTH, uptake.layers - k)):
                 vertical[grid.vertex[line], DIAGONAL, k + i + 1 + side] += lane(slope, i)
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from dgflow.arrays import F1, F2, F3, I1, I2
 from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import lane, splat
-from dgflow.subsurface.bundles import BOTTOM, TOP, Nodal
-from dgflow.subsurface.uptake import fading
+from dgflow.subsurface.bundles import BOTTOM, TOP, Grid, Nodal
+from dgflow.subsurface.uptake import evaporation, fading
 
 # Columns of Conditions.place. FACE is TOP, BOTTOM or LATERAL.
 LINE, SIDE, LAYER, KIND, FACE, ACCOUNT = range(6)
@@ -64,23 +64,29 @@ def _fixed_head(
 
 
 @inline
-def _source(data: F2, entry: int, psi: float) -> tuple[float, float]:
-    """A sink fades as the soil dries."""
+def _source(
+    grid: Grid, nodal: Nodal, conditions: Conditions, entry: int, psi: float
+) -> tuple[float, float]:
+    """A sink fades as the soil dries. One on the ground is evaporation."""
+    place, data = conditions.place, conditions.data
     rate, heads = data[entry, VALUE], (data[entry, FULL], data[entry, STOP])
     if rate >= 0.0:
         return rate, 0.0
+    if place[entry, FACE] == TOP:
+        lost, by_psi = evaporation(grid, nodal, place[entry, LINE], -rate, 0.0, heads)
+        return -lost, by_psi
     taken, slope = fading(splat(-rate), splat(psi), heads)
     return -lane(taken, 0), lane(slope, 0)
 
 
 @inline
-def _apply(nodal: Nodal, conditions: Conditions, entry: int, predicted: bool) -> None:
+def _apply(grid: Grid, nodal: Nodal, conditions: Conditions, entry: int, predicted: bool) -> None:
     """If the lateral flows are `predicted`, nodal.darcy holds their change since the sweep."""
     place, data = conditions.place, conditions.data
     line, kind = place[entry, LINE], place[entry, KIND]
     at = (line, place[entry, SIDE], place[entry, LAYER])
     if kind == SOURCE:
-        inflow, stiffness = _source(data, entry, nodal.psi[at])
+        inflow, stiffness = _source(grid, nodal, conditions, entry, nodal.psi[at])
     elif kind == FREE_DRAINAGE:
         inflow = -data[entry, GRAVITY] * nodal.kr[at]
         stiffness = data[entry, GRAVITY] * nodal.kr_slope[at]
@@ -104,15 +110,17 @@ def _apply(nodal: Nodal, conditions: Conditions, entry: int, predicted: bool) ->
 
 
 @inline
-def apply_to_line(nodal: Nodal, conditions: Conditions, line: int, predicted: bool) -> None:
+def apply_to_line(
+    grid: Grid, nodal: Nodal, conditions: Conditions, line: int, predicted: bool
+) -> None:
     for row in range(conditions.first[line], conditions.first[line + 1]):
-        _apply(nodal, conditions, conditions.by_line[row], predicted)
+        _apply(grid, nodal, conditions, conditions.by_line[row], predicted)
 
 
 @kernel
-def apply_to_all(nodal: Nodal, conditions: Conditions) -> None:
+def apply_to_all(grid: Grid, nodal: Nodal, conditions: Conditions) -> None:
     for entry in range(len(conditions.place)):
-        _apply(nodal, conditions, entry, False)
+        _apply(grid, nodal, conditions, entry, False)
 
 
 @kernel

@@ -27,7 +27,6 @@ from dgflow.subsurface.bundles import (
     AT_DRIEST,
     AT_WILTING,
     BOTTOM,
-    COMPRESSIBILITY,
     DRIEST,
     SETTLED,
     STALE,
@@ -77,9 +76,8 @@ def _spare(grid: Grid, history: History, at: Node) -> Pack:
     """
     profile, k = grid.profile[at[0]], at[2]
     theta_r = load(grid.material, (profile, THETA_R, k))
-    elastic = theta_r * load(grid.material, (profile, COMPRESSIBILITY, k)) * load(history.psi, at)
     mobile = load(history.stored, at) - load(history.defect, at) - theta_r
-    spare = maximum(mobile, -elastic)
+    spare = mobile
     for head, water in ((DRIEST, AT_DRIEST), (WILTING, AT_WILTING)):
         above = load(history.psi, at) > _PAST * load(grid.material, (profile, head, k))
         spare = where(above, mobile - load(grid.material, (profile, water, k)), spare)

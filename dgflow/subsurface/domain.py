@@ -6,7 +6,7 @@ from dgflow.arrays import Floats, aligned
 from dgflow.parallel.halo import Halo
 from dgflow.process.formula import Step
 from dgflow.subsurface import conditions, correction, operator, uptake
-from dgflow.subsurface.bundles import SWEPT, UNCORRECTED, Grid, History, Nodal
+from dgflow.subsurface.bundles import AREA, SWEPT, TOP, UNCORRECTED, Grid, History, Nodal
 from dgflow.subsurface.conditions import Conditions
 from dgflow.subsurface.operator import darcy_flux
 from dgflow.subsurface.retention import evaluate_laws
@@ -22,6 +22,8 @@ class Subsurface:
     ) -> None:
         self.wells = wells
         self.grid, self.conditions, self.uptake, self.halo = grid, ways, plants, halo
+        kind, face = ways.place[:, [conditions.KIND, conditions.FACE]].T
+        self._on_ground = np.flatnonzero((kind == conditions.SOURCE) & (face == TOP))
         lines, padded = grid.volume.shape
         self.shape, links = (lines, 2, padded), 2 * (lines + len(grid.face_lines))
         # Pages of zeros cost no memory until they are written, so an explicit run pays no slopes.
@@ -73,7 +75,7 @@ class Subsurface:
         operator.evaluate(self.grid, self.nodal)
         self.nodal.marks.fill(UNCORRECTED)
         if len(self.conditions.place):
-            conditions.apply_to_all(self.nodal, self.conditions)
+            conditions.apply_to_all(self.grid, self.nodal, self.conditions)
         if self.uptake.layers:
             uptake.take_from_all(self.grid, self.nodal, self.uptake)
 
@@ -93,11 +95,21 @@ class Subsurface:
             self.nodal,
             self.history,
             step,
-            self.uptake.taken,
+            self.uptake.of_line[uptake.TAKEN],
             residual,
             self.by_line,
             self.measures,
         )
+
+    def watering(self) -> Floats | float:
+        """What prescribed fluxes bring through the ground at each node (m/s)."""
+        if not len(rows := self._on_ground):
+            return 0.0
+        line = self.conditions.place[rows, conditions.LINE]
+        flux = np.maximum(self.conditions.data[rows, conditions.VALUE], 0.0)
+        found = np.zeros(len(self.grid.z))
+        np.maximum.at(found, self.grid.vertex[line], flux / self.grid.corner[line, AREA])
+        return found
 
     def commit(self, step: Step) -> None:
         self.held = correction.commit(self.grid, self.nodal, self.history, step)

@@ -96,6 +96,10 @@ class Measured:
 
 INTERVALS = 32  # an octave
 DRIEST_OCTAVE = 30
+# The scaled suction up to which soil is elastic. Once air enters, the grains feel no more of it.
+ELASTIC = 1.0
+_LAST_WATER = 1e-3  # kr is at most Se over this, or soil would drain past theta_r in a finite time
+_OVEN_DRY = 2.0**20  # a scaled suction of over 50 km in any soil
 _WETTEST_OCTAVE = -600
 _SATURATED = 1e-10  # a soil this close to Se = kr = 1 is saturated
 _SMALLEST_LOG = -200.0  # keeps products of two kr from underflowing
@@ -108,7 +112,7 @@ class Table:
     """Cubics in the fraction of an interval, from s = 2**first_octave to 2**DRIEST_OCTAVE."""
 
     first_octave: int
-    rows: Floats  # (intervals, power, 4): Se, kr, the integral of Se from 0 to s, unused
+    rows: Floats  # (intervals, power, 4): Se, kr, the integral of Se up to s, that of kr beyond
 
 
 @lru_cache(maxsize=64)
@@ -119,12 +123,24 @@ def tabulate(law: Law) -> Table:
     width: Floats = np.repeat(2.0**octaves / INTERVALS, INTERVALS)
     start: Floats = width * (INTERVALS + np.arange(len(width)) % INTERVALS)
     rows = np.zeros((len(start), 4, 4))
-    for column, logs in enumerate(law(start[:, None] + width[:, None] * _POINTS)):
+    s = start[:, None] + width[:, None] * _POINTS
+    for column, logs in enumerate(_drained(s, *law(s))):
         rows[:, :, column] = _monotone_cubics(np.maximum(logs, _SMALLEST_LOG))
-    partial = width[:, None] * (rows[:, :, 0] / [1, 2, 3, 4]) @ _POINTS ** np.c_[1:5]
-    rows[:, :, 2] = partial @ _FIT.T
-    rows[:, 0, 2] = start[0] + np.cumsum(partial[:, -1]) - partial[:, -1]
+    of_se, of_kr = (
+        width[:, None] * (rows[:, :, column] / [1, 2, 3, 4]) @ _POINTS ** np.c_[1:5]
+        for column in range(2)
+    )
+    of_se[start >= ELASTIC] = 0.0
+    rows[:, :, 2], rows[:, :, 3] = of_se @ _FIT.T, -of_kr @ _FIT.T
+    rows[:, 0, 2] = start[0] + np.cumsum(of_se[:, -1]) - of_se[:, -1]
+    rows[:, 0, 3] = np.cumsum(of_kr[::-1, -1])[::-1]
     return Table(int(octaves[0]), rows)
+
+
+def _drained(s: Floats, saturation: Floats, kr: Floats) -> tuple[Floats, Floats]:
+    """Ends the flow in soil that has no water left. Only a freakish kr is changed by this."""
+    beyond = np.log(np.maximum(s / _OVEN_DRY, 1.0))
+    return saturation, np.minimum(kr, saturation - np.log(_LAST_WATER)) - 3 * beyond
 
 
 def _monotone_cubics(logs: Floats) -> Floats:

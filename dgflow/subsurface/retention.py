@@ -36,7 +36,7 @@ from dgflow.subsurface.bundles import (
     Nodal,
     with_shapes,
 )
-from dgflow.subsurface.laws import DRIEST_OCTAVE
+from dgflow.subsurface.laws import DRIEST_OCTAVE, ELASTIC
 
 STEEP, _FULL = 1e3, 0.999  # 1/m, and a relative conductivity
 # The slope of kr in saturated soil (1/m). Were it zero, the slopes of the links would not tell
@@ -91,11 +91,27 @@ def curves(
     saturated = s <= wettest
     per_metre = where(saturated | (s > _DRIEST), 0.0, -alpha * inverse_width)
     mobile = span * where(saturated, 1.0, se)
-    # The integral of Ss * theta / theta_s from 0 to psi.
-    elastic = compressibility * (theta_r * psi + span * where(saturated, psi, -integral / alpha))
-    capacity = span * dse * per_metre + compressibility * (theta_r + mobile)
+    # The integral of Ss * theta / theta_s from 0 to psi, as far as the soil is elastic.
+    rigid = maximum(wettest, ELASTIC)
+    shrunk = (theta_r * minimum(s, rigid) + span * integral) / alpha
+    elastic = compressibility * where(saturated, (theta_r + span) * psi, -shrunk)
+    capacity = span * dse * per_metre + where(s <= rigid, compressibility * (theta_r + mobile), 0.0)
     elastic, capacity = elastic + LEAST_CAPACITY * psi, capacity + LEAST_CAPACITY
     return mobile, elastic, capacity, where(saturated, 1.0, kr), dkr * per_metre
+
+
+@inline
+def matric_flux_potential(grid: Grid, profile: int, psi: float) -> float:
+    """The integral of the top layer's kr over all pressure heads below this one (m)."""
+    material = grid.material
+    alpha, wettest = material[profile, ALPHA, 0], material[profile, WETTEST, 0]
+    s = min(max(-alpha * psi, wettest), _DRIEST)
+    number, t, _ = interval(splat(s))
+    found = lane(_cubic(grid.table, number + material[profile, ROW, 0], t, 0)[0], 3)
+    if material[profile, BLEND, 0] > 0.0:
+        other = lane(_cubic(grid.table, number + material[profile, OTHER_ROW, 0], t, 0)[0], 3)
+        found += material[profile, BLEND, 0] * (other - found)
+    return float((max(found, 0.0) + max(wettest + alpha * psi, 0.0)) / alpha)
 
 
 @inline

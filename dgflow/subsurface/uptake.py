@@ -2,33 +2,57 @@
 
 from typing import NamedTuple
 
-from dgflow.arrays import F1, F3
+from dgflow.arrays import F2, F3
 from dgflow.compiled.hints import item
-from dgflow.compiled.jit import inline, kernel
+from dgflow.compiled.jit import inline, kernel, rare
 from dgflow.compiled.packs import (
     WIDTH,
     Pack,
     add,
     first_lane,
+    lane,
     load,
     maximum,
     minimum,
     read,
     splat,
     total,
+    totals,
     where,
 )
 from dgflow.subsurface.bundles import AREA, TOP, Grid, Nodal, Node
+from dgflow.subsurface.retention import matric_flux_potential
+
+# Rows of Uptake.of_node: the air's demand (m/s), the share of it that falls on bare soil, and the
+# water that reaches the ground and so can evaporate before it soaks in (m/s).
+DEMAND, BARE, WETTING = range(3)
+OF_NODE = 3
+# Rows of Uptake.of_line: all that is taken, and the part that evaporates (m3/s); the slope of that
+# part (m2/s); and the factor by which roots make up for their stress.
+TAKEN, EVAPORATED, BY_PSI, EFFORT = range(4)
+OF_LINE = 4
+
+# The top node holds the water of the upper half of its layer, not the state of the crust that
+# dries first. That water's mean lies a quarter of the layer down, and its weight in the layer's
+# linear profile a third.
+_CRUST = 1 / 3
+
+
+class Stress(NamedTuple):
+    dry: tuple[float, float]  # uptake fades from one pressure head to the other, m
+    wet: tuple[float, float]  # likewise, unless they are equal
+    half: float  # h50 of the S-shaped curve, m; or 0
+    exponent: float
+    critical: float  # omega_c
 
 
 class Uptake(NamedTuple):
     layers: int  # that have roots; 0 if there is no demand
-    bare: float  # the share of the demand that falls on bare soil
-    roots_fade: tuple[float, float]  # from one pressure head to another, m
+    stress: Stress
     bare_fades: tuple[float, float]
-    share: F3  # (surface nodes, 2, padded layers with roots) of the demand
-    demand: F1  # (surface nodes,) m/s
-    taken: F1  # (lines,) m3/s
+    share: F3  # (surface nodes, 2, padded layers with roots) of the roots
+    of_node: F2  # (OF_NODE, surface nodes)
+    of_line: F2  # (OF_LINE, lines)
 
 
 @inline
@@ -41,29 +65,100 @@ def fading(asked: Pack, psi: Pack, heads: tuple[float, float]) -> tuple[Pack, Pa
 
 
 @inline
-def sink(grid: Grid, nodal: Nodal, uptake: Uptake, at: Node) -> tuple[Pack, Pack]:
-    """In m3/s, and its slope."""
+def evaporation(
+    grid: Grid, nodal: Nodal, line: int, asked: float, wetting: float, heads: tuple[float, float]
+) -> tuple[float, float]:
+    """What leaves through the ground of so much that is asked (m3/s), and its slope by psi.
+
+    That is at most the water that is arriving, and what can cross a dry crust: the integral of K
+    over all suctions beyond the top node's (Gardner 1958), over the crust's thickness.
+    """
+    psi, crust = nodal.psi[line, TOP, 0], grid.conductance[line, 0] / _CRUST
+    most = wetting + crust * matric_flux_potential(grid, grid.profile[line], psi)
+    share, slope = fading(splat(1.0), splat(psi), heads)
+    if asked <= most:
+        return asked * lane(share, 0), asked * lane(slope, 0)
+    return most * lane(share, 0), most * lane(slope, 0) + lane(share, 0) * crust * float(
+        nodal.kr[line, TOP, 0]
+    )
+
+
+@rare
+def _shaped(stress: Stress, psi: Pack, factor: Pack, slope: Pack) -> tuple[Pack, Pack]:
+    """Adds stress in wet soil, and van Genuchten's (1987) S-shaped curve.
+
+    The slope leaves out the former, which would weaken the Jacobian's diagonal.
+    """
+    if stress.wet[0] != stress.wet[1]:
+        aerated = fading(splat(1.0), psi, stress.wet)[0]
+        factor, slope = aerated * factor, aerated * slope
+    if stress.half:
+        ratio, p = maximum(psi / stress.half, 0.0), stress.exponent - 1.0
+        power = totals(
+            first_lane(lane(ratio, 0) ** p),
+            first_lane(lane(ratio, 1) ** p),
+            first_lane(lane(ratio, 2) ** p),
+            first_lane(lane(ratio, 3) ** p),
+        )
+        curve = 1.0 / (1.0 + power * ratio)
+        rise = where(ratio > 0.0, curve * curve * power * (-stress.exponent / stress.half), 0.0)
+        factor, slope = curve * factor, curve * slope + rise * factor
+    return factor, slope
+
+
+@inline
+def _stressed(grid: Grid, nodal: Nodal, uptake: Uptake, at: Node) -> tuple[Pack, Pack]:
+    """A node's share of the roots times its stress factor, and the slope of that."""
+    stress, psi = uptake.stress, load(nodal.psi, at)
+    found = fading(read(uptake.share, (item(grid.vertex, at[0]), at[1], at[2])), psi, stress.dry)
+    if stress.half or stress.wet[0] != stress.wet[1]:
+        return _shaped(stress, psi, found[0], found[1])
+    return found
+
+
+@inline
+def _asked_of_roots(grid: Grid, uptake: Uptake, line: int) -> float:
+    node = item(grid.vertex, line)
+    demand = uptake.of_node[DEMAND, node] * item(grid.corner, (line, AREA))
+    return float(demand * (1.0 - uptake.of_node[BARE, node]) * uptake.of_line[EFFORT, line])
+
+
+@inline
+def sink_slope(grid: Grid, nodal: Nodal, uptake: Uptake, at: Node) -> Pack:
+    """In m2/s, after `take_from_line`. The roots' effort is taken as given."""
     line, side, k = at
-    node, psi = item(grid.vertex, line), load(nodal.psi, at)
-    asked = float(uptake.demand[node] * item(grid.corner, (line, AREA)))
-    taken, slope = fading(asked * read(uptake.share, (node, side, k)), psi, uptake.roots_fade)
-    if k == 0 and side == TOP:
-        bare = fading(first_lane(asked * uptake.bare), psi, uptake.bare_fades)
-        return taken + bare[0], slope + bare[1]
-    return taken, slope
+    slope = _asked_of_roots(grid, uptake, line) * _stressed(grid, nodal, uptake, at)[1]
+    return slope + first_lane(uptake.of_line[BY_PSI, line] if k == 0 and side == TOP else 0.0)
 
 
 @inline
 def take_from_line(grid: Grid, nodal: Nodal, uptake: Uptake, line: int) -> None:
-    whole = splat(0.0)
+    if not uptake.layers:
+        return
+    if uptake.stress.critical < 1.0:  # Jarvis (1989); Simunek and Hopmans (2009)
+        mean = splat(0.0)
+        for k in range(0, uptake.layers, WIDTH):
+            for side in range(2):
+                mean += _stressed(grid, nodal, uptake, (line, side, k))[0]
+        uptake.of_line[EFFORT, line] = 1.0 / max(total(mean), uptake.stress.critical)
+    node, area = item(grid.vertex, line), item(grid.corner, (line, AREA))
+    bare = area * uptake.of_node[DEMAND, node] * uptake.of_node[BARE, node]
+    evaporated = by_psi = 0.0
+    if bare:
+        wetting = area * uptake.of_node[WETTING, node]
+        evaporated, by_psi = evaporation(grid, nodal, line, bare, wetting, uptake.bare_fades)
+    asked, whole = _asked_of_roots(grid, uptake, line), splat(0.0)
     for k in range(0, uptake.layers, WIDTH):
         for side in range(2):
-            taken, slope = sink(grid, nodal, uptake, (line, side, k))
+            taken, slope = _stressed(grid, nodal, uptake, (line, side, k))
+            taken, slope = asked * taken, asked * slope
+            if k == 0 and side == TOP:
+                taken, slope = taken + first_lane(evaporated), slope + first_lane(by_psi)
             add(nodal.rate, (line, side, k), -taken)
             add(nodal.stiffness, (line, side, k), slope)
             whole += taken
-    if uptake.layers:
-        uptake.taken[line] = total(whole)
+    uptake.of_line[TAKEN, line], uptake.of_line[EVAPORATED, line] = total(whole), evaporated
+    uptake.of_line[BY_PSI, line] = by_psi
 
 
 @kernel
@@ -79,4 +174,4 @@ def multiply(grid: Grid, nodal: Nodal, uptake: Uptake, field: F3) -> None:
         for k in range(0, uptake.layers, WIDTH):
             for side in range(2):
                 at = (line, side, k)
-                add(nodal.rate, at, -sink(grid, nodal, uptake, at)[1] * load(field, at))
+                add(nodal.rate, at, -sink_slope(grid, nodal, uptake, at) * load(field, at))

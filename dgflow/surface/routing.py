@@ -38,7 +38,8 @@ DEPTH, DEPTH_CHANGE, BEND, STORED, STORED_CHANGE, RUN_ON, EXCHANGE = range(7)
 
 @inline
 def _evaporation(water: Water, rates: Rates, node: int) -> tuple[float, float]:
-    fading = rates.drying * water.depth[node]
+    """The rain that falls on it is the first to go, and then the film."""
+    fading = rates.rain + rates.drying * water.depth[node]
     return (
         (fading, rates.drying)
         if fading < water.evaporation[node]

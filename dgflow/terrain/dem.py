@@ -51,10 +51,10 @@ def read_dem(
     footprint = Footprint(
         xy - origin, z, cells, origin=origin, crs=terrain.projection.crs, side_groups=groups
     )
-    z = _drained(footprint, np.unique(outer), coarsen > 1, notes)
+    z, several_exits = _drained(footprint, np.unique(outer), coarsen > 1, notes)
     if elements == "triangle":
         cells = _triangles(cells, z)
-    return replace(footprint, z=z, cells=cells, notes=tuple(notes))
+    return replace(footprint, z=z, cells=cells, notes=tuple(notes), several_exits=several_exits)
 
 
 def _triangles(cells: Ints, z: Floats) -> Ints:
@@ -142,8 +142,13 @@ def _outlet(values: Floats, places: Ints, z: Floats, sides: Ints) -> Ints:
     return np.asarray(sides[np.isin(sides, nodes[z[nodes] <= z[nodes].min() + 1e-9]).any(axis=1)])
 
 
-def _drained(footprint: Footprint, rim_nodes: Ints, averaged: bool, notes: list[str]) -> Floats:
-    """Elevations without the dams that the mesh would add to the terrain; its own pits stay."""
+def _drained(
+    footprint: Footprint, rim_nodes: Ints, averaged: bool, notes: list[str]
+) -> tuple[Floats, bool]:
+    """Elevations without the dams that the mesh would add to the terrain; its own pits stay.
+
+    Also whether water runs to other parts of the rim than the outlet.
+    """
     cells, outlet = footprint.cells, np.unique(footprint.side_groups["outlet"])
     sides = edges(cells)[0]
     links = np.vstack([sides, cells[:, ::2], cells[:, 1::2]])
@@ -153,13 +158,6 @@ def _drained(footprint: Footprint, rim_nodes: Ints, averaged: bool, notes: list[
     if averaged:
         z, before = carve(footprint.xy, z, sides, exits), z
         notes += lowering(before, z, "to drain the pits of the averaged ground")
-    x, y = footprint.xy[outlet[z[outlet].argmin()]] + footprint.origin
-    notes.append(f"The group 'outlet' is at the lowest cell of the rim, by ({x:.9g}, {y:.9g}).")
-    if len(exits) > len(outlet):
-        notes.append(
-            "The DEM is not one catchment: water also runs to other parts of the rim, and ponds "
-            'there unless the outlet is on = "all". `dgflow mesh` cuts out one catchment.'
-        )
     areas = np.bincount(cells.ravel(), np.repeat(signed_areas(footprint.xy, cells), 4))
     depth = flood(z, sides, exits)[0] - z
     if (held := np.average(depth, weights=areas)) > 1e-6:
@@ -167,7 +165,7 @@ def _drained(footprint: Footprint, rim_nodes: Ints, averaged: bool, notes: list[
             f"Pits up to {depth.max():.3g} m deep were kept; full, they hold "
             f"{1000 * held:.3g} mm of rain over the whole area."
         )
-    return z
+    return z, len(exits) > len(outlet)
 
 
 def _open_diagonals(z: Floats, cells: Ints, level: Floats, parent: Ints) -> Floats:

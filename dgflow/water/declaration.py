@@ -1,9 +1,12 @@
 """What water reports: its balance, its discharges, its probes and its fields."""
 
 from dgflow.case import Case
-from dgflow.process.declaration import Account, Balance, Declaration, Field, Reading, Store
+from dgflow.case.controls import GROUND_FLOWS
+from dgflow.process.declaration import Account, Balance, Declaration, Detail, Field, Reading, Store
 
-HYDROGRAPH, BALANCE, PROBES = TABLES = ("hydrograph.csv", "balance.csv", "probes.csv")
+HYDROGRAPH, BALANCE, PROBES = _ALWAYS = ("hydrograph.csv", "balance.csv", "probes.csv")
+FLOWS = "flows.csv"
+TABLES = (*_ALWAYS, FLOWS)
 
 
 def _term(name: str, label: str) -> tuple[str, str, str, str, str]:
@@ -31,6 +34,7 @@ _OF_SURFACE = (
 _OF_SOIL = (
     Field("water_table", "ground", "elevation of the water table", "m"),
     Field("water_table_depth", "ground", "depth of the water table below the ground", "m"),
+    Field("perched_water", "ground", "thickness of saturated soil above the water table", "m"),
     Field("volume", "soil", "volume that belongs to the point", "m3", True, True),
     Field("pressure_head", "soil", "pressure head", "m"),
     Field("water_content", "soil", "volumetric water content", "1"),
@@ -59,4 +63,9 @@ def declare(case: Case) -> Declaration:
         for quantity in (PRESSURE_HEAD, THETA) * soil + (PONDING,) * surface
     )
     fields = (_AREA, *_OF_SURFACE * surface, *_OF_SOIL * soil)
-    return Declaration(TABLES, (*TERMS, *discharges, *probes), fields)
+    declared = Declaration(_ALWAYS, (*TERMS, *discharges, *probes), fields)
+    if case.output.flows:
+        ways = [*(b.name for b in case.boundary), *(well.name for well in case.well), *GROUND_FLOWS]
+        flows = (Detail(f"flow.{way}", FLOWS, f"{way}_m3", WATER.name) for way in ways)
+        declared += Declaration((FLOWS,), tuple(flows))
+    return declared

@@ -6,7 +6,7 @@ from dgflow.arrays import summed
 from dgflow.process.records import Fields
 from dgflow.setup.assembly import Assembly
 from dgflow.subsurface.bundles import AREA
-from dgflow.water.water_table import water_table
+from dgflow.water.water_table import perched_water, water_table
 
 
 def add_fields(assembly: Assembly, fields: Fields) -> None:
@@ -21,8 +21,9 @@ def add_fields(assembly: Assembly, fields: Fields) -> None:
         psi = np.zeros((len(grid.z), 2, grid.layers))
         np.add.at(psi, grid.vertex, area[:, None, None] * soil.history.psi[:, :, : grid.layers])
         profiles = psi[:own] / node_area[:, None, None], grid.z[:own, :, : grid.layers]
-        table = water_table(*(a.swapaxes(1, 2).reshape(own, 2 * grid.layers) for a in profiles))
-        fields.nodes["water_table"] = table + assembly.datum
+        rows = [a.swapaxes(1, 2).reshape(own, 2 * grid.layers) for a in profiles]
+        fields.nodes["water_table"] = water_table(*rows) + assembly.datum
+        fields.nodes["perched_water"] = perched_water(*rows)
         fields.nodes["water_table_depth"] = part.footprint.z[:own] - fields.nodes["water_table"]
     if surface:
         x, y = surface.discharge_per_width().T

@@ -33,6 +33,7 @@ from dgflow.surface.domain import SAVED as SURFACE_SAVED
 from dgflow.water import declaration as names
 from dgflow.water.diagnosis import worst_place
 from dgflow.water.fields import add_fields
+from dgflow.water.flows import flow_rates
 from dgflow.water.forcing import Forcing
 from dgflow.water.probes import Probes
 from dgflow.water.watch import Watch
@@ -48,7 +49,7 @@ class Water:
         case, self._plan, self._counts = plan.case, plan, counts
         self.assembly = Assembly(plan, part)
         self.system, self.forcing = self.assembly.system, Forcing(self.assembly)
-        self.watch = Watch(plan, self.system.soil.wells if self.system.soil else [])
+        self.watch = Watch(self.assembly)
         self._probes = Probes(plan, part)
         strictness = min(_STRICT / case.solver.tolerance, 1.0) if case.time.step else 1.0
         in_soil = IN_EXPLICIT_SOIL if case.solver.scheme == "explicit" else IN_SOIL
@@ -67,7 +68,10 @@ class Water:
         self.predictor = self._predictor()
         self._measures: Measures  # of the last attempt that was solved
         self._outlet_names = [names.discharge_name(index) for index in range(len(case.outlet))]
-        self._probe_names = [column.name for column in names.declare(case).table(names.PROBES)]
+        self._probe_names, self._flow_names = (
+            [column.name for column in names.declare(case).table(table)]
+            for table in (names.PROBES, names.FLOWS)
+        )
         self._open_hydrograph()
 
     def _predictor(self) -> Explicit | Implicit:
@@ -142,19 +146,23 @@ class Water:
         if measures is None:
             raise SolverError(f"the solver gave up on the steady state, {self.trouble()}")
         self._open_hydrograph()
-        self.watch.see_wells(measures, 0.0)
+        self.watch.see_sources(measures, 0.0)
         rates = dict(zip(self._plan.accounts.names, measures.inflows, strict=True))
         rates[names.EVAPOTRANSPIRATION.name] = 0.0 - measures.evapotranspiration
         return {names.RAIN.name: system.rain * system.area, **rates}
 
     def rates(self) -> dict[str, float]:
         accounts, inflows = self._plan.accounts, self._measures.inflows
-        return {
+        rates = {
             names.RAIN.name: self.system.rain * self.system.area,
             names.OUTFLOW.name: -sum([inflows[i] for i in accounts.outlets]),
             names.INFLOW.name: sum([inflows[i] for i in (*accounts.boundaries, *accounts.wells)]),
             names.EVAPOTRANSPIRATION.name: self._measures.evapotranspiration,
         }
+        if self._flow_names:
+            flows = flow_rates(self.system, accounts, self._measures)
+            rates.update(zip(self._flow_names, flows, strict=True))
+        return rates
 
     def readings(self) -> dict[str, float]:
         soil, surface, comm = self.system.soil, self.system.surface, self.system.comm

@@ -10,7 +10,9 @@ from dgflow.case.series import Series, just_after, just_before
 from dgflow.process.formula import Step, exact_rate
 from dgflow.setup.assembly import Assembly
 from dgflow.setup.conditions import Values
-from dgflow.weather.air import air_of, spannable
+from dgflow.subsurface.domain import Subsurface
+from dgflow.subsurface.uptake import BARE, DEMAND, WETTING
+from dgflow.weather.air import Air, air_of, spannable
 
 _KINK = 0.5  # allowances by which a step's weather may differ from the last one's, and be smooth
 _SAME = 1e-6  # a function that changes by a smaller share in an instant has not jumped
@@ -26,6 +28,7 @@ class Forcing:
         # Those whose every jump is landed on and starts the formula anew.
         self._strict = [one for one in self._weather if one.continuous]
         self._strict += [*series.boundary, *series.well]
+        self._strict += [series.bare_fraction] if series.bare_fraction else []
         self.ended_with: list[float] = []  # their values at the end of the last step
         self.ranges = [[sys.float_info.max, -sys.float_info.max] for _ in self._strict]  # so far
         self._curved = {*self._gauges, *(one for one in self._strict if one.continuous)}
@@ -97,7 +100,15 @@ class Forcing:
         if surface:
             surface.water.evaporation[...] = air.from_ponds
         if soil:
-            soil.uptake.demand[...] = air.from_soil
+            if soil.uptake.layers:
+                self._set_demand(soil, air, rate)
             for well, one in zip(soil.wells, series.well, strict=True):
                 well.pump(rate(one), soil.history.psi)
         return rain >= 0 and demand >= 0
+
+    def _set_demand(self, soil: Subsurface, air: Air, rate: Callable[[Series], float]) -> None:
+        of_node, bare = soil.uptake.of_node, self._assembly.plan.series.bare_fraction
+        of_node[DEMAND] = air.from_soil
+        of_node[WETTING] = air.rain if self._assembly.system.surface else soil.watering()
+        if bare:
+            of_node[BARE] = min(max(rate(bare), 0.0), 1.0)

@@ -145,7 +145,7 @@ def test_the_drawdown_and_recovery_of_theis(elements, tmp_path):
 
     assert 20 - heads(result)[1:] == pytest.approx(drawdown(time) - drawdown(time - stop), rel=0.02)
     assert inflow(result)[-1] == pytest.approx(-rate / 4 * stop, rel=1e-10)
-    assert result.summary["warnings"] == []
+    assert not [text for text in result.summary["warnings"] if "level ground" not in text]
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)

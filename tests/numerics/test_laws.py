@@ -109,12 +109,13 @@ def test_a_measured_table_gives_its_rows_and_what_lies_between(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["n=1.31", "air_entry", "brooks_corey"])
-def test_elastic_storage_is_the_integral_of_saturation_times_specific_storage(name):
+def test_elastic_storage_is_the_integral_of_saturation_until_air_enters(name):
     (soil, law), psi = LAWS[name], np.array([2.0, -0.01, -0.2, -5.0])
 
     def saturation(head):
         return (0.1 + 0.4 * law(np.array([max(-head, 1e-300)]))[0][0]) / 0.5
 
     elastic = tabulated(soil | {"specific_storage": 1e-3}, psi)[0] - tabulated(soil, psi)[0]
-    expected = [1e-3 * quad(saturation, 0, head)[0] for head in psi]
+    air_enters = -0.3 if name == "brooks_corey" else -1 / soil["alpha"]
+    expected = [1e-3 * quad(saturation, 0, max(head, air_enters))[0] for head in psi]
     assert 0.4 * elastic == pytest.approx(expected, rel=1e-6)

@@ -57,7 +57,7 @@ def test_no_head_falls_below_where_the_sinks_stop(texture, bare, limit):
         evapotranspiration={"bare_fraction": bare},
         probe=[{"depth": 0}],
     )
-    assert limit - 2 < heads(result).min() < 0.9 * limit
+    assert limit - 2 < heads(result).min() < -0.9 * 150  # the roots' limit; a crust is above
 
 
 @pytest.mark.parametrize("end", [YEAR, None], ids=["a year", "steady"])

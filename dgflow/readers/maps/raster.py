@@ -40,6 +40,13 @@ def read_raster(path: str | Path, nodata: float | None = None) -> Grid:
         return grid
 
 
+def is_raster(path: Path) -> bool:
+    """By its first bytes."""
+    with blaming(path):
+        head = first_bytes(path)
+    return head.startswith(_TIFF) or b"ncols" in head.replace(b"\0", b"").lower()
+
+
 def sample_raster(
     path: str | Path,
     footprint: Footprint,
