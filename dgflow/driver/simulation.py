@@ -1,5 +1,7 @@
 """A run that its caller advances: for coupling, control and calibration loops."""
 
+import numpy as np
+
 from dgflow.arrays import Floats
 from dgflow.case import Case, parse_time
 from dgflow.driver.start import build_model, make_plan
@@ -62,12 +64,16 @@ class Simulation:
     def fields(self) -> tuple[dict[str, Floats], dict[str, Floats]]:
         """This rank's share of the fields, by name: in the soil, and on the ground.
 
-        Each holds flat arrays, a value a node, with the node's `x`, `y` and `z`.
+        Each holds arrays with a value or a vector a node, and the node's `x`, `y` and `z`.
         """
         ground, fields = self._plan.footprint, self._model.fields()
         xy = ground.xy + ground.origin
         at = fields.node_ids
-        nodes = {"x": xy[at, 0], "y": xy[at, 1], "z": ground.z[at], **fields.nodes}
+        nodes = {"x": xy[at, 0], "y": xy[at, 1], "z": ground.z[at], "elevation": ground.z[at]}
+        nodes |= fields.nodes
+        for name in [name.removesuffix("_x") for name in nodes if name.endswith("_x")]:
+            along = nodes[f"{name}_x"], nodes[f"{name}_y"], np.zeros(len(at))
+            nodes[name] = np.column_stack(along)
         soil = {name: v.reshape(-1, *v.shape[3:]).copy() for name, v in fields.lines.items()}
         if soil:
             corners = ground.cells[fields.cell_ids]

@@ -1,6 +1,8 @@
+import re
+
 import numpy as np
 import pytest
-from cli.harness import storm
+from cli.harness import ROOT, storm
 
 import dgflow
 
@@ -51,3 +53,15 @@ def test_threads_give_the_same_hydrograph(tmp_path):
     assert (two.summary["ranks"], two.summary["threads"]) == (1, 2)
     flows = one.hydrograph.weir_m3_s, two.hydrograph.weir_m3_s
     assert np.abs(flows[0] - flows[1]).sum() < 1e-3 * flows[0].sum()
+
+
+def test_the_ground_has_every_field_of_the_manual(tmp_path):
+    simulation = dgflow.Simulation(storm(tmp_path))
+    simulation.advance_to("10 min")
+    ground = simulation.fields()[1]
+    manual = (ROOT / "docs/results.md").read_text("utf-8").split("| ground field")[1]
+    names = re.findall(r"`(\w+)`", "".join(re.findall(r"^\|[^|]*", manual.split("\n\n")[0], re.M)))
+    assert len(names) > 5 and set(names) <= set(ground)
+    assert ground["elevation"] == pytest.approx(0.05 * ground["x"] + 0.01 * ground["y"])
+    along = np.column_stack([ground["discharge_x"], ground["discharge_y"], 0 * ground["x"]])
+    assert along[:, 0].min() < 0 and np.array_equal(ground["discharge"], along)
