@@ -25,6 +25,7 @@ if TYPE_CHECKING:
         Where,
         Zone,
     )
+    from dgflow.convergence.study import converge
     from dgflow.driver.result import Result
     from dgflow.driver.runner import run
     from dgflow.driver.simulation import Simulation
@@ -53,10 +54,16 @@ __all__ = [
     "Where",
     "Zone",
     "__version__",
+    "converge",
     "run",
 ]
 
-_HOMES = {"Result": "driver.result", "run": "driver.runner", "Simulation": "driver.simulation"}
+_HOMES = {
+    "Result": "driver.result",
+    "Simulation": "driver.simulation",
+    "converge": "convergence.study",
+    "run": "driver.runner",
+}
 
 
 def __getattr__(name: str) -> Any:

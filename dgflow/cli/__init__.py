@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from dgflow import __version__
-from dgflow.cli import check, example, mesh, report, run
+from dgflow.cli import check, converge, example, mesh, report, run
 from dgflow.driver.progress import say
 from dgflow.driver.signals import Interrupted
 from dgflow.errors import InputError, SolverError
@@ -17,6 +17,7 @@ from dgflow.errors import InputError, SolverError
 _COMMANDS = {
     "run": (run, "run a case, alone or under mpiexec"),
     "check": (check, "validate a case and say what it means, without running"),
+    "converge": (converge, "estimate how far a case's results are from their limit"),
     "example": (example, "list the bundled cases, or copy one out to edit"),
     "mesh": (mesh, "delineate a catchment in a DEM and mesh it"),
     "report": (report, "draw the figures of a finished or interrupted run"),

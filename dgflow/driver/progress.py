@@ -1,8 +1,9 @@
 """What a run says while it works: a bar on a terminal, a line now and then in a log."""
 
 import sys
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from time import monotonic
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ if TYPE_CHECKING:
     import rich.progress
 
 _FIRST_LINE, _LONGEST_SILENCE = 10.0, 300.0  # s
+_BRIEF = ContextVar("brief", default=False)
 
 
 def say(text: str, error: bool = False) -> None:
@@ -22,21 +24,37 @@ def say(text: str, error: bool = False) -> None:
         print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of an indented table."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+@contextmanager
+def briefly() -> Iterator[None]:
+    """Runs that start within show how far they are, and leave all else to their caller."""
+    before = _BRIEF.set(True)
+    try:
+        yield
+    finally:
+        _BRIEF.reset(before)
+
+
 class Progress:
     def __init__(self, quiet: bool, rank: int) -> None:
-        self._quiet, self._first_rank = quiet or rank > 0, rank == 0
+        self._quiet, self._speaks = quiet or rank > 0, rank == 0 and not _BRIEF.get()
         self._warned: set[str] = set()
         self._bar: rich.progress.Progress | None = None
         self.begin(0.0, 0.0)
 
     def note(self, text: str) -> None:
-        if not self._quiet:
+        if self._speaks and not self._quiet:
             say(text)
 
     def warn(self, warnings: Mapping[str, str]) -> None:
         """Prints each name's once, even in a quiet run."""
         for name, text in warnings.items():
-            if self._first_rank and name not in self._warned:
+            if self._speaks and name not in self._warned:
                 say(f"dgflow: warning: {text}", error=True)
                 self._warned.add(name)
 

@@ -16,14 +16,26 @@ from dgflow.output.checkpoint import INDEX, results_folder
 from dgflow.output.tables import STEPS
 
 SUMMARY, CASE, PAGE = "summary.json", "case.toml", "report.html"
+ESTIMATE, CURVES = "convergence.json", "convergence.png"
+MAKER = "dgflow converge"  # as both say at their start, since users name their own files so too
 _TABLES = (*processes.TABLES, STEPS)
-_FIGURES = ("maps", "section", *(Path(table).stem for table in _TABLES))
+_FIGURES = ("maps", "section", "convergence", *(Path(table).stem for table in _TABLES))
 _AS_RUN = b"# The case as run"  # how `Case.to_toml` begins
 _RESULTS = (SUMMARY, *_TABLES, *fields.NAMES, PAGE)
 
 
 def figure_path(folder: Path, name: str) -> Path:
     return folder / "report" / f"{name}.png"
+
+
+def is_from_converge(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return MAKER.encode() in file.read(100)
+    return False
+
+
+def results_in(folder: Path) -> list[str]:
+    return [name for name in (*_RESULTS, INDEX, CASE) if (folder / name).exists()]
 
 
 def refuse_if_taken(folder: Path, resume: bool, overwrite: bool) -> None:
@@ -39,7 +51,7 @@ def refuse_if_taken(folder: Path, resume: bool, overwrite: bool) -> None:
             raise InputError(
                 f"{case}: would be replaced by the case as run; choose another folder for results"
             )
-        held = [name for name in (*_RESULTS, INDEX, CASE) if (folder / name).exists()]
+        held = results_in(folder)
     except OSError as error:
         raise InputError(f"{folder}: cannot hold results: {error.strerror}") from error
     if held and not (resume or overwrite):
@@ -103,7 +115,9 @@ def remove_report(folder: Path) -> None:
 
 
 def remove_results(folder: Path) -> None:
-    """Removes the files that a run writes, and no others."""
+    """Removes the files that a run writes and their estimate, and no others."""
     remove_report(folder)
+    for path in filter(is_from_converge, (folder / ESTIMATE, folder / CURVES)):
+        path.unlink()
     for path in (*(folder / name for name in _RESULTS), *fields.snapshot_files(folder)):
         path.unlink(missing_ok=True)

@@ -30,9 +30,9 @@ def figures(folder):
 
 @pytest.fixture(autouse=True)
 def coarse_pictures(monkeypatch):
-    from dgflow.output.report import page
+    from dgflow.output.report import charts
 
-    monkeypatch.setitem(page._LOOK, "savefig.dpi", 30)
+    monkeypatch.setitem(charts.LOOK, "savefig.dpi", 30)
 
 
 def test_a_page_with_markup_in_its_names_and_a_gauge(tmp_path, capsys):

@@ -1,5 +1,6 @@
 """The figures against time: hydrograph, balance and step lengths."""
 
+import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,7 +16,22 @@ from dgflow.water.declaration import RAIN
 from dgflow.wording import time_unit
 
 WIDTH = 9.0  # of every figure, inches
+LOOK: Any = {
+    "text.parse_math": True,
+    "text.usetex": False,
+    "axes.grid": True,
+    "axes.titlesize": "medium",
+    "grid.alpha": 0.3,
+    "savefig.dpi": 130,
+    "agg.path.chunksize": 10_000,
+}
 _RAIN_COLOUR = "#5b9bd0"
+
+
+def as_png(figure: Figure, **metadata: str) -> bytes:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", bbox_inches="tight", metadata=metadata)
+    return buffer.getvalue()
 
 
 class Clock:

@@ -1,7 +1,6 @@
 """One HTML page that holds its own figures."""
 
 import base64
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -22,6 +21,7 @@ from dgflow.output.files import read_versioned, replacing, write_text
 from dgflow.output.folder import PAGE, SUMMARY, figure_path, remove_report
 from dgflow.output.plan_view import plan_view
 from dgflow.output.report import charts, maps
+from dgflow.output.report.accuracy import accuracy_of
 from dgflow.output.report.observed import compare, gauge_of, scores
 from dgflow.output.tables import STEPS, as_frame
 from dgflow.output.ugrid import largest
@@ -29,21 +29,14 @@ from dgflow.process.declaration import Balance
 from dgflow.water.declaration import BALANCE, HYDROGRAPH
 from dgflow.wording import duration
 
-_LOOK: Any = {
-    "text.parse_math": True,
-    "text.usetex": False,
-    "axes.grid": True,
-    "axes.titlesize": "medium",
-    "grid.alpha": 0.3,
-    "savefig.dpi": 130,
-    "agg.path.chunksize": 10_000,
-}
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-width: 56rem;
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
 h2 { margin: 2rem 0 0.2rem; }
 img { width: 100%; }
 th { text-align: left; font-weight: normal; color: #555; padding-right: 2rem; }
+.grid td, .grid th { padding-right: 1.5rem; }
+.grid td { white-space: nowrap; }
 .warning { background: #fdf1dc; padding: 0.5rem 1rem; }
 """
 
@@ -81,8 +74,9 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
         if len(steps) and len(balance) > 1:
             yield "steps", "Time steps", "", charts.steps(steps, balance)
 
-    with matplotlib.rc_context(_LOOK):
-        pictures = [(name, head, text, _png(figure)) for name, head, text, figure in figures()]
+    with matplotlib.rc_context(charts.LOOK):
+        pictures = [(name, head, text, charts.as_png(one)) for name, head, text, one in figures()]
+    accuracy = accuracy_of(folder)
     title = escape(summary["title"] or "dgflow results")
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
@@ -90,7 +84,10 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
         *(f'<p class="warning">{escape(text)}</p>' for text in _warnings(summary, balance)),
         _rows([*summaries.in_words(summary, declared), *scored, *_about(summary)]),
+        accuracy.html,
     ]
+    if accuracy.png:
+        pictures.append(("convergence", "Refined runs", accuracy.caption, accuracy.png))
     remove_report(folder)
     for name, heading, caption, png in pictures:
         figure_path(folder, name).parent.mkdir(exist_ok=True)
@@ -99,7 +96,8 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
         source = "data:image/png;base64," + base64.b64encode(png).decode()
         parts.append(f'<h2>{heading}</h2>\n<p>{caption}</p>\n<img alt="{heading}" src="{source}">')
     write_text(folder / PAGE, "\n".join([*parts, "</html>\n"]))
-    return [*(f"{label}: {text}" for label, text in scored), f"Wrote {folder / PAGE}"]
+    lines = [f"{label}: {text}" for label, text in scored]
+    return [*lines, *accuracy.remarks, f"Wrote {folder / PAGE}"]
 
 
 def _table(path: Path) -> pandas.DataFrame:
@@ -134,12 +132,6 @@ def _state_figures(
     if checkpoint.has_soil:
         caption = "The blue line is the water table." if ground.dimension else ""
         yield "section", f"Section{when}", caption, maps.section(checkpoint, ground)
-
-
-def _png(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", bbox_inches="tight")
-    return buffer.getvalue()
 
 
 def _warnings(summary: Mapping[str, Any], balance: pandas.DataFrame) -> list[str]:

@@ -1,0 +1,1 @@
+"""How far a case's results are from their limit, seen from runs that refine it."""
