@@ -8,7 +8,7 @@ import numpy as np
 from dgflow.arrays import Floats
 from dgflow.driver.result import Result
 from dgflow.output.tables import as_frame
-from dgflow.process.declaration import Account, Balance, Declaration, Store
+from dgflow.process.declaration import Account, Balance, Declaration, Detail, Store
 
 # Below this a value is round-off: in SI, or as a share of the largest term of its balance.
 _ROUND_OFF = 1e-12
@@ -34,7 +34,7 @@ def curves_of(result: Result, declared: Declaration) -> dict[str, Curve]:
     curves = {}
     for column in (one for table in declared.tables for one in declared.table(table)):
         if not isinstance(column, Balance):
-            scale = largest[column.balance] if isinstance(column, Account | Store) else 1.0
+            scale = largest[column.balance] if isinstance(column, Account | Detail | Store) else 1.0
             taken = column.heading in curves  # as by a boundary that is called rain
             key = f"{Path(column.table).stem}.{column.heading}" if taken else column.heading
             curves[key] = Curve(values[column.name], _ROUND_OFF * scale)

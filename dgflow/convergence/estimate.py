@@ -12,9 +12,10 @@ from dgflow.convergence.columns import Curve
 # Ratios of one change to the change before it, which is 2 ** -order.
 _ASSUMED = 0.5  # where a single refined run shows none: the order of a front
 _SLOWEST = 2**-0.5  # beyond it the runs have not settled, and what is still to come is a guess
-_DOUBT = 0.5  # of the last change, or of those to come: no closer cancelling is trusted
-# A change that does not shrink is noise if it is under this share of the column's error,
-_MINOR = 0.1
+# Cancelling is trusted down to this share: of the last change, of those to come, and of the runs.
+_DOUBT = 0.5
+# Changes that do not shrink are noise if they make under this share of the column's error,
+_MINOR = 0.25
 _SLIGHT = 1e-4  # or of the column itself, which is as much as the solves may leave.
 
 
@@ -53,16 +54,18 @@ def estimate(given: Curve, refined: Mapping[str, Sequence[Floats]]) -> Estimate:
     limit = given.values + sum(ways.values())
     if every.min() >= 0:  # as a discharge is; two refinements cannot both take all of it
         limit = np.maximum(limit, 0.0)
-    scale = size(limit) if size(limit) > given.nil else max(map(size, every))
+    scale = max(size(limit), _DOUBT * min(map(size, every)))
+    if scale <= given.nil:
+        scale = max(map(size, every))
     lasts = {kind: size(runs[-1] - runs[-2]) for kind, runs in ladders.items()}
     doubt = _DOUBT * max(*lasts.values(), *map(size, rests.values()))
     error = max(size(limit - given.values), min(doubt, scale)) / scale
     parts = {}
     for kind, ratio in ratios.items():
-        last = lasts[kind] / scale
-        settles = ratio is None or ratio <= _SLOWEST or last < max(_MINOR * error, _SLIGHT)
+        share = max(size(ways[kind]), _DOUBT * lasts[kind]) / scale
+        settles = ratio is None or ratio <= _SLOWEST or share < max(_MINOR * error, _SLIGHT)
         order = -math.log2(ratio) if ratio else None
-        parts[kind] = Part(max(size(ways[kind]) / scale, _DOUBT * last), order, settles)
+        parts[kind] = Part(share, order, settles)
     return Estimate(error, limit, parts)
 
 

@@ -45,6 +45,7 @@ class Findings:
         kinds = {kind: self._of_kind(kind) for kind in self.refined}
         # Capped, or a column that is all but nil would outweigh the rest.
         weights = {k: sum(min(e, 1.0) for e in kinds[k]["errors"].values()) for k in kinds}
+        comparable = all(self._all.values()) and any(weights.values())
         runs = [self.given, *(one for runs in self.refined.values() for one in runs)]
         return {
             "format": FORMAT,
@@ -54,9 +55,7 @@ class Findings:
             "errors": {name: one.error for name, one in estimates.items()},
             "unsure": [name for name, one in estimates.items() if not (one.settles and whole)],
             "nil": [name for name, one in estimates.items() if one.is_nil],
-            "matters_most": max(weights, key=weights.__getitem__)
-            if any(weights.values())
-            else None,
+            "matters_most": max(weights, key=weights.__getitem__) if comparable else None,
             "refinements": kinds,
             "warnings": [*notes, *self._of_runs(), *self._of_columns(), *self._of_case()],
             "runs": [

@@ -7,10 +7,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from dgflow.convergence.columns import Curve, curves_of
+from dgflow.convergence.columns import curves_of
 from dgflow.convergence.estimate import size
+from dgflow.convergence.findings import Done
 from dgflow.driver.result import Result
 from dgflow.errors import InputError
 from dgflow.model.processes import declare
@@ -58,18 +57,20 @@ def holds_this_run(folder: Path, plan: Plan, overwrite: bool) -> bool:
     return True
 
 
-def refuse_other_rows(folder: Path, plan: Plan, given: Mapping[str, Curve]) -> None:
+def refuse_other_rows(folder: Path, plan: Plan, given: Done) -> None:
     """A case's text does not tell what its functions return, nor what `initial.state` holds."""
-    declared = declare(plan.case)
+    declared, texts = declare(plan.case), Checkpoint.load(folder).physics.values()
+    hidden = any(text.startswith(("<function", "<folder")) for text in texts)
+    stored = read_versioned(folder / SUMMARY, summary.FORMAT)
+    differing = {k for k in ("version", "ranks", "threads") if stored.get(k) != given.summary[k]}
+    if differing and "version" not in differing and not hidden:
+        return  # on other ranks, a column that is all but nil may differ by any share
     with suppress(OSError, ValueError, LookupError):
         tables = {name: (folder / name).read_bytes() for name in declared.tables}
-        stored = curves_of(
-            Result(read_versioned(folder / SUMMARY, summary.FORMAT), tables), declared
-        )
+        curves = curves_of(Result(stored, tables), declared)
         if all(
-            size(np.subtract(stored[name].values, values))
-            <= plan.case.solver.tolerance * size(values) + nil
-            for name, (values, nil) in given.items()
+            size(curves[name].values - values) <= plan.case.solver.tolerance * size(values) + nil
+            for name, (values, nil) in given.curves.items()
         ):
             return
     raise InputError(

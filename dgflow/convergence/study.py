@@ -60,7 +60,7 @@ def study_case(
             if home and not kept:
                 held.enter_context(locked(home))
             if home:
-                refuse_other_rows(home, plan, study.given.curves)
+                refuse_other_rows(home, plan, study.given)
         study.run_refined()
         return study.conclude(result, home)
 

@@ -126,10 +126,19 @@ def test_a_steady_run_has_its_rates(case):
     assert found["errors"]["boundary.bottom"] > 0 and "boundary.bottom" not in found["nil"]
 
 
+def test_every_table_counts_and_no_heading_hides_another(case):
+    drain = {"name": "rain", "on": "bottom", "kind": "free_drainage"}
+    errors = dgflow.converge(case.with_values({"output.flows": True, "boundary": [drain]}))[
+        "errors"
+    ]
+    assert errors["flows.rain_m3"] == pytest.approx(errors["boundary_inflow_m3"])
+    assert errors["rain_m3"] < 1e-12 < min(errors["flows.rain_m3"], errors["infiltration_m3"])
+
+
 def test_an_array_stops_only_the_refinement_that_it_cannot_follow(case, capsys):
     found = dgflow.converge(case.with_values({"soil.0.ks": np.full((3, 1), 3e-6)}))
     assert list(found["refinements"]) == ["layers", "steps"] and found["status"] == "incomplete"
-    assert "weir_m3_s" in found["unsure"]
+    assert "weir_m3_s" in found["unsure"] and found["matters_most"] is None
     assert re.search("soil.0.ks is an array.*cells is unknown", capsys.readouterr().err, re.S)
     nothing = {"soil.0.ks": np.full((3, 4), 3e-6), "time": {"steady": True}}
     with pytest.raises(dgflow.InputError, match="nothing in this case can be refined"):
@@ -170,8 +179,9 @@ def test_ctrl_c_gives_the_estimate_so_far_but_replaces_no_whole_one(monkeypatch,
     assert interrupted() == 130 and stored()["status"] == "completed"
 
 
-def test_two_ranks_say_it_once(case):
+def test_two_ranks_add_to_the_results_of_one_and_say_it_once(case):
     short = ("--set", "time.end=3 min", "--set", "time.step=30")
+    assert command("run", *WORDS, *short) == 0
     status, out, _ = finish(launch("-m", "dgflow", "converge", *WORDS, *short, ranks=2))
     assert status == 0 and out.count("matter most") == 1
     alone = dgflow.converge(case.with_values(short[1::2]))

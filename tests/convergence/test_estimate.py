@@ -50,6 +50,12 @@ def test_noise_beside_a_large_error_is_no_alarm():
     assert estimated(cells=shrinking(0.2, 2), steps=(0, 1e-3, 3e-3)).settles
 
 
+def test_a_limit_that_only_cancelling_brings_near_zero_is_no_measure():
+    assert estimated(cells=shrinking(1, 1), layers=shrinking(1, 1)).error == pytest.approx(1)
+    runs = [0.75 * LIMIT, 0.62501 * LIMIT]  # each alone would take half
+    assert 1 <= estimate(Curve(LIMIT, 1e-12), {"cells": runs, "layers": runs}).error < 5
+
+
 def test_round_off_is_nil_and_a_flow_that_refining_removes_is_all_error():
     dust, nothing = 1e-20 * LIMIT, 0 * LIMIT
     found = estimate(Curve(dust, 1e-12), {"cells": [-dust, 5 * dust]})
