@@ -21,6 +21,7 @@ _KEYS = {  # required, optional
     "file": (("file",), ("unit", "z_unit")),
     "dem": (("file",), ("unit", "z_unit", "nodata", "coarsen", "elements")),
 }
+_SECTION_FILE = (("file",), ("width", "unit", "z_unit"))
 
 
 class Mesh(Section):
@@ -44,14 +45,15 @@ class Mesh(Section):
         "Rectangle and dem: the shape of the cells; quadrangles by default."
     )
     file: Annotated[Path | None, File()] = key(
-        "File: a ground surface from Gmsh or anything meshio reads. "
+        "File: a ground surface or a mesh of volumes, from Gmsh or anything meshio reads. "
+        "Section: a mesh of it, in place of `length` and `cells`. "
         "Dem: an ESRI ASCII grid or a GeoTIFF."
     )
     unit: Annotated[float | None, LengthUnit()] = key(
-        "File and dem: the unit of the coordinates; by default the file's own, or metres."
+        "The unit of the coordinates in `file`; by default its own, or metres."
     )
     z_unit: Annotated[float | None, LengthUnit()] = key(
-        "File and dem: the unit of the elevations, if it differs."
+        "The unit of the elevations in `file`, if it differs."
     )
     nodata: Annotated[float | None, Number()] = key("Dem: the value of cells that lie outside.")
     coarsen: Annotated[int | None, Count(1, 10_000)] = key(
@@ -62,7 +64,9 @@ class Mesh(Section):
     )
     refine: Annotated[int, Count(0, 12)] = key("How many times to halve the cells in plan.", 0)
     refine_where: Annotated[Where | None, PlanRegion()] = key("Refine only here.")
-    depth: Annotated[Spatial | None, Field(_SIZE)] = key("Of the soil, measured vertically.")
+    depth: Annotated[Spatial | None, Field(_SIZE)] = key(
+        "Of the soil, measured vertically. A file of volumes, or of a section, has its own."
+    )
     base: Annotated[float | None, Number(LENGTH)] = key(
         "The elevation of a flat base, in place of `depth`."
     )
@@ -75,13 +79,14 @@ class Mesh(Section):
     )
 
     def _check(self) -> None:
-        required, optional = _KEYS[self.kind]
-        reason = f'mesh kind "{self.kind}"'
+        drawn = self.kind == "section" and self.file is not None
+        required, optional = _SECTION_FILE if drawn else _KEYS[self.kind]
+        reason = "a section from a file" if drawn else f'mesh kind "{self.kind}"'
         others = {name for groups in _KEYS.values() for group in groups for name in group}
         self._forbid(f"to {reason}", *sorted(others - {*required, *optional}))
         self._require(f"for {reason}", *required)
         if self.kind == "section":
-            self._fill(width=1.0, slope=0.0)
+            self._fill(width=1.0, slope=None if drawn else 0.0)
         if self.kind == "rectangle":
             self._fill(slope=(0.0, 0.0), elements="quad")
         if self.kind == "dem":
@@ -109,7 +114,7 @@ class Mesh(Section):
                 reason = f"the layers add up to {total:.8g} m; correct them or leave depth out"
                 raise BadKey("depth", reason, self.depth)
         elif self.layers is not None:
-            self._one_of("depth", "base")
+            self._one_of("depth", "base", required=self.kind == "dem" or self.file is None)
             if self.top_layer and isinstance(self.depth, float) and self.top_layer >= self.depth:
                 reason = f"must be less than the depth, {self.depth:g} m"
                 raise BadKey("top_layer", reason, self.top_layer)

@@ -24,6 +24,7 @@ from dgflow.case.processes import (
 from dgflow.case.rules import Count, Table, Tables, Text, inside
 from dgflow.case.section import BadKey, Section, explain, key
 from dgflow.case.soil import Soil
+from dgflow.readers.quoting import show
 
 MAX_ROWS = 10_000_000
 MAX_SNAPSHOTS = 100_000
@@ -89,6 +90,7 @@ class Case(Section):
         self._settle_output()
         for table in ("soil", "outlet", "boundary", "well", "probe"):
             self._settle_names(table)
+        self._check_zones()
         if self.output.flows:
             self._check_flows()
 
@@ -157,6 +159,15 @@ class Case(Section):
             if end > limits[name] * getattr(output, name):
                 reason = f"would write more than {limits[name]:,} times in {end:g} s"
                 raise BadKey(f"output.{name}", reason, getattr(output, name))
+
+    def _check_zones(self) -> None:
+        names = [soil.name for soil in self.soil]
+        if self.initial.zone and not names:
+            raise BadKey("initial.zone", "does not apply without [[soil]]")
+        for index, zone in enumerate(self.initial.zone):
+            if zone.soil not in (None, *names):
+                reason = f"no soil has this name; they are {', '.join(map(show, names))}"
+                raise BadKey(f"initial.zone.{index}.soil", reason, zone.soil)
 
     def _check_flows(self) -> None:
         if self.time.steady:

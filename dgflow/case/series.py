@@ -1,6 +1,5 @@
 """A quantity as a function of time, in SI: the one form in which the numerics see forcing."""
 
-import inspect
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
@@ -12,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from dgflow.arrays import Floats
 from dgflow.case.rules import Number
+from dgflow.case.varying import takes
 from dgflow.errors import InputError
 
 # A step follows a curve if that strays from its chord by no more than this share of its range. For
@@ -129,8 +129,8 @@ class FunctionSeries(Series):
         """`run` is the length of the run (s)."""
         super().__init__([0.0], [math.nan])
         self._function, self._key, self._number = function, key, number
-        self.spatial = not _takes(function, 1)
-        if self.spatial and not (key.startswith("boundary") and _takes(function, 4)):
+        self.spatial = not takes(function, "t")
+        if self.spatial and not (key.startswith("boundary") and takes(function, "xyzt")):
             forms = "f(t) or f(x, y, z, t)" if key.startswith("boundary") else "f(t)"
             raise InputError(f"{key}: the function must be {forms}")
         finest = run / (_FEWEST_SAMPLES if self.spatial else _MOST_SAMPLES)
@@ -230,13 +230,3 @@ def _followed(times: Floats, values: Floats, extent: float) -> int:
     most = np.minimum.accumulate((rise + stray) / run)
     strays = (rise / run < least) | (rise / run > most)
     return int(strays.argmax()) if strays.any() else len(run)
-
-
-def _takes(function: Callable[..., Any], count: int) -> bool:
-    try:
-        inspect.signature(function).bind(*range(count))
-    except TypeError:
-        return False
-    except ValueError:  # some built-in functions have no signature
-        return count == 1
-    return True

@@ -1,5 +1,6 @@
 """Values that vary in space or in time, as a case states them."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -31,36 +32,6 @@ Range: TypeAlias = Annotated[tuple[float, float] | None, Span(Number(LENGTH))]
 Words: TypeAlias = Annotated[str | None, Text()]
 Duration: TypeAlias = Annotated[float | None, Number(TIME, above=0)]
 _BETWEEN = Choice("hold", "linear")
-
-
-class Where(Section):
-    """A region: the places that meet all the conditions given."""
-
-    x: Range = key("Range of x.")
-    y: Range = key("Range of y.")
-    z: Range = key("Range of elevation.")
-    depth: Range = key("Range of depth below the ground.")
-    group: Words = key("A physical name of the mesh file.")
-    map: Annotated[Path | None, File()] = key("A raster of classes.")
-    value: Annotated[tuple[float, ...] | None, OneOrList(Number(), ListOf(Number()), True)] = key(
-        "The class, or classes, of `map`."
-    )
-
-    def _check(self) -> None:
-        if self._given("map", "value"):
-            self._require("to select classes of a raster", "map", "value")
-        if not self._given(*type(self).model_fields):
-            raise BadKey("", f"give at least one of {', '.join(type(self).model_fields)}")
-
-
-class PlanRegion(Rule):
-    def allowed(self) -> str:
-        return "a region in plan"
-
-    def convert(self, value: Any, info: ValidationInfo) -> Any:
-        where = Table(Where).convert(value, info)
-        where._forbid("to a region of the ground surface", "z", "depth")
-        return where
 
 
 class Raster(Section):
@@ -101,6 +72,53 @@ class Field(Rule):
             array.flags.writeable = False
             return array if array.ndim else float(array)
         return value if callable(value) else self.number.convert(value, info)
+
+
+class Between(Rule):
+    """A range whose ends may vary in plan. Where they cross, it is empty."""
+
+    field = Field(Number(LENGTH))
+
+    def allowed(self) -> str:
+        return f"[from, to], rising, each {self.field.allowed()}"
+
+    def convert(self, value: Any, info: ValidationInfo) -> Any:
+        ends = ListOf(self.field, 2).convert(value, info)
+        if all(isinstance(end, float) for end in ends):
+            return Span(self.field.number).convert(ends, info)
+        return ends
+
+
+class Where(Section):
+    """A region: the places that meet all the conditions given."""
+
+    x: Range = key("Range of x.")
+    y: Range = key("Range of y.")
+    z: Annotated[tuple[Spatial, Spatial] | None, Between()] = key("Range of elevation.")
+    depth: Annotated[tuple[Spatial, Spatial] | None, Between()] = key(
+        "Range of depth below the ground."
+    )
+    group: Words = key("A physical name of the mesh file.")
+    map: Annotated[Path | None, File()] = key("A raster of classes.")
+    value: Annotated[tuple[float, ...] | None, OneOrList(Number(), ListOf(Number()), True)] = key(
+        "The class, or classes, of `map`."
+    )
+
+    def _check(self) -> None:
+        if self._given("map", "value"):
+            self._require("to select classes of a raster", "map", "value")
+        if not self._given(*type(self).model_fields):
+            raise BadKey("", f"give at least one of {', '.join(type(self).model_fields)}")
+
+
+class PlanRegion(Rule):
+    def allowed(self) -> str:
+        return "a region in plan"
+
+    def convert(self, value: Any, info: ValidationInfo) -> Any:
+        where = Table(Where).convert(value, info)
+        where._forbid("to a region of the ground surface", "z", "depth")
+        return where
 
 
 class TextFile(Section):
@@ -197,3 +215,21 @@ class Timed(Rule):
             if later[0] <= earlier[0]:
                 raise BadKey(str(index), "times must rise from step to step", rows[index])
         return tuple(steps)
+
+
+def takes(function: Callable[..., Any], names: str) -> bool:
+    """Whether it is a function of these letters, such as "xyz".
+
+    A parameter with a default keeps that, as in `lambda x, y, k=k`, unless it has the name.
+    """
+    try:  # np.vectorize hides the signature of its `pyfunc`
+        bound = inspect.signature(getattr(function, "pyfunc", function)).bind(*names)
+    except TypeError:
+        return False
+    except ValueError:  # some built-in functions have no signature
+        return len(names) == int(getattr(function, "nin", 1))
+    return all(
+        bound.signature.parameters[name].default is inspect.Parameter.empty
+        or name.lower() in (letter, {"t": "time"}.get(letter))
+        for name, letter in bound.arguments.items()
+    )

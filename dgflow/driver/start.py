@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from threading import Lock
 from typing import TYPE_CHECKING
 
 from dgflow.case import Case
@@ -16,6 +17,8 @@ from dgflow.setup.plan import Plan
 
 if TYPE_CHECKING:
     from dgflow.model.model import Model
+
+_SHARED_PLAN = Lock()  # the threads of a run have one plan
 
 
 def make_plan(case: Case, source: Path | None = None) -> Plan:
@@ -82,6 +85,9 @@ def build_model(
     """Collective. `announce` is called if the kernels must be compiled first."""
     with comm.together():
         earlier = None if resumed else earlier_run(plan)
+        with _SHARED_PLAN:
+            if resumed and resumed.first_mesh and not plan.first_mesh:
+                plan.lay_out(first_mesh=True)
 
     from dgflow.model.model import Model
 

@@ -58,6 +58,7 @@ class Checkpoint:
     ranks: int = 0
     scalars: dict[str, Any] = field(default_factory=dict)  # the model's
     written: dict[str, Any] = field(default_factory=dict)  # how far the other files had got
+    first_mesh: bool = False  # begun by release 0.1, on a mesh that `Plan.lay_out` can still make
 
     @classmethod
     def load(cls, folder: Path) -> "Checkpoint":

@@ -10,6 +10,7 @@ from dgflow.output.checkpoint import Checkpoint
 
 _CHUNK = 1 << 18  # values interpolated at once
 _NUDGE = 1e-4  # of the way to the middle of its own element, to pick one side of a jump
+_NEAR = 0.25  # of a layer: within this, a face of the new mesh stands for one of the old
 
 
 def line_numbers(footprint: Footprint) -> Ints:
@@ -95,6 +96,11 @@ def _at_depth(psi: Floats, z: Floats, depth: Floats) -> Floats:
     upper, lower = old[line, layer, 0], old[line, layer, 1]
     share = np.minimum((depth - upper) / (lower - upper), 1.0)
     inside = (1 - share) * psi[line, layer, 0] + share * psi[line, layer, 1]
+    # A face that has moved a little takes its jump along, or a front would gain a whole layer.
+    jumps = np.pad(psi[:, 1:, 0] - psi[:, :-1, 1], [(0, 0), (1, 1)])
+    reach = _NEAR * np.minimum(lower - upper, np.diff(depth))
+    near = np.where([True, False], lower - depth, depth - upper) < reach
+    inside += near * [1, -1] * jumps[line, layer + np.array([1, 0])]
     return np.asarray(inside + np.maximum(depth - lower, 0.0))
 
 

@@ -64,11 +64,13 @@ class Assembly:
         plan, part, comm = self.plan, self.part, self.part.lines.comm
         with comm.together():
             places = plan.ground.elements(part.cell_ids)
-            materials, self.soil_numbers = materials_of(plan.case, places, plan.survey.varies)
+            held = plan.geology.under(places)
+            materials, self.soil_numbers = materials_of(plan.case, places, held.soil)
             faces = (part.footprint.z - self.datum)[:, None] - plan.ground.depths(part.nodes.ids)
             grid = extrude(part, corners, faces, materials, plan.case.solver.penalty)
             del places, materials
-            psi = initial_head(plan, part, grid)
+            psi = initial_head(plan, part, grid, held.state)
+            del held
         self.conditions = SoilConditions(plan, part, grid, self.datum)
         soil = Subsurface(
             grid,

@@ -9,7 +9,7 @@ from dgflow.arrays import Floats, Ints, starts, summed
 from dgflow.case import Series
 from dgflow.case.processes import SURFACE_BOUNDARIES
 from dgflow.parallel.partition import Subdomain
-from dgflow.setup.patches import patch_of
+from dgflow.setup.patches import Patch
 from dgflow.setup.plan import Plan, Point
 from dgflow.subsurface import conditions as c
 from dgflow.subsurface.bundles import AREA, BOTTOM, KXX, KXY, KYY, KZZ, TOP, Grid
@@ -33,7 +33,8 @@ class SoilConditions:
         case, groups = plan.case, {}
         for index, boundary in enumerate(case.boundary):
             if boundary.kind not in SURFACE_BOUNDARIES:
-                groups[plan.accounts.boundaries[index]] = self._boundary(index)
+                parts = (self._boundary(index, patch) for patch in plan.patches.of(index))
+                groups[plan.accounts.boundaries[index]] = _joined(*parts)
         for index, well in enumerate(plan.wells):
             groups[plan.accounts.wells[index]] = self._well(well)
         for account, group in groups.items():
@@ -55,11 +56,11 @@ class SoilConditions:
             if account in rows_of
         ]
 
-    def _boundary(self, index: int) -> _Group:
+    def _boundary(self, index: int, patch: Patch) -> _Group:
         plan, grid, boundary = self._plan, self._grid, self._plan.case.boundary[index]
-        patch = patch_of(index, plan.faces, plan.rim, grid.layers)
         line = self._part.lines.rows(patch.line)
-        line, side, k, rim_side = (a[line >= 0] for a in (line, *patch[1:]))
+        part = patch.area[line >= 0]
+        line, side, k, rim_side = (a[line >= 0] for a in (line, *patch[2:5]))
         group = _group(len(line), line, side, k, _KINDS.get(boundary.kind, c.HEAD))
         data, material, vertex = (
             group.data,
@@ -67,14 +68,16 @@ class SoilConditions:
             grid.vertex[line],
         )
         thickness = grid.z[vertex, TOP, k] - grid.z[vertex, BOTTOM, k]
-        if boundary.on in ("top", "bottom"):
-            group.place[:, c.FACE], area = side, grid.corner[line, AREA]
+        if patch.face != c.LATERAL:
+            group.place[:, c.FACE] = side
+            area = np.where(np.isnan(part), grid.corner[line, AREA], part)
             data[:, c.SIGMA] = 2 * grid.penalty * grid.conductance[line, k]
-            draining = area * material[:, KZZ] * (boundary.on == "bottom")
-            data[:, c.GRAVITY] = area * material[:, KZZ] * (boundary.on == "top")
+            draining = area * material[:, KZZ] * (patch.face == BOTTOM)
+            data[:, c.GRAVITY] = area * material[:, KZZ] * (patch.face == TOP)
         else:
             rim, (x, y) = plan.rim, plan.rim.normal[rim_side].T
             area = rim.length[rim_side] / plan.footprint.dimension * thickness / 2
+            area = np.where(np.isnan(part), area, part)
             across = area * (
                 x * x * material[:, KXX] + 2 * x * y * material[:, KXY] + y * y * material[:, KYY]
             )

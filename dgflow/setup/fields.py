@@ -1,6 +1,5 @@
 """Evaluates what a case says of space: numbers, arrays, functions, rasters and regions."""
 
-import inspect
 import math
 from typing import Any, NamedTuple
 
@@ -9,8 +8,10 @@ import numpy as np
 from dgflow.arrays import Floats, Ints, Mask
 from dgflow.case import Raster, Where
 from dgflow.case.section import Section
+from dgflow.case.varying import takes
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
+from dgflow.mesh.topology import closed
 from dgflow.readers.quoting import suggestion
 
 
@@ -42,6 +43,12 @@ class Places(NamedTuple):
         x, y = self.xy[row] + self.footprint.origin
         below = f", {self.depth[row, level]:.3g} m deep" if self.depth[row, level] else ""
         return f"x = {x:.9g}, y = {y:.9g}{below}"
+
+
+def nodes_of(cells: Ints) -> tuple[Ints, Ints]:
+    """The nodes that these cells use, and the cells in terms of those."""
+    nodes, local = np.unique(closed(cells), return_inverse=True)
+    return nodes, np.where(cells < 0, -1, local.reshape(-1, 4))
 
 
 def cell_means(cells: Ints, values: Floats) -> Floats:
@@ -123,9 +130,7 @@ def _from_function(function: Any, label: str, places: Places) -> Floats:
         np.broadcast_to(a[:, None], places.z.shape) for a in (places.xy + places.footprint.origin).T
     )
     for arguments in ((x, y, places.z), (x, y)):
-        try:
-            inspect.signature(function).bind(*arguments)
-        except TypeError:
+        if not takes(function, "xyz"[: len(arguments)]):
             continue
         result = function(*arguments)
         try:
@@ -144,14 +149,11 @@ def inside(where: Where | None, label: str, places: Places) -> Mask:
     if where is None:
         return chosen
     x, y = (places.xy + places.footprint.origin).T
-    for span, values in (
-        (where.x, x[:, None]),
-        (where.y, y[:, None]),
-        (where.z, places.z),
-        (where.depth, places.depth),
-    ):
-        if span is not None:
-            chosen &= (values >= span[0]) & (values <= span[1])
+    axes = {"x": x[:, None], "y": y[:, None], "z": places.z, "depth": places.depth}
+    for axis, values in axes.items():
+        if span := getattr(where, axis):
+            low, high = (_in_cells(where, axis, label, places, end) for end in span)
+            chosen &= (values >= low) & (values <= high)
     if where.group is not None:
         groups = places.footprint.cell_groups
         if where.group not in groups:
@@ -161,6 +163,15 @@ def inside(where: Where | None, label: str, places: Places) -> Mask:
         classes = _from_raster(where.map, f"{label}.map", places, "nearest")
         chosen &= np.isclose(classes[:, :, None], where.value, rtol=1e-6, atol=0).any(axis=2)
     return chosen
+
+
+def _in_cells(where: Where, axis: str, label: str, places: Places, end: Any) -> float | Floats:
+    """An end of a range is taken at the nodes, and is linear between them."""
+    if isinstance(end, float):
+        return end
+    nodes, cells = nodes_of(places.footprint.cells[places.ids])
+    at = Places.on_ground(places.footprint, "nodes", nodes)
+    return cell_means(cells, values_at(where, axis, label, at, end) + np.zeros_like(at.z))
 
 
 def unknown_name(label: str, name: str, what: str, known: list[str]) -> InputError:

@@ -10,9 +10,11 @@ from dgflow.case import Case
 from dgflow.errors import InputError
 from dgflow.mesh import regular
 from dgflow.mesh.footprint import Footprint
-from dgflow.mesh.layers import face_depths
+from dgflow.mesh.layers import Units, face_depths
 from dgflow.mesh.locate import locate
-from dgflow.setup.fields import Places, cell_means, inside, values_at
+from dgflow.mesh.solid import Solid
+from dgflow.mesh.strata import Strata, strata_of
+from dgflow.setup.fields import Places, cell_means, inside, nodes_of, values_at
 from dgflow.setup.memory import refuse_if_too_large
 
 
@@ -22,9 +24,20 @@ class Ground:
     thickness: Floats  # (nodes,) of the soil, m
     layers: int | tuple[float, ...]
     top_layer: float | None
+    strata: Strata | None = None  # of a mesh of volumes, or a section from a file
+    units: Units | None = None  # if the layers follow horizons
+
+    @property
+    def count(self) -> int:
+        """Of the layers."""
+        if self.units:
+            return sum(self.units.layers)
+        return self.layers if isinstance(self.layers, int) else len(self.layers)
 
     def depths(self, nodes: Ints) -> Floats:
         """(nodes, layers + 1) of the layers' faces."""
+        if self.units:
+            return self.units.depths(nodes)
         return face_depths(self.thickness[nodes], self.layers, self.top_layer)
 
     def faces(self, nodes: Ints) -> Places:
@@ -34,13 +47,16 @@ class Ground:
 
     def cell_faces(self, cells: Ints) -> Floats:
         """(cells, layers + 1) depths under the cells' centres."""
-        corners = self.footprint.cells[cells]
-        nodes, local = np.unique(np.maximum(corners, 0), return_inverse=True)
-        return cell_means(np.where(corners < 0, -1, local.reshape(-1, 4)), self.depths(nodes))
+        nodes, corners = nodes_of(self.footprint.cells[cells])
+        return cell_means(corners, self.depths(nodes))
 
     def elements(self, cells: Ints) -> Places:
         """The centres of the elements under these cells."""
-        faces, top = self.cell_faces(cells), Places.on_ground(self.footprint, "cells", cells)
+        return self.between(cells, self.cell_faces(cells))
+
+    def between(self, cells: Ints, faces: Floats) -> Places:
+        """Halfway between each two of these depths under the cells' centres."""
+        top = Places.on_ground(self.footprint, "cells", cells)
         depth = (faces[:, :-1] + faces[:, 1:]) / 2
         return top._replace(z=top.z - depth, depth=depth)
 
@@ -57,8 +73,10 @@ class Ground:
         return int(cell[0]), weights[0, : ground.corners[cell[0]]]
 
 
-def ground_of(case: Case, ranks: int) -> Ground:
-    mesh, footprint = case.mesh, _unrefined(case, ranks)
+def ground_of(case: Case, ranks: int, fill_holes: bool = True) -> Ground:
+    mesh, footprint = case.mesh, _unrefined(case, ranks, fill_holes)
+    if isinstance(footprint, Solid) and mesh.elevation is not None:
+        raise InputError("mesh.elevation: the file gives the ground, with the units under it")
     arrays = {name: isinstance(getattr(mesh, name), np.ndarray) for name in ("elevation", "depth")}
     if arrays["elevation"]:
         footprint = _with_elevation(case, footprint)
@@ -91,7 +109,15 @@ def ground_of(case: Case, ranks: int) -> Ground:
             )
     elif mesh.depth is not None:
         thickness += values_at(mesh, "depth", "mesh", nodes)[:, 0]
-    return Ground(footprint, thickness, mesh.layers or 0, mesh.top_layer)
+    strata = None
+    if isinstance(footprint, Solid) and mesh.layers:
+        wheres = [soil.where for soil in case.soil] + [zone.where for zone in case.initial.zone]
+        groups = [where.group for where in wheres if where and where.group]
+        strata = strata_of(footprint, [name for name in groups if name in footprint.shell.units])
+        thickness = thickness if thickness.any() else strata.thickness
+    if mesh.layers and not thickness.any():
+        raise InputError("mesh: give one of depth, base, since the file holds only the ground")
+    return Ground(footprint, thickness, mesh.layers or 0, mesh.top_layer, strata)
 
 
 def _with_elevation(case: Case, footprint: Footprint) -> Footprint:
@@ -99,7 +125,7 @@ def _with_elevation(case: Case, footprint: Footprint) -> Footprint:
     return replace(footprint, z=z[:, 0] + np.zeros_like(footprint.z))
 
 
-def _unrefined(case: Case, ranks: int) -> Footprint:
+def _unrefined(case: Case, ranks: int, fill_holes: bool) -> Footprint:
     mesh = case.mesh
     if mesh.kind == "column":
         return regular.column()
@@ -114,12 +140,11 @@ def _unrefined(case: Case, ranks: int) -> Footprint:
         )
         return regular.rectangle(mesh.size, mesh.cells, mesh.slope, mesh.elements)
     assert mesh.file
-    if mesh.kind == "file":
+    if mesh.kind != "dem":
         from dgflow.readers.meshes.files import read_mesh
 
-        return read_mesh(mesh.file, mesh.unit, mesh.z_unit)
+        return read_mesh(mesh.file, mesh.unit, mesh.z_unit, mesh.width)
     from dgflow.terrain.dem import read_dem
 
-    return read_dem(
-        mesh.file, mesh.unit, mesh.z_unit, mesh.nodata, mesh.coarsen or 1, mesh.elements or "quad"
-    )
+    coarsen, elements = mesh.coarsen or 1, mesh.elements or "quad"
+    return read_dem(mesh.file, mesh.unit, mesh.z_unit, mesh.nodata, coarsen, elements, fill_holes)

@@ -7,7 +7,7 @@ from dgflow.case import Case, Soil
 from dgflow.case.soil import load_soil_table
 from dgflow.errors import InputError
 from dgflow.setup.fields import Places
-from dgflow.setup.soils import TENSOR, properties, soil_numbers
+from dgflow.setup.soils import TENSOR, properties, vary
 from dgflow.subsurface import bundles, laws
 from dgflow.subsurface.grid import Materials
 
@@ -32,10 +32,10 @@ class _Tables:
         return self._places[law]
 
 
-def materials_of(case: Case, places: Places, varies: bool) -> tuple[Materials, Ints]:
-    """Also the (profiles, layers) number of the soil."""
-    number, profile = soil_numbers(case, places), np.arange(len(places.ids))
-    if not varies:
+def materials_of(case: Case, places: Places, number: Ints) -> tuple[Materials, Ints]:
+    """From the (cells, layers) number of the soil; also that of each (profile, layer)."""
+    profile = np.arange(len(places.ids))
+    if not vary(case.soil):
         rows = np.ascontiguousarray(number).view(f"V{number.itemsize * number.shape[1]}").ravel()
         _, sample, profile = np.unique(rows, return_index=True, return_inverse=True)
         number, places = number[sample], places.rows(sample)

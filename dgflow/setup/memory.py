@@ -12,24 +12,26 @@ _PER_LINE = 550
 _PER_UNKNOWN = {"explicit": 148, "implicit": 440, "auto": 440, "steady": 840}
 
 
-def memory_needed(case: Case, lines: int) -> float:
+def memory_needed(case: Case, lines: int, layers: int = 0) -> float:
     """Over all ranks, for a mesh whose cells have this many corners."""
-    padded = -(-layer_count(case) // 4) * 4
+    padded = -(-(layers or _layers_asked(case)) // 4) * 4
     scheme = "steady" if case.time.steady else case.solver.scheme
     return _PROGRAM + lines * (_PER_LINE + 2 * padded * _PER_UNKNOWN[scheme])
 
 
-def layer_count(case: Case) -> int:
+def _layers_asked(case: Case) -> int:
+    """Horizons may need more."""
     layers = case.mesh.layers
     return len(layers) if isinstance(layers, tuple) else layers or 0
 
 
-def refuse_if_too_large(case: Case, lines: int, ranks: int) -> None:
+def refuse_if_too_large(case: Case, lines: int, ranks: int, layers: int = 0) -> None:
     """Each rank holds the whole ground surface, and its share of the soil."""
-    whole, available = memory_needed(case, lines), _available()
+    layers = layers or _layers_asked(case)
+    whole, available = memory_needed(case, lines, layers), _available()
     if available and max(whole / ranks, 50.0 * lines) > available:
         raise InputError(
-            f"mesh: {lines * max(2 * layer_count(case), 1):,} unknowns need about "
+            f"mesh: {lines * max(2 * layers, 1):,} unknowns need about "
             f"{whole / 1e9:,.1f} GB of memory, and this machine has {available / 1e9:,.1f} GB; "
             "use fewer cells or layers, or several machines under MPI"
         )

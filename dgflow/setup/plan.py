@@ -10,17 +10,18 @@ from dgflow.case.series import FunctionSeries
 from dgflow.errors import InputError
 from dgflow.mesh.topology import signed_areas
 from dgflow.parallel.communicator import launched_ranks
-from dgflow.setup import soils
 from dgflow.setup.accounts import Accounts
 from dgflow.setup.doubts import doubts_of
 from dgflow.setup.fields import Places, values_at
 from dgflow.setup.friction import friction_of
+from dgflow.setup.geology import Geology
 from dgflow.setup.ground import Ground, ground_of
-from dgflow.setup.memory import layer_count, memory_needed
-from dgflow.setup.patches import faces_of, patch_of
+from dgflow.setup.memory import memory_needed, refuse_if_too_large
+from dgflow.setup.patches import Patches
 from dgflow.setup.plants import plants_of
 from dgflow.setup.rim import outlet_of_sides, rim_of
 from dgflow.setup.shores import shores_of
+from dgflow.setup.survey import Survey
 
 
 class Point(NamedTuple):
@@ -36,17 +37,29 @@ class Plan:
     def __init__(self, case: Case) -> None:
         self.case, self.series = case, load_series(case)
         self.accounts = Accounts(case)
-        self.ground = ground = ground_of(case, launched_ranks())
+        self.lay_out()
+
+    def lay_out(self, first_mesh: bool = False) -> None:
+        """`first_mesh` as release 0.1 did, for a run that it began.
+
+        That put no faces on the horizons, and left the holes in a DEM.
+        """
+        case, ranks, self.first_mesh = self.case, launched_ranks(), first_mesh
+        self.geology = Geology(case, ground_of(case, ranks, fill_holes=not first_mesh))
+        self.rim = rim_of(self.geology.ground.footprint)
+        if case.soil:
+            self._lay_layers()
+        self.ground = ground = self.geology.ground
         self.footprint = footprint = ground.footprint
         # What was changed, assumed or doubted. A run warns of each, and its summary keeps them.
-        self.notes = list(footprint.notes)
-        self.layers, lines = layer_count(case), int(footprint.corners.sum())
+        self.notes = [*footprint.notes, *self.geology.notes]
+        self.layers, lines = ground.count, int(footprint.corners.sum())
+        refuse_if_too_large(case, lines, ranks, self.layers)
         self.dofs = 2 * self.layers * lines if case.soil else len(footprint.z)
-        self.memory_bytes = int(memory_needed(case, lines))
+        self.memory_bytes = int(memory_needed(case, lines, self.layers))
         self.cell_areas = _cell_areas(ground)
         self.area = float(self.cell_areas.sum())
 
-        self.rim = rim_of(footprint)
         self.outlet_of_side = outlet_of_sides(case, self.rim)
         if footprint.several_exits and case.surface and (self.outlet_of_side < 0).any():
             self.notes.append(
@@ -59,8 +72,8 @@ class Plan:
         if case.surface:
             self.smoothness, self.rill = friction_of(case.surface, footprint)
         if case.soil:
-            self.survey = soils.survey(case, ground, self.layers, self.cell_areas)
-            self.faces = faces_of(case, ground, self.rim, self.layers)
+            self.survey = Survey(case, self.geology, self.cell_areas)
+            self.notes += self.survey.notes + self.patches.notes
         nodes = Places.on_ground(footprint, "nodes")
         for name in ("water_table_depth", "water_table_elevation", "ponding"):
             if getattr(case.initial, name) is not None:
@@ -68,6 +81,15 @@ class Plan:
         self._try_functions()
         self.plants = plants_of(case, nodes)
         self.notes += doubts_of(case, self.series)
+
+    def _lay_layers(self) -> None:
+        """Along the horizons; and if a head's patch then misfits, along its edges too."""
+        if not self.first_mesh:
+            self.geology.follow()
+        self.patches = Patches(self.case, self.geology.ground, self.rim)
+        if self.patches.notes and self.patches.edges and not self.first_mesh:
+            self.geology.follow(self.patches.edges)
+            self.patches = Patches(self.case, self.geology.ground, self.rim)
 
     def _try_functions(self) -> None:
         """Calls each function of time once, at t = 0, so that a faulty one stops nothing later."""
@@ -83,10 +105,11 @@ class Plan:
                 nodes = self.shores[index].nodes
                 z = ground.z[nodes]
             else:
-                patch = patch_of(index, self.faces, self.rim, self.layers)
-                nodes = ground.cells[ground.cells >= 0][patch.line]
+                places = [(p.line, p.layer + p.side) for p in self.patches.of(index)]
+                line, face = np.concatenate(places, axis=1)
+                nodes = ground.cells[ground.cells >= 0][line]
                 distinct, which = np.unique(nodes, return_inverse=True)
-                z = self.ground.faces(distinct).z[which, patch.layer + patch.side]
+                z = self.ground.faces(distinct).z[which, face]
             x, y = (ground.xy[nodes] + ground.origin).T
             one.watch(x, y, z)
 
@@ -128,11 +151,7 @@ class Plan:
         if case.soil:
             elements = len(ground.cells) * self.layers
             lines.append(f"elements: {elements:,} in {self.layers} layers, {self.dofs:,} unknowns")
-            shares = 100 * self.survey.volumes / self.survey.volumes.sum()
-            lines += [
-                f"soil {s.name}: {p:.3g} % of the volume"
-                for s, p in zip(case.soil, shares, strict=True)
-            ]
+            lines += self.survey.describe()
         else:
             lines.append(
                 f"elements: {len(ground.cells):,} on impermeable ground, {self.dofs:,} unknowns"

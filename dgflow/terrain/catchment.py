@@ -1,6 +1,6 @@
 """The part of a DEM that drains through one point, by steepest descent among eight neighbours."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -9,7 +9,7 @@ from dgflow.arrays import Floats, Ints, Mask
 from dgflow.errors import InputError
 from dgflow.readers.maps.grid import extent
 from dgflow.terrain.drainage import accumulate, likely_exits, route
-from dgflow.terrain.elevations import Terrain
+from dgflow.terrain.elevations import Terrain, without_voids
 
 _SNAP_CELLS = 4
 _FEWEST_CELLS = 16
@@ -51,7 +51,7 @@ def delineate(
     The outlet moves to the stream, by `snap` metres at most.
     """
     notes = list(terrain.notes)
-    terrain = _without_voids(terrain, notes)
+    terrain = without_voids(terrain, notes)
     values = terrain.grid.values
     known, z = ~np.isnan(values), np.nan_to_num(values.ravel())
     at_edge = known & ~ndimage.binary_erosion(known, _EIGHT)
@@ -87,24 +87,6 @@ def delineate(
         )
     cell = _cell_size(terrain, np.argwhere(inside).mean(axis=0))
     return Catchment(terrain, inside, receiver, drained, mouth, cell, tuple(notes))
-
-
-def nearest_values(values: Floats, known: Mask) -> Floats:
-    """For every cell, the value of the closest cell among `known`."""
-    index = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
-    return np.asarray(values[tuple(index)])
-
-
-def _without_voids(terrain: Terrain, notes: list[str]) -> Terrain:
-    """Holes in the data would swallow the streams that reach them."""
-    values = terrain.grid.values
-    known = ~np.isnan(values)
-    voids = ndimage.binary_fill_holes(known) & ~known
-    if not voids.any():
-        return terrain
-    notes.append(f"{voids.sum()} no-data cells amid the data took the nearest cell's elevation.")
-    values = np.where(voids, nearest_values(values, known), values)
-    return replace(terrain, grid=replace(terrain.grid, values=values))
 
 
 def _cell_size(terrain: Terrain, place: Floats) -> Floats:

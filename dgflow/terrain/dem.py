@@ -16,7 +16,7 @@ from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.topology import edges, local_origin, rim, signed_areas
 from dgflow.readers.maps.projection import Unit
 from dgflow.terrain.drainage import carve, flood, likely_exits, lowering
-from dgflow.terrain.elevations import read_terrain
+from dgflow.terrain.elevations import read_terrain, without_voids
 
 # Steps (north, east) in half cells from a grid's corner to the cells round it, anticlockwise.
 _AROUND = np.array([[-1, -1], [-1, 1], [1, 1], [1, -1]])
@@ -30,6 +30,7 @@ def read_dem(
     nodata: float | None = None,
     coarsen: int = 1,
     elements: Literal["quad", "triangle"] = "quad",
+    fill_holes: bool = True,
 ) -> Footprint:
     """The ground of an ESRI ASCII grid or a GeoTIFF; `notes` says what was changed or assumed.
 
@@ -40,6 +41,9 @@ def read_dem(
     """
     terrain = read_terrain(path, unit, z_unit, nodata, coarsen)
     notes = list(terrain.notes)
+    missing = np.pad(np.isnan(terrain.grid.values), 2, constant_values=True)
+    if fill_holes:
+        terrain = without_voids(terrain, notes)
     values = np.pad(_largest_piece(terrain.grid.values, notes), 2, constant_values=np.nan)
     places, cells = _lattice(~np.isnan(values))
     xy = terrain.metres(places[:, 0] / 2 - 2, places[:, 1] / 2 - 2)
@@ -51,7 +55,8 @@ def read_dem(
     footprint = Footprint(
         xy - origin, z, cells, origin=origin, crs=terrain.projection.crs, side_groups=groups
     )
-    z, several_exits = _drained(footprint, np.unique(outer), coarsen > 1, notes)
+    filled = np.asarray(missing[_touching(places)].all(axis=1))
+    z, several_exits = _drained(footprint, np.unique(outer), filled, coarsen > 1, notes)
     if elements == "triangle":
         cells = _triangles(cells, z)
     return replace(footprint, z=z, cells=cells, notes=tuple(notes), several_exits=several_exits)
@@ -143,7 +148,7 @@ def _outlet(values: Floats, places: Ints, z: Floats, sides: Ints) -> Ints:
 
 
 def _drained(
-    footprint: Footprint, rim_nodes: Ints, averaged: bool, notes: list[str]
+    footprint: Footprint, rim_nodes: Ints, filled: Mask, averaged: bool, notes: list[str]
 ) -> tuple[Floats, bool]:
     """Elevations without the dams that the mesh would add to the terrain; its own pits stay.
 
@@ -153,8 +158,11 @@ def _drained(
     sides = edges(cells)[0]
     links = np.vstack([sides, cells[:, ::2], cells[:, 1::2]])
     exits = likely_exits(footprint.z, links, rim_nodes, outlet)
-    z = _open_diagonals(footprint.z, cells, *flood(footprint.z, links, exits))
-    notes += lowering(footprint.z, z, "where a valley runs diagonally between two higher cells")
+    given = footprint.z
+    if filled.any():  # ground that is only a guess must dam no stream
+        given = np.where(filled, carve(footprint.xy, given, sides, exits), given)
+    z = _open_diagonals(given, cells, *flood(given, links, exits))
+    notes += lowering(given, z, "where a valley runs diagonally between two higher cells")
     if averaged:
         z, before = carve(footprint.xy, z, sides, exits), z
         notes += lowering(before, z, "to drain the pits of the averaged ground")

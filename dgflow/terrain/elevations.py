@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
 
-from dgflow.arrays import Floats
+from dgflow.arrays import Floats, Mask
 from dgflow.errors import InputError
 from dgflow.readers.binary import blaming
 from dgflow.readers.maps.grid import Grid
@@ -76,6 +77,24 @@ def read_terrain(
         if (count := int((~np.isnan(grid.values)).sum())) > MAX_CELLS:
             raise InputError(f"it has {count:,} cells; the limit is {MAX_CELLS:,}. Give coarsen")
     return Terrain(grid, projection, tuple(notes))
+
+
+def nearest_values(values: Floats, known: Mask) -> Floats:
+    """For every cell, the value of the closest cell among `known`."""
+    index = ndimage.distance_transform_edt(~known, return_distances=False, return_indices=True)
+    return np.asarray(values[tuple(index)])
+
+
+def without_voids(terrain: Terrain, notes: list[str]) -> Terrain:
+    """Holes in the data would swallow the streams that reach them."""
+    values = terrain.grid.values
+    known = ~np.isnan(values)
+    voids = ndimage.binary_fill_holes(known) & ~known
+    if not voids.any():
+        return terrain
+    notes.append(f"{voids.sum()} no-data cells amid the data took the nearest cell's elevation.")
+    values = np.where(voids, nearest_values(values, known), values)
+    return replace(terrain, grid=replace(terrain.grid, values=values))
 
 
 def _check_for_codes(values: Floats) -> None:

@@ -11,8 +11,9 @@ from dgflow.arrays import Floats, Ints
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.topology import local_origin, rim, signed_areas
-from dgflow.terrain.catchment import Catchment, nearest_values
+from dgflow.terrain.catchment import Catchment
 from dgflow.terrain.drainage import carve, conveying_edges, lowering
+from dgflow.terrain.elevations import nearest_values
 from dgflow.terrain.outline import polygon, polygon_area, smooth_divide, subdivided
 
 MAX_TRIANGLES = 5_000_000

@@ -13,7 +13,8 @@ from dgflow.arrays import Floats
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.topology import rim
 from dgflow.readers.maps.projection import crs_name
-from dgflow.terrain.catchment import Catchment, nearest_values
+from dgflow.terrain.catchment import Catchment
+from dgflow.terrain.elevations import nearest_values
 
 _WATER, _OUTLET, _CUT = "#1560bd", "#d7191c", "#b000b5"
 _LAND = ListedColormap(colormaps["terrain"](np.linspace(0.3, 0.95, 256)))  # blue is for streams

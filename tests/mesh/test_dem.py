@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
+from runs import HOUR, run
 from scipy import ndimage
 
 from dgflow.errors import InputError
@@ -40,6 +41,7 @@ def test_the_mesh_has_the_area_of_the_data(ascii_grid, seed, missing):
     known = random.random(random.integers(1, 9, 2)) >= missing
     assume(known.any())
     mesh = read_dem(ascii_grid(np.where(known, random.integers(10, 14, known.shape), np.nan)))
+    known = ndimage.binary_fill_holes(known)
     largest = np.bincount(ndimage.label(known, np.ones((3, 3)))[0].ravel())[1:].max()
     assert area(mesh) == pytest.approx(100 * largest) and np.isfinite(mesh.z).all()
     assert any("dropped" in note for note in mesh.notes) == (largest < known.sum())
@@ -106,3 +108,22 @@ def test_an_undeclared_code_is_never_taken_for_ground(ascii_grid, code):
 )
 def test_users_dems(third_party, name, expected):
     assert area(read_dem(third_party(name))) == pytest.approx(expected, rel=1e-3)
+
+
+def test_a_hole_in_the_stream_neither_swallows_nor_dams_it(ascii_grid):
+    row, column = np.indices((5, 5))
+    valley, found = 100.8 - 0.2 * row + 0.5 * abs(column - 2), []
+    for values in (valley, np.where((row == 2) & (column == 2), np.nan, valley)):
+        found.append(
+            run(
+                HOUR,
+                mesh={"kind": "dem", "file": ascii_grid(values)},
+                surface={"manning": 0.05},
+                outlet=[{"name": "rest", "on": "all"}, {"name": "gauge", "on": "outlet"}],
+                forcing={"rain": "36 mm/h"},
+            )
+        )
+    whole, mended = (result.hydrograph.gauge_m3_s.iloc[-1] for result in found)
+    assert whole == pytest.approx(0.0241, rel=0.01) and mended == pytest.approx(whole, rel=0.01)
+    [note] = found[1].summary["warnings"]
+    assert "1 no-data cells amid the data" in note

@@ -164,7 +164,7 @@ def test_what_is_written_reads_back(tmp_path, count, elements, north):
         ("square_with_circular_hole_v41", 100 - 8 * np.sin(np.pi / 8)),  # less a 16-sided hole
         ("geolayers_2d_v41", 'vertical section.*mesh.kind = "section"'),
         ("jizera_section_v22", 'vertical section.*mesh.kind = "section"'),
-        ("geoterrain_3d_v41", "volume mesh.*Save only the top"),
+        ("geoterrain_3d_v41", 1.0),
     ],
 )
 def test_users_meshes(third_party, name, outcome):

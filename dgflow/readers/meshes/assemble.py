@@ -19,27 +19,26 @@ from dgflow.mesh.topology import (
 )
 from dgflow.readers.meshes.elements import Elements, RawMesh
 
-_SECTION_ADVICE = (
-    'dgflow needs the ground seen from above. Use mesh.kind = "section", or a strip of cells whose '
-    "z follows the ground, with mesh.depth, mesh.layers and a `where` for each soil"
-)
+_SECTION_ADVICE = 'use mesh.kind = "section" with this file'
 _TOP = re.compile(r"(?<![a-z])(top|surface|ground|oben|haut)", re.IGNORECASE)
 _BOTTOM = re.compile(r"(?<![a-z])(bottom|base|bedrock|unten|fond)", re.IGNORECASE)
 
 
-def assemble(raw: RawMesh) -> Footprint:
-    """Drop unused and repeated nodes and cells, turn cells anticlockwise and check them."""
-    surface = raw.elements[2]
-    if not surface.count:
-        raise InputError(
-            "it holds no triangles or quadrangles. Mesh it in 2D; once any physical group exists, "
-            "Gmsh saves only surfaces that are in a Physical Surface"
-        )
+def assemble(raw: RawMesh, from_above: bool = False) -> Footprint:
+    """Drop unused and repeated nodes and cells, turn cells anticlockwise and check them.
+
+    `from_above` if it is known to be no vertical section.
+    """
+    surface, cells = raw.elements[2], raw.cells()
     notes = ["Higher-order cells were reduced to their corners."] if raw.curved else []
-    cells = np.concatenate(surface.blocks)
-    points, node = _distinct_nodes(raw, cells, notes)
-    cells = _without_repeated_corners(node[cells])
-    kept, cell = _distinct_rows(np.sort(cells, axis=1))
+    points, node = distinct_nodes(raw, cells, notes)
+    if not from_above and np.ptp(points[:, 2]) == 0:
+        notes.append(
+            "The mesh is read as level ground seen from above; if it is a vertical section, "
+            f"{_SECTION_ADVICE}."
+        )
+    cells = without_repeated_corners(node[cells])
+    kept, cell = distinct_rows(np.sort(cells, axis=1))
     origin = local_origin(points[:, :2])
     xy, cells = points[:, :2] - origin, cells[kept]
     clockwise = signed_areas(xy, cells) < 0
@@ -57,20 +56,17 @@ def assemble(raw: RawMesh) -> Footprint:
         cell_groups={name: np.unique(cell[rows]) for name, rows in surface.members().items()},
         side_groups=_attached(raw.elements[1], node, cells, notes),
         node_groups=_attached(raw.elements[0], node, None, notes),
-        notes=tuple(notes) + (_flat_note() if np.ptp(points[:, 2]) == 0 else ()),
+        notes=tuple(notes),
     )
-    _check_is_plan(footprint)
+    if not from_above:
+        _check_is_plan(footprint)
     labels = np.concatenate(surface.labels)[kept]
     _check_shapes(footprint, labels)
     _check_joins(footprint, labels, clockwise)
     return footprint
 
 
-def _flat_note() -> tuple[str]:
-    return ("The mesh is read as level ground seen from above, not as a vertical section.",)
-
-
-def _distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
+def distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     """The first of each distinct row, in their order, and each row's place among those."""
     order = np.lexsort(rows.T)
     fresh = np.append(True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1))
@@ -79,7 +75,7 @@ def _distinct_rows(rows: Ints) -> tuple[Ints, Ints]:
     return np.unique(first, return_inverse=True)
 
 
-def _distinct_nodes(raw: RawMesh, cells: Ints, notes: list[str]) -> tuple[Floats, Ints]:
+def distinct_nodes(raw: RawMesh, cells: Ints, notes: list[str]) -> tuple[Floats, Ints]:
     """The nodes in use, and the new number of each of the file's (-1 maps to -1)."""
     used = np.flatnonzero(np.bincount(cells[cells >= 0]))
     sound = np.abs(raw.points).max(axis=1) < 1e12
@@ -93,7 +89,7 @@ def _distinct_nodes(raw: RawMesh, cells: Ints, notes: list[str]) -> tuple[Floats
     near[used] = False
     order = np.append(used, np.flatnonzero(near))
     # The odd shift keeps round coordinates away from the places where rounding flips.
-    kept, number = _distinct_rows(((raw.points[order] - low) / step + 0.618034).astype(np.int64))
+    kept, number = distinct_rows(((raw.points[order] - low) / step + 0.618034).astype(np.int64))
     kept = kept[kept < len(used)]
     if merged := len(used) - len(kept):
         notes.append(f"{merged} nodes were merged with others at the same place.")
@@ -102,7 +98,7 @@ def _distinct_nodes(raw: RawMesh, cells: Ints, notes: list[str]) -> tuple[Floats
     return raw.points[order[kept]], node
 
 
-def _without_repeated_corners(cells: Ints) -> Ints:
+def without_repeated_corners(cells: Ints) -> Ints:
     """Some programs write a triangle as a quadrangle with one corner twice."""
     repeat = cells == np.roll(cells, 1, axis=1)
     triangle = (repeat.sum(axis=1) == 1) & (cells[:, 3] >= 0)

@@ -7,25 +7,20 @@ import numpy as np
 from dgflow.arrays import Floats, Ints
 from dgflow.errors import InputError
 
-VOLUME_ADVICE = (
-    "it is a volume mesh; dgflow makes its own layers under a ground surface. Save only the top "
-    "surface (in Gmsh, keep no physical group but the top's and its curves') and give mesh.depth "
-    "and mesh.layers"
-)
-
 
 @dataclass
 class Elements:
-    """The points, lines or surface cells of a file, gathered block by block."""
+    """The points, lines, surface cells or volumes of a file, gathered block by block."""
 
-    blocks: list[Ints] = field(default_factory=list)  # (elements, 4) corners, padded with -1
+    width: int  # the most corners that one may have
+    blocks: list[Ints] = field(default_factory=list)  # (elements, width) corners, padded with -1
     labels: list[Ints] = field(default_factory=list)  # the file's own numbers, for messages
     groups: dict[str, list[Ints]] = field(default_factory=dict)
     count: int = 0
 
     def add(self, corners: Ints, labels: Ints, groups: dict[str, Ints]) -> None:
         """Add a block; `groups` holds row numbers within it."""
-        block = np.full((len(corners), 4), -1, dtype=np.int64)
+        block = np.full((len(corners), self.width), -1, dtype=np.int64)
         block[:, : corners.shape[1]] = corners
         if (corners < 0).any():
             wrong = labels[(corners < 0).any(axis=1)][0]
@@ -44,10 +39,19 @@ class Elements:
 
 @dataclass
 class RawMesh:
-    """Nodes in the file's units, and the elements of dimension 0, 1 and 2."""
+    """Nodes in the file's units, and the elements of dimension 0 to 3."""
 
     points: Floats  # (nodes, 3)
     labels: Ints  # the file's own node numbers
-    elements: list[Elements] = field(default_factory=lambda: [Elements() for _ in range(3)])
+    elements: list[Elements] = field(default_factory=lambda: list(map(Elements, (4, 4, 4, 8))))
     crs: str | None = None
     curved: bool = False  # some cells had more nodes than corners
+
+    def cells(self) -> Ints:
+        """The triangles and quadrangles."""
+        if not self.elements[2].count:
+            raise InputError(
+                "it holds no triangles or quadrangles. Mesh it in 2D; once any physical group "
+                "exists, Gmsh saves only surfaces that are in a Physical Surface"
+            )
+        return np.concatenate(self.elements[2].blocks)

@@ -11,11 +11,14 @@ from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
 from dgflow.readers.binary import blaming, check_size, first_bytes, read_bytes
 from dgflow.readers.meshes.assemble import assemble
-from dgflow.readers.meshes.elements import VOLUME_ADVICE, RawMesh
+from dgflow.readers.meshes.elements import RawMesh
 from dgflow.readers.meshes.gmsh_reader import parse_gmsh
+from dgflow.readers.meshes.section import section_of, upright
+from dgflow.readers.meshes.volume import take_apart
 
 _MAX_CLASSES = 1000  # integer cell data with more distinct values than this only numbers the cells
 _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
+_CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
 _OTHER_KINDS = {
     ".geo": "it is a Gmsh geometry; mesh it first (gmsh -2) and give the .msh file",
     **dict.fromkeys((".asc", ".tif", ".tiff"), 'it is a raster; use mesh.kind = "dem"'),
@@ -23,11 +26,15 @@ _OTHER_KINDS = {
 
 
 def read_mesh(
-    path: str | Path, unit: float | None = None, z_unit: float | None = None
+    path: str | Path,
+    unit: float | None = None,
+    z_unit: float | None = None,
+    section_width: float | None = None,
 ) -> Footprint:
-    """Read triangles and quadrangles from Gmsh 2.2 or 4.1, or any format that meshio reads.
+    """Read a ground surface from Gmsh 2.2 or 4.1, or any format that meshio reads.
 
     `unit` and `z_unit` are the metres in one of the file's units; `z_unit` defaults to `unit`.
+    With a width, the file is a vertical section. That, or a mesh of volumes, gives a `Solid`.
     """
     path = Path(path)
     with blaming(path):
@@ -46,8 +53,11 @@ def read_mesh(
         if raw.crs and unit not in (None, 1.0):
             raise InputError("its coordinate system says that it is in metres; remove mesh.unit")
         unit = unit or 1.0
-        raw.points = raw.points * [unit, unit, z_unit or unit]
-        return assemble(raw)
+        points = upright(raw) if section_width else raw.points
+        raw.points = points * [unit, unit, z_unit or unit]
+        if section_width:
+            return section_of(raw, section_width)
+        return take_apart(raw) if raw.elements[3].count else assemble(raw)
 
 
 def _read_with_meshio(path: Path) -> RawMesh:
@@ -67,12 +77,14 @@ def _read_with_meshio(path: Path) -> RawMesh:
     points[:, : mesh.points.shape[1]] = mesh.points
     raw, first = RawMesh(points, np.arange(len(points))), 0
     for number, block in enumerate(mesh.cells):
-        if block.dim == 3:
-            raise InputError(VOLUME_ADVICE)
+        corners = _CORNERS.get(block.type.rstrip("0123456789"))
+        if corners is None and (block.dim == 3 or len(block.data[0]) > 4):
+            raise InputError(
+                f"it has cells of type {block.type}; use triangles, quadrangles, tetrahedra, "
+                "pyramids, prisms or hexahedra"
+            )
         nodes = np.asarray(block.data, dtype=np.int64)
-        corners = _CORNERS.get(block.type.rstrip("0123456789"), int(nodes.shape[1]))
-        if corners > 4:
-            raise InputError(f"it has cells of type {block.type}; use triangles or quadrangles")
+        corners = corners or int(nodes.shape[1])
         raw.curved |= nodes.shape[1] > corners
         nodes = np.where(nodes < len(points), nodes, -1)[:, :corners]
         raw.elements[block.dim].add(nodes, first + np.arange(len(nodes)), _groups(mesh, number))

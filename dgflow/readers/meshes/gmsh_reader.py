@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from dgflow.arrays import Floats, Ints
 from dgflow.errors import InputError
 from dgflow.mesh.gmsh_writer import CRS_SECTION, CRS_VERSION
-from dgflow.readers.meshes.elements import VOLUME_ADVICE, RawMesh
+from dgflow.readers.meshes.elements import RawMesh
 
 # For each (dimension, corners), the number of nodes of Gmsh's element types.
 _FAMILIES = {
@@ -21,9 +21,12 @@ _FAMILIES = {
     (1, 2): {1: 2, 8: 3, 26: 4, 27: 5, 28: 6},
     (2, 3): {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21},
     (2, 4): {3: 4, 10: 9, 16: 8, 36: 16, 37: 25, 38: 36, 39: 12, 40: 16, 41: 20},
+    (3, 4): {4: 4, 11: 10, 29: 20, 30: 35, 31: 56},
+    (3, 5): {7: 5, 14: 14, 19: 13},
+    (3, 6): {6: 6, 13: 18, 18: 15},
+    (3, 8): {5: 8, 12: 27, 17: 20, 92: 64, 93: 125},
 }
 _TYPES = {kind: (*shape, n) for shape, kinds in _FAMILIES.items() for kind, n in kinds.items()}
-_VOLUMES = {4, 5, 6, 7, 11, 12, 13, 14, 17, 18, 19, 29, 30, 31, 92, 93}
 _RESAVE = "save it again from Gmsh as version 4.1 or 2.2"
 
 
@@ -223,10 +226,8 @@ def _split(data: bytes) -> dict[str, bytes]:
 
 
 def _node_count(kind: int) -> int:
-    if kind in _VOLUMES:
-        raise InputError(VOLUME_ADVICE)
     if kind not in _TYPES:
-        raise InputError(f"it has elements of Gmsh type {kind}; use triangles or quadrangles")
+        raise InputError(f"it has elements of Gmsh type {kind}; save it with order 1")
     return _TYPES[kind][2]
 
 
