@@ -17,6 +17,8 @@ _DOUBT = 0.5
 # Changes that do not shrink are noise if they make under this share of the column's error,
 _MINOR = 0.25
 _SLIGHT = 1e-4  # or of the column itself, which is as much as the solves may leave.
+_CANCELLING = 1.5  # times a column's error, from which one part of it is said to be cancelled
+_WORTH_A_WORD = 1e-3  # of a column
 
 
 class Part(NamedTuple):
@@ -36,6 +38,15 @@ class Estimate(NamedTuple):
     @property
     def settles(self) -> bool:
         return all(part.settles for part in self.parts.values())
+
+    @property
+    def cancels(self) -> bool:
+        largest = max(part.error for part in self.parts.values())
+        return largest > max(_CANCELLING * self.error, _WORTH_A_WORD)
+
+    @property
+    def is_sure(self) -> bool:
+        return self.settles and not self.cancels
 
 
 def size(values: Floats) -> float:

@@ -11,8 +11,6 @@ from dgflow.convergence.refinements import LEVELS, Refined
 from dgflow.output.convergence import FORMAT
 from dgflow.output.folder import MAKER
 
-_CANCELLING = 1.5  # times a column's error, from which one part of it is said to be cancelled
-_WORTH_A_WORD = 1e-3  # of a column
 _MORE_STEPS = 1.2  # the least growth in their count that shows steps to be shorter
 _NAMED = 4  # columns in one warning
 
@@ -53,7 +51,7 @@ class Findings:
             "version": __version__,
             "status": "interrupted" if interrupted else "completed" if whole else "incomplete",
             "errors": {name: one.error for name, one in estimates.items()},
-            "unsure": [name for name, one in estimates.items() if not (one.settles and whole)],
+            "unsure": [name for name, one in estimates.items() if not (one.is_sure and whole)],
             "nil": [name for name, one in estimates.items() if one.is_nil],
             "matters_most": max(weights, key=weights.__getitem__) if comparable else None,
             "refinements": kinds,
@@ -96,15 +94,10 @@ class Findings:
                     f"the runs do not converge with finer {kind}, or only slowly, so the error "
                     f"may be far larger in {_listed(names)}"
                 )
-        if names := [
-            name
-            for name, one in self.estimates.items()
-            for largest in [max(part.error for part in one.parts.values())]
-            if largest > max(_CANCELLING * one.error, _WORTH_A_WORD)
-        ]:
+        if names := [name for name, one in self.estimates.items() if one.cancels]:
             yield (
                 f"errors of different kinds cancel in {_listed(names)}, "
-                "so one refinement alone may make it worse"
+                "so the estimate is unsure, and one refinement alone may make it worse"
             )
 
     def _of_case(self) -> Iterator[str]:

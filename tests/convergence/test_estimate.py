@@ -32,7 +32,7 @@ def test_the_order_is_seen(order):
 @pytest.mark.parametrize("sign, total", [(1, 0.16), (-1, 0.04)])
 def test_errors_add_or_cancel(sign, total):
     found = estimated(cells=shrinking(0.2, 1), layers=shrinking(sign * 0.12, 2))
-    assert found.error == pytest.approx(total)
+    assert found.error == pytest.approx(total) and found.is_sure == (sign > 0)
     assert [part.error for part in found.parts.values()] == pytest.approx([0.1, 0.06])
 
 
