@@ -11,7 +11,9 @@ from dgflow.setup.plan import Plan
 
 LEVELS = 2  # with the case as given, the fewest runs that show an order
 _TIGHTER = 10  # a step's error goes as its cube, so this much less tolerance about halves it
-_MARGIN = 1e-3  # of a side's length: clear of round-off, and of the middles of the next sides
+_MARGIN = 1e-3  # of a side or a layer: clear of round-off, and of the next one's middle
+_VERTICALS = 100  # on which layers are compared
+_SLIVER = 1e-3  # of the soil's depth; a thinner layer is what is left of a unit that thins out
 
 
 class Refined(NamedTuple):
@@ -28,7 +30,7 @@ class Refined(NamedTuple):
 
 
 def refinements(plan: Plan) -> tuple[dict[str, list[Refined]], list[str]]:
-    """The runs for each kind that the case has, and why any are missing."""
+    """The runs for each kind that the case has, and what they leave out."""
     runs: dict[str, list[Refined]] = {}
     notes = []
     for kind, words_for in _kinds(plan):
@@ -36,11 +38,13 @@ def refinements(plan: Plan) -> tuple[dict[str, list[Refined]], list[str]]:
         for level in range(1, LEVELS + 1):
             run = Refined(kind, level, words_for(plan, level), 0)
             try:
-                dofs = make_plan(plan.case.with_values(run.words)).dofs
+                finer = make_plan(plan.case.with_values(run.words))
             except (InputError, MemoryError) as error:
                 notes.append(f"{run.name} cannot be run: {_reason(error)}")
                 break
-            runs[kind].append(run._replace(dofs=int(dofs)))
+            runs[kind].append(run._replace(dofs=int(finer.dofs)))
+            if kind == "layers" and level == LEVELS:
+                notes += _left_whole(plan, finer)
     return runs, notes
 
 
@@ -48,6 +52,20 @@ def _reason(error: Exception) -> str:
     text = str(error).removeprefix("Case: ") or "out of memory"
     array, found, _ = text.partition(": an array of shape")
     return f"{array} is an array, which fits one mesh; give it as a function" if found else text
+
+
+def _left_whole(plan: Plan, finer: Plan) -> list[str]:
+    """Layers are shared among units by their thickness, so a thin unit may gain none."""
+    nodes = np.linspace(0, len(plan.footprint.z) - 1, _VERTICALS).astype(np.int64)
+    for faces, new in zip(plan.ground.depths(nodes), finer.ground.depths(nodes), strict=True):
+        margin = _MARGIN * np.diff(faces)
+        inner = new.searchsorted(faces[1:] - margin) - new.searchsorted(faces[:-1] + margin)
+        for layer in np.flatnonzero((inner == 0) & (np.diff(faces) > _SLIVER * faces[-1])):
+            return [
+                f"no run splits the layer from {faces[layer]:.3g} to {faces[layer + 1]:.3g} m "
+                "deep, so its error is not counted; give more layers, or list them"
+            ]
+    return []
 
 
 def _kinds(plan: Plan) -> Iterator[tuple[str, Callable[[Plan, int], list[str]]]]:
@@ -87,10 +105,9 @@ def _layers(plan: Plan, level: int) -> list[str]:
     mesh, parts = plan.case.mesh, 2**level
     if isinstance(mesh.layers, tuple):
         return [f"mesh.layers={_toml([one / parts for one in mesh.layers for _ in range(parts)])}"]
-    assert mesh.layers
-    words = [f"mesh.layers={mesh.layers * parts}"]
+    words = [f"mesh.layers={plan.layers * parts}"]  # horizons may have added to the case's count
     if mesh.top_layer:  # a single layer ignores it
-        words.append(f"mesh.top_layer={_toml(mesh.top_layer / parts) if mesh.layers > 1 else ''}")
+        words.append(f"mesh.top_layer={_toml(mesh.top_layer / parts) if plan.layers > 1 else ''}")
     return words
 
 

@@ -51,6 +51,13 @@ def test_the_layers_are_halved(tmp_path, mesh):
     assert finest[0] == pytest.approx(given[0] / 4) and finest[-1] < given[-1] / 3
 
 
+@pytest.mark.parametrize("bottom, said", [(0.52, True), (1.0, False)])
+def test_a_thin_unit_that_gains_no_layer_is_named(tmp_path, bottom, said):
+    clay = {"texture": "clay", "where": {"depth": [0.5, bottom]}}
+    notes = refinements(Plan(storm(tmp_path).with_values({"soil.1": clay})))[1]
+    assert any("from 0.5 to" in note for note in notes) == bool(notes) == said
+
+
 def test_an_outlet_at_a_point_keeps_its_width(tmp_path):
     case = storm(tmp_path, "outlet.0={at = [0, 0.7]}")
     for plan in finer_plans(case, "cells"):
