@@ -25,6 +25,8 @@ NAMES = [
     "superslab",
     "smith_woolhiser",
     "vauclin",
+    "drying",
+    "peers",
 ]
 
 

@@ -13,14 +13,15 @@ from cases.scores import Curve
 
 __all__ = ["Figure", "Panel", "panels", "save"]
 
-_SECONDS = {"s": 1, "min": 60, "h": 3600}
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "day": 86400}
 _COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288"]
 
 
 class Panel:
     def __init__(self, axes: Axes, title: str, time: str, label: str, scale: float) -> None:
-        self.axes, self._seconds, self._scale = axes, _SECONDS[time], scale
-        axes.set(xlabel=f"time ({time})", ylabel=label)
+        """`time` is its unit, or else the label of some other abscissa."""
+        self.axes, self._seconds, self._scale = axes, _SECONDS.get(time, 1), scale
+        axes.set(xlabel=f"time ({time})" if time in _SECONDS else time, ylabel=label)
         axes.set_title(title, loc="left", fontsize=10)
         axes.set_prop_cycle(color=_COLOURS)
         axes.spines[["top", "right"]].set_visible(False)

@@ -9,6 +9,7 @@ from dgflow.stepping.coupled import Coupled, Measures
 from dgflow.stepping.implicit import Implicit
 
 _BALANCED = 1e-10  # the net inflow over the throughput
+_NOTHING = 1e-18  # m/s: round-off in the heads of saturated soil moves as much
 _FIRST, _WARM, _FOR_EVER = 100.0, 1e7, 1e18  # s
 _PATIENCE = 1000  # steps in which the length fails to double
 
@@ -45,7 +46,7 @@ def solve_steady(
             settled += 1  # what lags by a step, such as slopes across links, may need a few more
             # Round-off may bar the tightest balance where layers are very thin.
             allowed = min(_BALANCED * 2.0 ** min(settled - 1, 20), 1e-6) * measures.throughput
-            allowed += measures.round_off
+            allowed += measures.round_off + _NOTHING * system.area
             still = goal.first <= 1e-5 * measures.throughput or settled >= 6
             if at_rest or (still and abs(net) <= allowed):
                 return measures

@@ -19,10 +19,14 @@ from dgflow.subsurface.bundles import (
     Nodal,
     Node,
 )
-from dgflow.subsurface.retention import TRACE, curves
+from dgflow.subsurface.retention import TRACE, curves, matric_flux_potential
 
 # The mobility, the slopes that it adds at ends a and b, and its own slope by the upstream kr.
 Flux = tuple[Pack, Pack, Pack, Pack]
+
+# Between these ratios of kr at a layer's ends, its mean goes over from theirs to Kirchhoff's. At
+# the first the two differ by about 1 %.
+_ALIKE, _UNLIKE = 0.75, 0.5
 
 
 @inline
@@ -54,6 +58,33 @@ def element_mobility(nodal: Nodal, exact: bool, a: Node, b: Node, drive: Pack, d
         slope_a -= by_drop + where(forward, 0.0, by_suction)
         slope_b += by_drop - where(forward, by_suction, 0.0)
     return up + weight * change, drive * slope_a, drive * slope_b, by_up
+
+
+@inline
+def rising_mobility(
+    grid: Grid, nodal: Nodal, top: Node, bottom: Node, drive: Pack, mean: Flux
+) -> Flux:
+    """Where water rises through a layer into drier soil, the mean of kr over its pressure heads.
+
+    The `mean` of the two ends is many times that, and would lift too much.
+    """
+    above, below = load(nodal.kr, top), load(nodal.kr, bottom)
+    rising = (drive < 0.0) & (above < _ALIKE * below)
+    if not some(rising):
+        return mean
+    soil = grid.material, grid.table, item(grid.profile, top[0]), top[2]
+    dry, wet = load(nodal.psi, top), load(nodal.psi, bottom)
+    per_head = where(rising, 1.0 / (wet - dry), 0.0)
+    kr = (matric_flux_potential(*soil, wet) - matric_flux_potential(*soil, dry)) * per_head
+    kr = minimum(maximum(kr, above), below)  # against round-off
+    share = where(rising, minimum((_ALIKE - above / below) / (_ALIKE - _UNLIKE), 1.0), 0.0)
+    by_top, by_bottom = drive * (kr - above) * per_head, drive * (below - kr) * per_head
+    return (
+        (1.0 - share) * mean[0] + share * kr,
+        (1.0 - share) * mean[1] + share * by_top,
+        (1.0 - share) * mean[2] + share * by_bottom,
+        mean[3],
+    )
 
 
 @inline

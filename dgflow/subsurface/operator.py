@@ -62,7 +62,7 @@ from dgflow.subsurface.bundles import (
     with_shapes,
 )
 from dgflow.subsurface.fronts import idle_fall, idle_gradient, nearly_empty, within_reach
-from dgflow.subsurface.mobility import Flux, element_mobility, face_mobility
+from dgflow.subsurface.mobility import Flux, element_mobility, face_mobility, rising_mobility
 
 # What a sweep computes. EVALUATE: R and its stiffness. MULTIPLY: dR/dpsi times a field, from the
 # links' slopes. The others leave the flow down the lines to `lines`. LAG: the lateral flows of the
@@ -230,6 +230,8 @@ def _link(
             mobility = element_mobility(nodal, mode == LINEARISE, a, b, drive, drop)
             if lateral:
                 mobility = within_reach(grid, nodal, a, b, drive, drop, mobility)
+            else:
+                mobility = rising_mobility(grid, nodal, a, b, drive, mobility)
         _record(nodal, mode, slot, a, b, conductance, mobility)
         flux = mobility[0] * drive
         if lateral and mode >= LAG:

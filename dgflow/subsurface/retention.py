@@ -2,7 +2,7 @@
 
 from dgflow.arrays import F1, F2, F3, I2
 from dgflow.compiled.hints import item
-from dgflow.compiled.jit import inline, kernel
+from dgflow.compiled.jit import inline, kernel, rare
 from dgflow.compiled.packs import (
     WIDTH,
     Pack,
@@ -101,17 +101,22 @@ def curves(
 
 
 @inline
-def matric_flux_potential(grid: Grid, profile: int, psi: float) -> float:
-    """The integral of the top layer's kr over all pressure heads below this one (m)."""
-    material = grid.material
-    alpha, wettest = material[profile, ALPHA, 0], material[profile, WETTEST, 0]
-    s = min(max(-alpha * psi, wettest), _DRIEST)
-    number, t, _ = interval(splat(s))
-    found = lane(_cubic(grid.table, number + material[profile, ROW, 0], t, 0)[0], 3)
-    if material[profile, BLEND, 0] > 0.0:
-        other = lane(_cubic(grid.table, number + material[profile, OTHER_ROW, 0], t, 0)[0], 3)
-        found += material[profile, BLEND, 0] * (other - found)
-    return float((max(found, 0.0) + max(wettest + alpha * psi, 0.0)) / alpha)
+def _potential(table: F3, rows: Pack, t: Pack) -> Pack:
+    a, b = _cubic(table, rows, t, 0)[0], _cubic(table, rows, t, 1)[0]
+    return transpose(a, b, _cubic(table, rows, t, 2)[0], _cubic(table, rows, t, 3)[0])[3]
+
+
+@rare
+def matric_flux_potential(material: F3, table: F3, profile: int, k: int, psi: Pack) -> Pack:
+    """Kirchhoff's: the integral of kr over all pressure heads below this one (m)."""
+    alpha, wettest = read(material, (profile, ALPHA, k)), read(material, (profile, WETTEST, k))
+    number, t, _ = interval(minimum(maximum(-alpha * psi, wettest), _DRIEST))
+    found = _potential(table, number + read(material, (profile, ROW, k)), t)
+    blend = read(material, (profile, BLEND, k))
+    if some(blend > 0.0):
+        other = _potential(table, number + read(material, (profile, OTHER_ROW, k)), t)
+        found += blend * (other - found)
+    return (maximum(found, 0.0) + maximum(wettest + alpha * psi, 0.0)) / alpha
 
 
 @inline

@@ -20,7 +20,7 @@ from dgflow.compiled.packs import (
     totals,
     where,
 )
-from dgflow.subsurface.bundles import AREA, TOP, Grid, Nodal, Node
+from dgflow.subsurface.bundles import AREA, BOTTOM, TOP, Grid, Nodal, Node
 from dgflow.subsurface.retention import matric_flux_potential
 
 # Rows of Uptake.of_node: the air's demand (m/s), the share of it that falls on bare soil, and the
@@ -32,10 +32,12 @@ OF_NODE = 3
 TAKEN, EVAPORATED, BY_PSI, EFFORT = range(4)
 OF_LINE = 4
 
-# The top node holds the water of the upper half of its layer, not the state of the crust that
-# dries first. That water's mean lies a quarter of the layer down, and its weight in the layer's
-# linear profile a third.
+# The top node holds the water of the upper half of its layer, whose middle is a quarter of the
+# layer down. The crust above that is this share of the layer, times the share by which the node's
+# potential has fallen below the layer's bottom: a quarter in steady flow, and less while drying
+# begins, as in a Green-Ampt front.
 _CRUST = 1 / 3
+_LEAST_DRIED = 0.1  # of that share; with no crust at all, dust would meet any demand for an instant
 
 
 class Stress(NamedTuple):
@@ -73,14 +75,19 @@ def evaporation(
     That is at most the water that is arriving, and what can cross a dry crust: the integral of K
     over all suctions beyond the top node's (Gardner 1958), over the crust's thickness.
     """
-    psi, crust = nodal.psi[line, TOP, 0], grid.conductance[line, 0] / _CRUST
-    most = wetting + crust * matric_flux_potential(grid, grid.profile[line], psi)
+    psi, soil = nodal.psi[line, TOP, 0], (grid.material, grid.table, grid.profile[line], 0)
     share, slope = fading(splat(1.0), splat(psi), heads)
-    if asked <= most:
-        return asked * lane(share, 0), asked * lane(slope, 0)
-    return most * lane(share, 0), most * lane(slope, 0) + lane(share, 0) * crust * float(
-        nodal.kr[line, TOP, 0]
-    )
+    top = lane(matric_flux_potential(*soil, splat(psi)), 0)
+    crust, by_psi = grid.conductance[line, 0] / _CRUST, 0.0
+    if wetting + crust * top < asked:
+        bottom = lane(matric_flux_potential(*soil, splat(nodal.psi[line, BOTTOM, 0])), 0)
+        dried = max(1.0 - top / (bottom + 1e-300), _LEAST_DRIED)
+        if crust * top < (asked - wetting) * dried:
+            asked = wetting + crust * top / dried
+            by_psi = (
+                crust * nodal.kr[line, TOP, 0] / (dried * (dried if dried > _LEAST_DRIED else 1.0))
+            )
+    return asked * lane(share, 0), asked * lane(slope, 0) + by_psi * lane(share, 0)
 
 
 @rare

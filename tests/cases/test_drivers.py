@@ -28,7 +28,7 @@ def test_the_kinematic_wave_returns_all_the_rain():
     assert wave.volume == pytest.approx(RAIN * STOP * 200 * 100, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "borden"])
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in ("borden", "peers")])
 def test_a_case_is_bundled_with_all_that_it_needs(name, tmp_path):
     [path] = copy_example(name, tmp_path)
     dgflow.Simulation(dgflow.Case.load(path)).advance_to(1)

@@ -115,6 +115,8 @@ def _unit(
         unit = None if column is None else table.unit(column, fits)
     if unit and fits(unit):
         return unit
+    if not source.unit and fits(plain_number := parse_unit("")):
+        return plain_number
     kinds = " or ".join(f'{d.name} such as "{d.example.split()[-1]}"' for d in dimensions)
     if dimensions[0].seconds:
         kinds += f', or an amount such as "{dimensions[0].example.split()[-1].split("/")[0]}"'
