@@ -106,7 +106,6 @@ class Coupled:
 
     def commit(self, step: Step, measures: Measures, residual: Floats) -> None:
         soil, surface = self.soil, self.surface
-        self.carried = measures.largest_defect, measures.soil_defect
         if surface:
             surface.close(step)
             if soil and surface.shortfall.any():
@@ -116,7 +115,11 @@ class Coupled:
             surface.freeze()
         if soil:
             soil.commit(step)
-            correction.limit(soil.grid, soil.history)
+            # What the limiter adds is no fault of the next step, and no shorter one would mend it.
+            left = max(measures.largest_defect, correction.limit(soil.grid, soil.history))
+            if self.comm.size > 1:
+                left = float(self.comm.max(np.array([left]))[0])
+            self.carried = left, measures.soil_defect
 
     def _reduce(self) -> Measures:
         self._row[-1] = self.work

@@ -21,8 +21,9 @@ VALUE, GRAVITY, SIGMA, NORMAL_X, NORMAL_Y, FULL, STOP, OUTER_KR = range(8)
 # What `apply_conditions` leaves for the Jacobian: the weight with which the element's own flux
 # passes through the face, and how the rest of the inflow falls as psi rises (m2/s).
 # Then the inflow (m3/s), and the element's own flux through a lateral face at the last sweep.
-OPEN, STIFFNESS, INFLOW, THROUGH = range(8, 12)
-COLUMNS = 12
+# Last, how an evaporating flux grows with psi at the bottom of the top layer (m2/s).
+OPEN, STIFFNESS, INFLOW, THROUGH, BY_BOTTOM = range(8, 13)
+COLUMNS = 13
 
 
 class Conditions(NamedTuple):
@@ -70,10 +71,12 @@ def _source(
     """A sink fades as the soil dries. One on the ground is evaporation."""
     place, data = conditions.place, conditions.data
     rate, heads = data[entry, VALUE], (data[entry, FULL], data[entry, STOP])
+    data[entry, BY_BOTTOM] = 0.0
     if rate >= 0.0:
         return rate, 0.0
     if place[entry, FACE] == TOP:
-        lost, by_psi = evaporation(grid, nodal, place[entry, LINE], -rate, 0.0, heads)
+        lost, by_psi, by_bottom = evaporation(grid, nodal, place[entry, LINE], -rate, 0.0, heads)
+        data[entry, BY_BOTTOM] = by_bottom
         return -lost, by_psi
     taken, slope = fading(splat(-rate), splat(psi), heads)
     return -lane(taken, 0), lane(slope, 0)
@@ -140,3 +143,4 @@ def multiply(nodal: Nodal, conditions: Conditions, field: F3) -> None:
         at = (place[entry, LINE], place[entry, SIDE], place[entry, LAYER])
         through = _through(nodal, conditions, entry) if place[entry, KIND] <= SEEPAGE else 0.0
         nodal.rate[at] += data[entry, OPEN] * through - data[entry, STIFFNESS] * field[at]
+        nodal.rate[at] -= data[entry, BY_BOTTOM] * field[at[0], BOTTOM, 0]

@@ -240,12 +240,13 @@ def commit(grid: Grid, nodal: Nodal, history: History, step: Step) -> float:
 
 
 @kernel
-def limit(grid: Grid, history: History) -> None:
+def limit(grid: Grid, history: History) -> float:
     """Keeps theta >= theta_r by scaling each element towards its mean (Eq. 46).
 
     The scaling is that of Zhang and Shu (2010): the element keeps its water, and one with no
-    node below theta_r is not touched.
+    node below theta_r is not touched. Returns the largest defect in those that are.
     """
+    largest = splat(0.0)
     for cell in range(len(grid.first_line) - 1):
         first, stop = grid.first_line[cell], grid.first_line[cell + 1]
         if first >= grid.own_lines:
@@ -280,6 +281,8 @@ def limit(grid: Grid, history: History) -> None:
                     shift = share * (mean - load(history.trial, at))
                     add(history.stored, at, shift)
                     add(history.defect, at, shift)
+                    largest = maximum(largest, abs(load(history.defect, at)))
+    return largest_lane(largest)
 
 
 @kernel

@@ -77,12 +77,16 @@ def rising_mobility(
     per_head = where(rising, 1.0 / (wet - dry), 0.0)
     kr = (matric_flux_potential(*soil, wet) - matric_flux_potential(*soil, dry)) * per_head
     kr = minimum(maximum(kr, above), below)  # against round-off
-    share = where(rising, minimum((_ALIKE - above / below) / (_ALIKE - _UNLIKE), 1.0), 0.0)
-    by_top, by_bottom = drive * (kr - above) * per_head, drive * (below - kr) * per_head
+    ratio, per_ratio = above / below, 1.0 / (_ALIKE - _UNLIKE)
+    share = where(rising, minimum((_ALIKE - ratio) * per_ratio, 1.0), 0.0)
+    turning = where(rising & (share < 1.0), drive * (kr - mean[0]) * per_ratio / below, 0.0)
+    by_top = share * drive * (kr - above) * per_head - turning * load(nodal.kr_slope, top)
+    by_bottom = share * drive * (below - kr) * per_head
+    by_bottom += turning * ratio * load(nodal.kr_slope, bottom)
     return (
         (1.0 - share) * mean[0] + share * kr,
-        (1.0 - share) * mean[1] + share * by_top,
-        (1.0 - share) * mean[2] + share * by_bottom,
+        (1.0 - share) * mean[1] + by_top,
+        (1.0 - share) * mean[2] + by_bottom,
         mean[3],
     )
 

@@ -27,10 +27,10 @@ from dgflow.subsurface.retention import matric_flux_potential
 # water that reaches the ground and so can evaporate before it soaks in (m/s).
 DEMAND, BARE, WETTING = range(3)
 OF_NODE = 3
-# Rows of Uptake.of_line: all that is taken, and the part that evaporates (m3/s); the slope of that
+# Rows of Uptake.of_line: all that is taken, and the part that evaporates (m3/s); the slopes of that
 # part (m2/s); and the factor by which roots make up for their stress.
-TAKEN, EVAPORATED, BY_PSI, EFFORT = range(4)
-OF_LINE = 4
+TAKEN, EVAPORATED, BY_TOP, BY_BOTTOM, EFFORT = range(5)
+OF_LINE = 5
 
 # The top node holds the water of the upper half of its layer, whose middle is a quarter of the
 # layer down. The crust above that is this share of the layer, times the share by which the node's
@@ -69,8 +69,9 @@ def fading(asked: Pack, psi: Pack, heads: tuple[float, float]) -> tuple[Pack, Pa
 @inline
 def evaporation(
     grid: Grid, nodal: Nodal, line: int, asked: float, wetting: float, heads: tuple[float, float]
-) -> tuple[float, float]:
-    """What leaves through the ground of so much that is asked (m3/s), and its slope by psi.
+) -> tuple[float, float, float]:
+    """What leaves the ground of so much that is asked (m3/s); its slopes by psi at the top layer's
+    top and bottom.
 
     That is at most the water that is arriving, and what can cross a dry crust: the integral of K
     over all suctions beyond the top node's (Gardner 1958), over the crust's thickness.
@@ -78,16 +79,18 @@ def evaporation(
     psi, soil = nodal.psi[line, TOP, 0], (grid.material, grid.table, grid.profile[line], 0)
     share, slope = fading(splat(1.0), splat(psi), heads)
     top = lane(matric_flux_potential(*soil, splat(psi)), 0)
-    crust, by_psi = grid.conductance[line, 0] / _CRUST, 0.0
+    crust, by_top, by_bottom = grid.conductance[line, 0] / _CRUST, 0.0, 0.0
     if wetting + crust * top < asked:
         bottom = lane(matric_flux_potential(*soil, splat(nodal.psi[line, BOTTOM, 0])), 0)
         dried = max(1.0 - top / (bottom + 1e-300), _LEAST_DRIED)
         if crust * top < (asked - wetting) * dried:
             asked = wetting + crust * top / dried
-            by_psi = (
-                crust * nodal.kr[line, TOP, 0] / (dried * (dried if dried > _LEAST_DRIED else 1.0))
-            )
-    return asked * lane(share, 0), asked * lane(slope, 0) + by_psi * lane(share, 0)
+            by_top = crust * nodal.kr[line, TOP, 0] / dried
+            if dried > _LEAST_DRIED:
+                by_top /= dried
+                by_bottom = -crust * nodal.kr[line, BOTTOM, 0] * (1.0 / dried - 1.0) ** 2
+    kept = lane(share, 0)
+    return asked * kept, asked * lane(slope, 0) + by_top * kept, by_bottom * kept
 
 
 @rare
@@ -135,7 +138,7 @@ def sink_slope(grid: Grid, nodal: Nodal, uptake: Uptake, at: Node) -> Pack:
     """In m2/s, after `take_from_line`. The roots' effort is taken as given."""
     line, side, k = at
     slope = _asked_of_roots(grid, uptake, line) * _stressed(grid, nodal, uptake, at)[1]
-    return slope + first_lane(uptake.of_line[BY_PSI, line] if k == 0 and side == TOP else 0.0)
+    return slope + first_lane(uptake.of_line[BY_TOP, line] if k == 0 and side == TOP else 0.0)
 
 
 @inline
@@ -150,22 +153,24 @@ def take_from_line(grid: Grid, nodal: Nodal, uptake: Uptake, line: int) -> None:
         uptake.of_line[EFFORT, line] = 1.0 / max(total(mean), uptake.stress.critical)
     node, area = item(grid.vertex, line), item(grid.corner, (line, AREA))
     bare = area * uptake.of_node[DEMAND, node] * uptake.of_node[BARE, node]
-    evaporated = by_psi = 0.0
+    evaporated = by_top = by_bottom = 0.0
     if bare:
         wetting = area * uptake.of_node[WETTING, node]
-        evaporated, by_psi = evaporation(grid, nodal, line, bare, wetting, uptake.bare_fades)
+        evaporated, by_top, by_bottom = evaporation(
+            grid, nodal, line, bare, wetting, uptake.bare_fades
+        )
     asked, whole = _asked_of_roots(grid, uptake, line), splat(0.0)
     for k in range(0, uptake.layers, WIDTH):
         for side in range(2):
             taken, slope = _stressed(grid, nodal, uptake, (line, side, k))
             taken, slope = asked * taken, asked * slope
             if k == 0 and side == TOP:
-                taken, slope = taken + first_lane(evaporated), slope + first_lane(by_psi)
+                taken, slope = taken + first_lane(evaporated), slope + first_lane(by_top)
             add(nodal.rate, (line, side, k), -taken)
             add(nodal.stiffness, (line, side, k), slope)
             whole += taken
     uptake.of_line[TAKEN, line], uptake.of_line[EVAPORATED, line] = total(whole), evaporated
-    uptake.of_line[BY_PSI, line] = by_psi
+    uptake.of_line[BY_TOP, line], uptake.of_line[BY_BOTTOM, line] = by_top, by_bottom
 
 
 @kernel
@@ -182,3 +187,4 @@ def multiply(grid: Grid, nodal: Nodal, uptake: Uptake, field: F3) -> None:
             for side in range(2):
                 at = (line, side, k)
                 add(nodal.rate, at, -sink_slope(grid, nodal, uptake, at) * load(field, at))
+        nodal.rate[line, TOP, 0] -= uptake.of_line[BY_BOTTOM, line] * field[line, BOTTOM, 0]

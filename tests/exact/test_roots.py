@@ -92,6 +92,16 @@ def test_roots_in_moist_soil_make_up_for_those_past_wilting():
     assert share_taken(head, compensation=0.4) == pytest.approx(1, abs=1e-3)
 
 
+@pytest.mark.parametrize("keys", [{}, {"half_head": -2, "compensation": 0.3}])
+def test_a_long_run_ends_at_the_steady_state(keys):
+    table = [{"on": "bottom", "kind": "pressure_head", "value": 0}]
+    tables = {"mesh": COLUMN, "soil": [{"texture": "loam"}], "boundary": table}
+    tables |= {"forcing": {"potential_et": DEMAND}, "evapotranspiration": keys}
+    last = run(1000 * DAY, **tables, **MOIST).balance.diff().iloc[-1]
+    steady = run(**tables).summary["rates_m3_s"]["evapotranspiration"]
+    assert -steady == pytest.approx(last.evapotranspiration_m3 / last.time_s, rel=1e-3)
+
+
 def test_plants_vary_in_space(tmp_path):
     header = "ncols 2\nnrows 2\nxllcenter 0\nyllcenter -5\ncellsize 10\n"
     (tmp_path / "roots.txt").write_text(header + "20 80\n" * 2)

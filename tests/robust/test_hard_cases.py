@@ -185,3 +185,10 @@ def test_a_quick_rise_after_a_burst_of_rain_is_not_overshot():
     for start, rate in rain[1::2]:
         burst = rows.outlet_m3_s[rows.time_s.between(start, start + 3 * HOUR)]
         assert burst.max() == pytest.approx(100 * rate, rel=0.03)
+
+
+def test_a_defect_that_the_limiter_makes_is_not_held_against_the_next_step():
+    plants = {"root_depth": 1.6940649079714305, "bare_fraction": 0, "compensation": 0}
+    plants |= {"wet_heads": [-0.25, -0.1], "half_head": -11.211760014929498}
+    result = dgflow.run(random_year(190, 120).with_values({"evapotranspiration": plants}))
+    assert (result.summary["status"], result.summary["warnings"]) == ("completed", [])
