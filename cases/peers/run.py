@@ -88,7 +88,7 @@ def kwb_bare_sand(pair: Pair) -> Outcome:
     hydrus = pair.theirs("rerun_cum_evaporation_m")
     claim = _within("bare sand: the converged evaporation", _total(ours, fine), 1.5, "%")
     ours, hydrus = (Curve(fine.x, curve.at(fine.x) - fine.y) for curve in (ours, hydrus))
-    label = "evaporation less the converged (mm)"
+    label = "error in evaporation (mm)"
     return Outcome([claim], "Bare sand", label, ours, {"HYDRUS-1D": hydrus})
 
 
