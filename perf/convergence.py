@@ -43,7 +43,8 @@ def columns(result: dgflow.Result) -> Columns:
 
 def against_finer(case: Case, main: str, times: int) -> Trial:
     """Shares no code with the refinements of `converge`."""
-    mesh, values = case.mesh, {"solver.tolerance": case.solver.tolerance / times**2 / 2}
+    # The error in time goes as the tolerance to the power 2/3, so it too falls by `times`.
+    mesh, values = case.mesh, {"solver.tolerance": case.solver.tolerance / times**1.5}
     if mesh.cells:
         values["mesh.cells"] = (np.array(mesh.cells) * times).tolist()
     elif mesh.file:
@@ -159,7 +160,7 @@ def weather(folder: Path) -> Trial:
         boundary=[{"on": "bottom", "kind": "free_drainage"}],
         probe=probes_at([0.3]),
     )
-    return against_finer(case, "evapotranspiration_m3", 32)
+    return against_finer(case, "evapotranspiration_m3", 256)
 
 
 def slab(folder: Path) -> Trial:

@@ -8,7 +8,7 @@ from dgflow.case import Case
 from dgflow.convergence.columns import Curve
 from dgflow.convergence.estimate import Estimate, estimate
 from dgflow.convergence.refinements import LEVELS, Refined
-from dgflow.output.convergence import FORMAT
+from dgflow.output.convergence import FORMAT, UNSEEN
 from dgflow.output.folder import MAKER
 
 _MORE_STEPS = 1.2  # the least growth in their count that shows steps to be shorter
@@ -43,7 +43,7 @@ class Findings:
         kinds = {kind: self._of_kind(kind) for kind in self.refined}
         # Capped, or a column that is all but nil would outweigh the rest.
         weights = {k: sum(min(e, 1.0) for e in kinds[k]["errors"].values()) for k in kinds}
-        comparable = all(self._all.values()) and any(weights.values())
+        comparable = all(self._all.values()) and max(weights.values()) >= UNSEEN
         runs = [self.given, *(one for runs in self.refined.values() for one in runs)]
         return {
             "format": FORMAT,
