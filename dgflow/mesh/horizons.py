@@ -24,11 +24,14 @@ class Horizon(NamedTuple):
     held: Mask  # the nodes of the cells in which it parts two soils
 
 
-def unit_faces(horizons: Iterable[Horizon], ground: Footprint, thickness: Floats) -> Floats | None:
+def unit_faces(
+    horizons: Iterable[Horizon], ground: Footprint, thickness: Floats, spread: bool
+) -> Floats | None:
     """(nodes, units + 1) rising depths from the ground to the base; None if there is one unit.
 
     Each horizon is a face wherever it is held. Elsewhere that face goes on at the same depth, as
-    far as the others leave it room. Units may have no thickness in places; see `blunted`.
+    far as the others leave it room, and with `spread` moves clear of them. Units may have no
+    thickness in places; see `blunted`.
     """
     slack = SAME * thickness
     distinct = _merged(_merged(horizons, slack), slack)  # a later one may join two earlier ones
@@ -49,7 +52,8 @@ def unit_faces(horizons: Iterable[Horizon], ground: Footprint, thickness: Floats
     # The two faces of a unit that is nowhere become one.
     first = np.append(0, real + 1)
     free = np.logical_and.reduceat(np.isnan(depth), first, axis=1)
-    return _spread(np.column_stack([faces[:, first[:-1]], thickness]), free, ground.cells)
+    faces = np.column_stack([faces[:, first[:-1]], thickness])
+    return _spread(faces, free, ground.cells) if spread and free.any() else faces
 
 
 def _around(values: Floats) -> tuple[Floats, Floats]:
@@ -103,8 +107,6 @@ def _merged(horizons: Iterable[Horizon], slack: Floats) -> list[Horizon]:
 
 def _spread(faces: Floats, free: Mask, cells: Ints) -> Floats:
     """Moves free faces down, and then up from the base, to give each unit its fair thickness."""
-    if not free.any():
-        return faces
     thickness = np.diff(faces)
     thickest = thickness.max(axis=0)
     stacked = np.append(0.0, np.cumsum(thickest))
@@ -136,6 +138,20 @@ def blunted(faces: Floats, cells: Ints) -> Floats:
     gain /= np.maximum(2 * gain.sum(axis=1) / thickness[giver], 1.0)[:, None]
     gain[giver] = -gain.sum(axis=1)
     return np.asarray(faces + np.pad(np.cumsum(gain[:, :-1], axis=1), [(0, 0), (1, 1)]))
+
+
+def middles(faces: Floats) -> Floats:
+    """Of the units between (cells, units + 1) depths.
+
+    One with no thickness stands at the middle of the thicker one beside it, whose soil it takes.
+    """
+    thickness, count = np.diff(faces), faces.shape[1] - 1
+    real = np.where(thickness > SAME * faces[:, -1:], np.arange(count), np.nan)
+    before, after = _around(real)
+    above, below = (np.fmin(before, after).astype(int), np.fmax(before, after).astype(int))
+    row = np.arange(len(faces))[:, None]
+    unit = np.where(thickness[row, above] > thickness[row, below], above, below)
+    return np.asarray(faces[row, unit] + thickness[row, unit] / 2)
 
 
 def _beside(values: Floats, cells: Ints) -> Floats:

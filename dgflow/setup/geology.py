@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from dgflow.arrays import Floats, Ints, Mask
 from dgflow.case import Case
 from dgflow.errors import InputError
-from dgflow.mesh.horizons import SAME, Horizon, blunted, unit_faces
+from dgflow.mesh.horizons import Horizon, blunted, middles, unit_faces
 from dgflow.mesh.layers import units_of
 from dgflow.setup.fields import Places, cell_means
 from dgflow.setup.ground import Ground
@@ -48,7 +48,12 @@ class Geology:
             for depth, held in (ground.strata.horizons if ground.strata else ())
         )
         own = (regions.horizons() for regions in (self.soils, *self.zones))
-        faces = unit_faces(chain(contacts, *own, others), ground.footprint, ground.thickness)
+        # Fronts gain from layers that spread. A steady state has none, and is hard to find in dry
+        # soil whose layers are tilted.
+        spread = not self._case.time.steady
+        faces = unit_faces(
+            chain(contacts, *own, others), ground.footprint, ground.thickness, spread
+        )
         if faces is not None:
             self._sharp_faces = faces
             units = units_of(blunted(faces, ground.footprint.cells), count, ground.top_layer)
@@ -77,10 +82,8 @@ class Geology:
         case, units, places = self._case, self.ground.units, elements
         if units:
             faces = cell_means(places.footprint.cells[places.ids], self._sharp_faces)
-            # A unit with no thickness takes the soil just below it, or at the base that above.
-            slack = SAME * faces[:, -1:]
-            faces = np.minimum(faces + slack, faces[:, -1:] - slack)
-            places = self.ground.between(places.ids, faces)
+            top, depth = Places.on_ground(places.footprint, "cells", places.ids), middles(faces)
+            places = top._replace(z=top.z - depth, depth=depth)
 
         def by_layer(values: NDArray[Any]) -> NDArray[Any]:
             return values.repeat(units.layers, axis=1) if units else values

@@ -52,11 +52,7 @@ class Ground:
 
     def elements(self, cells: Ints) -> Places:
         """The centres of the elements under these cells."""
-        return self.between(cells, self.cell_faces(cells))
-
-    def between(self, cells: Ints, faces: Floats) -> Places:
-        """Halfway between each two of these depths under the cells' centres."""
-        top = Places.on_ground(self.footprint, "cells", cells)
+        faces, top = self.cell_faces(cells), Places.on_ground(self.footprint, "cells", cells)
         depth = (faces[:, :-1] + faces[:, 1:]) / 2
         return top._replace(z=top.z - depth, depth=depth)
 

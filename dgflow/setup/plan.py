@@ -74,6 +74,8 @@ class Plan:
         if case.soil:
             self.survey = Survey(case, self.geology, self.cell_areas)
             self.notes += self.survey.notes + self.patches.notes
+            if first_mesh and self.survey.notes:
+                self.notes.append("This run keeps its first layers; a new one follows horizons.")
         nodes = Places.on_ground(footprint, "nodes")
         for name in ("water_table_depth", "water_table_elevation", "ponding"):
             if getattr(case.initial, name) is not None:

@@ -104,7 +104,7 @@ class Regions:
     def __init__(self, wheres: dict[str, Where | None], ground: Ground) -> None:
         self._all = [Region(where, label, ground) for label, where in wheres.items()]
         self._ground = ground
-        self.may_misfit = any(one.layered or one.boxed or one.unit for one in self._all)
+        self.may_misfit = any(one.layered or one.boxed for one in self._all)
 
     def _bands(self, nodes: Ints) -> Iterator[tuple[Region, Span]]:
         """From the last region to the first, each within the soil and less what covers it."""

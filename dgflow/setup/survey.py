@@ -1,5 +1,7 @@
 """Checks every element of the soil, a few at a time, and measures what each region got."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dgflow.arrays import Floats, Ints, Mask, summed
@@ -14,6 +16,21 @@ from dgflow.setup.soils import properties
 
 _CHUNK = 1 << 19  # elements examined at once
 _MOST_NAMED = 5  # in a note
+_SHOWN = 5e-5  # a smaller change would be printed as 0.00 %
+
+
+class _Volumes(NamedTuple):
+    got: float  # m3
+    asked: float
+
+    @property
+    def misfit(self) -> float:
+        return abs(self.got - self.asked) / (self.asked or self.got or 1.0)
+
+    @property
+    def change(self) -> str:
+        percent = 100 * self.misfit * np.sign(self.got - self.asked)
+        return f"{round(percent, 2) + 0.0:+.2f} %"
 
 
 class Survey:
@@ -92,62 +109,51 @@ class Survey:
                     f'soil.{index}.where: "{soil.name}" holds the centre of no element, or '
                     "later soils cover it all; check the region, or refine the mesh"
                 )
-        for index in sorted(self._unused):
+        if self._unused:
             raise InputError(
-                f"initial.zone.{index - 1}: it holds the centre of no element, or later zones "
-                "cover it all; check the region, or refine the mesh"
+                f"initial.zone.{min(self._unused) - 1}: it holds the centre of no element, or "
+                "later zones cover it all; check the region, or refine the mesh"
             )
 
-    def _from_file(self) -> dict[str, tuple[float, float]]:
-        """What the layers and the file hold of a mesh of volumes, and of its named groups."""
+    def _from_file(self) -> dict[str, _Volumes]:
+        """Of a mesh of volumes, and of the groups in it that the case names."""
         if not isinstance(solid := self._geology.ground.footprint, Solid):
             return {}
         volumes = solid.shell.volumes
-        return {"the whole mesh": (self.volumes.sum(), volumes.sum())} | {
-            f'group "{name}"': (got, volumes[solid.shell.units[name]].sum())
+        return {"the whole mesh": _Volumes(self.volumes.sum(), volumes.sum())} | {
+            f'group "{name}"': _Volumes(got, volumes[solid.shell.units[name]].sum())
             for name, got in self._units.items()
         }
 
+    def _by_region(self) -> dict[str, _Volumes]:
+        case = self._case
+        names = [f'soil "{soil.name}"' for soil in case.soil] + list(case.initial.states)[1:]
+        return dict(zip(names, map(_Volumes, self._got, self._asked), strict=True))
+
     def describe(self) -> list[str]:
-        count, whole = len(self.volumes), self.volumes.sum()
-        lines = [
-            f"soil {soil.name}: {100 * got / whole:.3g} % of the volume, {got:,.6g} m3"
-            + (
-                f" ({_change(got, asked)} from its region)"
-                if abs(got - asked) > 5e-5 * asked
-                else ""
-            )
-            for soil, got, asked in zip(
-                self._case.soil, self.volumes, self._asked[:count], strict=True
-            )
-        ]
+        lines = []
+        for soil, one in zip(self._case.soil, self._by_region().values(), strict=False):
+            share = 100 * one.got / self.volumes.sum()
+            lines.append(f"soil {soil.name}: {share:.3g} % of the volume, {one.got:,.6g} m3")
+            if one.misfit > _SHOWN:
+                lines[-1] += f", {one.change} from its region"
         return lines + [
-            f"{name}: {got:,.6g} m3 on the layers, {_change(got, asked)} from the file"
-            for name, (got, asked) in self._from_file().items()
+            f"{name}: {one.got:,.6g} m3 on the layers, {one.change} from the file"
+            for name, one in self._from_file().items()
         ]
 
     @property
     def notes(self) -> list[str]:
         case, notes = self._case, []
-        names = [f'soil "{soil.name}"' for soil in case.soil] + list(case.initial.states)[1:]
-        if misfits := _misfits(
-            dict(zip(names, zip(self._got, self._asked, strict=True), strict=True))
-        ):
-            listed = isinstance(case.mesh.layers, tuple)
-            notes.append(
-                f"Regions take whole elements, so {misfits} asked. Let the cells fit them"
-                + (
-                    ", and the layers too, as a count of mesh.layers does."
-                    if listed
-                    else ", or refine the mesh."
-                )
-            )
-        if misfits := _misfits(self._from_file()):
-            cut = case.mesh.depth is not None or case.mesh.base is not None
-            notes.append(
-                f"On the layers, {misfits} in the mesh file"
-                + (", whose base the case replaces." if cut else "; mesh.refine follows it closer.")
-            )
+        advice = "cells that fit, or finer ones, come closer"
+        if isinstance(case.mesh.layers, tuple):
+            advice += ", and a count of mesh.layers follows the horizons, which a list does not"
+        if misfits := _misfits(self._by_region(), "asked"):
+            notes.append(f"Regions take whole elements: {misfits} ({advice}).")
+        if misfits := _misfits(self._from_file(), "in the file"):
+            if case.mesh.depth is not None or case.mesh.base is not None:
+                advice = f"the case replaces the file's base; {advice}"
+            notes.append(f"The layers differ from the mesh file: {misfits} ({advice}).")
         if self._top_head > 0 and case.surface and case.initial.ponding is None and case.time.end:
             notes.append(
                 f"The initial pressure head is up to {self._top_head:.3g} m at the ground, but no "
@@ -156,19 +162,13 @@ class Survey:
         return notes
 
 
-def _change(got: float, asked: float) -> str:
-    return f"{round(100 * (got / asked - 1), 2) + 0.0:+.2f} %" if asked else "all of it apart"
-
-
-def _misfits(volumes: dict[str, tuple[float, float]]) -> str:
-    """The worst of those that are off, from what each got and what it should."""
-    off = {name: abs(got - asked) / (asked or got or 1) for name, (got, asked) in volumes.items()}
-    names = sorted((name for name in off if off[name] > MISFIT), key=lambda name: -off[name])
+def _misfits(volumes: dict[str, _Volumes], source: str) -> str:
+    """The worst of those that are off."""
+    off = [(name, one) for name, one in volumes.items() if one.misfit > MISFIT]
     words = [
-        f"{name} has {got:,.4g} m3, {_change(got, asked)} from the {asked:,.4g} m3"
-        for name in names[:_MOST_NAMED]
-        for got, asked in [volumes[name]]
+        f"{name} has {one.got:,.4g} m3, {one.change} from the {one.asked:,.4g} m3 {source}"
+        for name, one in sorted(off, key=lambda pair: -pair[1].misfit)[:_MOST_NAMED]
     ]
-    if len(names) > _MOST_NAMED:
-        words.append(f"{len(names) - _MOST_NAMED} more differ less from what is")
-    return ", and ".join(words)
+    if len(off) > _MOST_NAMED:
+        words.append(f"{len(off) - _MOST_NAMED} more are less far off")
+    return "; ".join(words)

@@ -10,12 +10,14 @@ import shutil
 from pathlib import Path
 
 import netCDF4
+import numpy as np
 import pandas
 import pytest
 from cli.harness import command, rows
 from runs import relative_l1
 
 import dgflow
+from dgflow.output.checkpoint import Checkpoint
 
 FIRST = Path(__file__).parent / "896f211"
 WHOLE = pandas.read_csv(FIRST / "whole_hydrograph.csv")
@@ -58,6 +60,16 @@ def test_a_stored_run_resumes_with_its_rows_kept(stored, scheme):
         assert ground["time"][:].tolist() == [0, 3600, 7200]
         ponded = (ground["ponding"][-1] * ground["area"][:]).sum()
     assert ponded == pytest.approx(result.balance.surface_storage_m3.iloc[-1], rel=1e-12)
+
+
+def test_a_stored_run_keeps_its_layers_through_every_resumption(stored):
+    """A new run would put a face on the horizon at 0.3 m."""
+    lines = np.arange(60)
+    before = Checkpoint.load(stored).rows("line", lines, ["z"])["z"]
+    for end, threads in (("62 min", 2), ("64 min", 1)):
+        changes = {"time.end": end, "solver.threads": threads, "solver.scheme": "auto"}
+        dgflow.run(dgflow.Case.load(stored / "case.toml", changes), stored, resume=True)
+        assert Checkpoint.load(stored).rows("line", lines, ["z"])["z"] == pytest.approx(before)
 
 
 def test_a_stored_run_serves_as_a_start(stored):

@@ -108,6 +108,19 @@ def test_horizons_by_elevation_cross_those_by_depth():
     assert found.survey.volumes == pytest.approx([240, 2 * 30, 100], rel=1e-3)
 
 
+def test_a_thin_bed_under_the_edge_of_a_thick_one_stays_whole():
+    def floor(x, y):
+        return np.maximum(3 - x / 10, 0) + 0.5
+
+    found = plan(
+        STRIP, {"depth": [0.5, floor]}, {"depth": [floor, lambda x, y: floor(x, y) + 1e-3]}
+    )
+    soils = found.geology.under(found.ground.elements(np.arange(10))).soil
+    assert (np.diff(found.ground.cell_faces(np.arange(10))) * (soils == 2)).sum(axis=1) == (
+        pytest.approx(np.full(10, 1e-3), rel=1e-3)
+    )
+
+
 def test_a_map_of_a_horizon_need_cover_only_its_soil(tmp_path):
     (tmp_path / "a.asc").write_text(
         "ncols 2\nnrows 1\nxllcorner -10\nyllcorner -5\ncellsize 20\n1 2"
