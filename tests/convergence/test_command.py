@@ -180,7 +180,7 @@ def test_ctrl_c_gives_the_estimate_so_far_but_replaces_no_whole_one(monkeypatch,
 
 
 def test_two_ranks_add_to_the_results_of_one_and_say_it_once(case):
-    short = ("--set", "time.end=3 min", "--set", "time.step=30")
+    short = ("--set", "time.end=30", "--set", "time.step=30")
     assert command("run", *WORDS, *short) == 0
     status, out, _ = finish(launch("-m", "dgflow", "converge", *WORDS, *short, ranks=2))
     assert status == 0 and out.count("matter most") == 1
