@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
+from dgflow.case.initial import InitialZone
 from dgflow.case.processes import Zone
 from dgflow.case.rules import Rule, Table, Tables
 from dgflow.case.schema import Case
@@ -18,6 +19,7 @@ from dgflow.readers.quoting import show
 MARK = "<!-- What follows is written by: python -m dgflow.case.manual docs/case-file.md -->\n"
 _INLINE: dict[str, type[Section]] = {
     "`[[surface.zone]]`": Zone,
+    "`[[initial.zone]]`": InitialZone,
     "Region keys": Where,
     "Raster keys": Raster,
     "Series file keys": SeriesFile,
@@ -43,7 +45,7 @@ def _rule(field: FieldInfo) -> Rule:
 def _allowed(rule: Rule) -> str:
     section = Where if isinstance(rule, PlanRegion) else getattr(rule, "section", None)
     headings = [heading for heading, inline in _INLINE.items() if inline is section]
-    if not headings or section is Zone:
+    if not headings or section in (Zone, InitialZone):
         return rule.allowed()
     return f"[{rule.allowed()}](#{headings[0].lower().replace(' ', '-')})"
 

@@ -1,7 +1,6 @@
 """The [evapotranspiration] table."""
 
-import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -9,7 +8,7 @@ from pydantic import ValidationInfo
 
 from dgflow.case.rules import Choice, File, ListOf, Number, Rule, Span, inside, is_list
 from dgflow.case.section import BadKey, Section, key
-from dgflow.case.varying import Field, SeriesFile, Spatial, Steps, Temporal, Timed
+from dgflow.case.varying import Field, SeriesFile, Spatial, Steps, Temporal, Timed, takes
 from dgflow.errors import InputError
 from dgflow.readers.units import LENGTH
 
@@ -54,17 +53,7 @@ class InSpaceOrTime(Rule):
 
 
 def varies_in_time(value: object) -> bool:
-    return isinstance(value, Steps | SeriesFile) or (callable(value) and _takes_one(value))
-
-
-def _takes_one(function: Callable[..., Any]) -> bool:
-    try:
-        inspect.signature(function).bind(0.0)
-    except TypeError:
-        return False
-    except ValueError:  # some built-in functions have no signature
-        pass
-    return True
+    return isinstance(value, Steps | SeriesFile) or (callable(value) and takes(value, "t"))
 
 
 class Evapotranspiration(Section):

@@ -13,6 +13,7 @@ SAME = 1e-6  # of the soil's depth: horizons so near differ by the rounding of t
 # Where a unit is absent, its layers may spread to this share of its greatest thickness. More would
 # tilt them steeply at its edge.
 _FAIR = 0.5
+_TILT = 0.2  # the slope of faces that part no soils; at 1, a passing water table stalls the solver
 # A unit keeps this share of its thickness at the nodes next door. With a sharper edge, a thick
 # corner pours into a node that holds nothing, and the solver crawls or fails.
 _EDGE = 0.02
@@ -24,13 +25,11 @@ class Horizon(NamedTuple):
     held: Mask  # the nodes of the cells in which it parts two soils
 
 
-def unit_faces(
-    horizons: Iterable[Horizon], ground: Footprint, thickness: Floats, spread: bool
-) -> Floats | None:
+def unit_faces(horizons: Iterable[Horizon], ground: Footprint, thickness: Floats) -> Floats | None:
     """(nodes, units + 1) rising depths from the ground to the base; None if there is one unit.
 
     Each horizon is a face wherever it is held. Elsewhere that face goes on at the same depth, as
-    far as the others leave it room, and with `spread` moves clear of them. Units may have no
+    far as the others leave it room, and moves clear of them. Units may have no
     thickness in places; see `blunted`.
     """
     slack = SAME * thickness
@@ -45,7 +44,10 @@ def unit_faces(
     depth[held] = ranked[~np.isnan(ranked)]
     depth = np.column_stack([np.zeros_like(thickness), depth, thickness])
     faces = np.column_stack([from_nearest(column, ground.xy) for column in depth.T])
-    faces = np.maximum.accumulate(faces.clip(*_around(depth)), axis=1)
+    least, most = _around(depth)
+    if not held.all():  # a face that must give way to another begins to do so from afar
+        faces = faces.clip(-_gradual(-least, ground, _TILT), _gradual(most, ground, _TILT))
+    faces = np.maximum.accumulate(faces.clip(least, most), axis=1)
     real = np.flatnonzero((np.diff(faces) > slack[:, None]).any(axis=0))
     if len(real) < 2:
         return None
@@ -53,7 +55,7 @@ def unit_faces(
     first = np.append(0, real + 1)
     free = np.logical_and.reduceat(np.isnan(depth), first, axis=1)
     faces = np.column_stack([faces[:, first[:-1]], thickness])
-    return _spread(faces, free, ground.cells) if spread and free.any() else faces
+    return _spread(faces, free, ground) if free.any() else faces
 
 
 def _around(values: Floats) -> tuple[Floats, Floats]:
@@ -105,9 +107,9 @@ def _merged(horizons: Iterable[Horizon], slack: Floats) -> list[Horizon]:
     return distinct
 
 
-def _spread(faces: Floats, free: Mask, cells: Ints) -> Floats:
+def _spread(faces: Floats, free: Mask, ground: Footprint) -> Floats:
     """Moves free faces down, and then up from the base, to give each unit its fair thickness."""
-    thickness = np.diff(faces)
+    thickness, cells = np.diff(faces), ground.cells
     thickest = thickness.max(axis=0)
     stacked = np.append(0.0, np.cumsum(thickest))
     room, wanted = (
@@ -119,6 +121,9 @@ def _spread(faces: Floats, free: Mask, cells: Ints) -> Floats:
     most = np.maximum(thickness / _EDGE, _beside(thickness, cells))
     most[free[:, :-1] | free[:, 1:]] = np.inf
     fair = np.minimum(fair, -_beside(-most, cells))
+    fair = _gradual(
+        np.where(np.isinf(most), fair, np.minimum(fair, thickness)), ground, _TILT / len(thickest)
+    )
     for face in inner:
         lower = faces[:, face - 1] + fair[:, face - 1]
         np.maximum(faces[:, face], lower, out=faces[:, face], where=free[:, face])
@@ -126,6 +131,24 @@ def _spread(faces: Floats, free: Mask, cells: Ints) -> Floats:
         upper = faces[:, face + 1] - fair[:, face]
         np.minimum(faces[:, face], upper, out=faces[:, face], where=free[:, face])
     return faces
+
+
+def _gradual(values: Floats, ground: Footprint, slope: float) -> Floats:
+    """The most, up to each column of these values at the nodes, that is no steeper than this."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import dijkstra
+
+    corners, count = closed(ground.cells), len(values)
+    a, b = np.divmod(np.unique(corners * count + np.roll(corners, 1, axis=1)), count)
+    rise = slope * np.hypot(*(ground.xy[a] - ground.xy[b]).T)
+    # One more node reaches each of the others at the cost of its own value, made positive.
+    ends = np.append(a, np.full(count, count)), np.append(b, np.arange(count))
+    found, shift = values.copy(), 1 - values.min()
+    for column in found.T:
+        if np.ptp(column):
+            graph = csr_array((np.append(rise, column + shift), ends), (count + 1, count + 1))
+            column[:] = dijkstra(graph, directed=False, indices=count)[:count] - shift
+    return found
 
 
 def blunted(faces: Floats, cells: Ints) -> Floats:

@@ -68,7 +68,7 @@ class Checkpoint:
         try:
             if content.pop("format") == 1:
                 content = from_format_1(content) | {"terms": described(Declaration((), TERMS))}
-            return cls(folder, **content)
+            return cls(folder, **{"first_mesh": True} | content)
         except (TypeError, ValueError, LookupError) as error:
             raise InputError(f"{folder / INDEX}: damaged") from error
 

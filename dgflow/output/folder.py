@@ -14,6 +14,7 @@ from dgflow.model import processes
 from dgflow.output import fields
 from dgflow.output.checkpoint import INDEX, results_folder
 from dgflow.output.tables import STEPS
+from dgflow.water.declaration import FLOWS
 
 SUMMARY, CASE, PAGE = "summary.json", "case.toml", "report.html"
 ESTIMATE, CURVES = "convergence.json", "convergence.png"
@@ -34,8 +35,16 @@ def is_from_converge(path: Path) -> bool:
     return False
 
 
+def _result_names(folder: Path) -> list[str]:
+    """Users call their gauge's record flows.csv too, so that counts only if it has our header."""
+    ours = False
+    with suppress(OSError), (folder / FLOWS).open("rb") as file:
+        ours = file.readline(1 << 22).endswith(b",infiltration_m3,exfiltration_m3\n")
+    return [name for name in _RESULTS if ours or name != FLOWS]
+
+
 def results_in(folder: Path) -> list[str]:
-    return [name for name in (*_RESULTS, INDEX, CASE) if (folder / name).exists()]
+    return [name for name in (*_result_names(folder), INDEX, CASE) if (folder / name).exists()]
 
 
 def refuse_if_taken(folder: Path, resume: bool, overwrite: bool) -> None:
@@ -68,7 +77,13 @@ def refuse_if_taken(folder: Path, resume: bool, overwrite: bool) -> None:
 
 def refuse_to_destroy_input(folder: Path, case: Case) -> None:
     """Raises if the case reads a file that a run in this folder would replace."""
-    replaced = {folder.resolve() / name for name in ("", *_RESULTS)}
+    names = _result_names(folder)
+    if case.output.flows and FLOWS not in names and (folder / FLOWS).exists():
+        raise InputError(
+            f"{folder / FLOWS}: no run wrote this, and output.flows would replace it; "
+            "choose another folder for the results with -o"
+        )
+    replaced = {folder.resolve() / name for name in ("", *names)}
     for key, path in _paths(as_tables(case), ""):
         if (results_folder(path) if key == "initial.state" else path) in replaced:
             raise InputError(
@@ -119,5 +134,8 @@ def remove_results(folder: Path) -> None:
     remove_report(folder)
     for path in filter(is_from_converge, (folder / ESTIMATE, folder / CURVES)):
         path.unlink()
-    for path in (*(folder / name for name in _RESULTS), *fields.snapshot_files(folder)):
+    for path in (
+        *(folder / name for name in _result_names(folder)),
+        *fields.snapshot_files(folder),
+    ):
         path.unlink(missing_ok=True)

@@ -17,7 +17,6 @@ _COUNTS = (
 
 def from_format_1(index: dict[str, Any]) -> dict[str, Any]:
     """The arrays beside the index are the same in format 2."""
-    index = index | {"first_mesh": True}
     if not index["ranks"]:
         return index
     totals = index["written"]["totals"]

@@ -48,12 +48,7 @@ class Geology:
             for depth, held in (ground.strata.horizons if ground.strata else ())
         )
         own = (regions.horizons() for regions in (self.soils, *self.zones))
-        # Fronts gain from layers that spread. A steady state has none, and is hard to find in dry
-        # soil whose layers are tilted.
-        spread = not self._case.time.steady
-        faces = unit_faces(
-            chain(contacts, *own, others), ground.footprint, ground.thickness, spread
-        )
+        faces = unit_faces(chain(contacts, *own, others), ground.footprint, ground.thickness)
         if faces is not None:
             self._sharp_faces = faces
             units = units_of(blunted(faces, ground.footprint.cells), count, ground.top_layer)

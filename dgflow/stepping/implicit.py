@@ -19,6 +19,7 @@ from dgflow.stepping.passes import Passes
 
 _PROGRESS = 0.7  # a pass that leaves more of the best misfit has made none
 _STAGNANT, _PATIENCE = 4, 12  # such passes until a harmless misfit will do, and until giving up
+_STEADY_PATIENCE = 30  # a false step starts from a small residual, which first grows a thousandfold
 _MOST_PASSES = 80
 _GUESSED = 1e-3  # the misfit above which a first guess is no solution: its error cannot be told
 # A linear solve aims at this misfit, within these falls. More is lost to the equations' curvature.
@@ -69,7 +70,7 @@ class Implicit:
                     return measures
                 best = math.inf
                 continue
-            if waited >= _PATIENCE and not alone:
+            if waited >= (_STEADY_PATIENCE if steady else _PATIENCE) and not alone:
                 return None
             if soil and soil.choose(step, measures, misfit):
                 if alone:  # the next pass linearises

@@ -39,6 +39,7 @@ class Passes:
             np.zeros((1, grid.layers, lines.FACTORS)),
             system.soil.by_line,
         )
+        self.plain = False  # whether Newton's steps are taken as they are, with no solve of lines
         self._swings = np.zeros((len(grid.vertex), 2))
         self._lines = sum(system.comm.allgather(grid.own_lines))
         self.strategy = Strategy(self._lines, 2 * grid.layers * self._lines)
@@ -83,15 +84,20 @@ class Passes:
         self._counts["operator_sweeps"] += iterations + 1
         if not reduction < 1:
             return False
-        operator.multiply(soil.grid, soil.nodal, jacobian.step, True)
         if surface:
             surface.move(jacobian.depth_step)
-        if later := self.strategy.newton_steps > 1:
-            jacobian.step[...] = soil.nodal.psi
-        else:
+        if not (later := self.strategy.newton_steps > 1):
             self._swings.fill(0.0)
-        soil.nodal.marks.fill(STALE)
-        self._solve_lines(step, _MOST_ITERATIONS, True)
+        if self.plain:
+            newton.update_all(soil.grid, soil.nodal, step.span, jacobian.step)
+            soil.halo.update(soil.nodal.psi)
+            evaluate_laws(soil.grid, soil.nodal, 0, True)
+        else:
+            operator.multiply(soil.grid, soil.nodal, jacobian.step, True)
+            if later:
+                jacobian.step[...] = soil.nodal.psi
+            soil.nodal.marks.fill(STALE)
+            self._solve_lines(step, _MOST_ITERATIONS, True)
         if later and self._system.comm.any(
             newton.restrain(soil.grid, soil.nodal, jacobian.step, self._swings)
         ):

@@ -33,6 +33,10 @@ def solve_steady(
             counts["rejected_steps"] += 1
             length, failed_at = (length / 8, length) if longest or not warm else (_WARM, math.inf)
             warm = False
+            # Solving the lines suits ponds and soil that is all but full. It sticks where water
+            # rests under dry soil, at the kink of the mobility there, which plain steps pass.
+            if implicit.soil:
+                implicit.soil.plain = not implicit.soil.plain
             continue
         counts["steps"] += 1
         if system.soil:

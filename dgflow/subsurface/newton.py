@@ -151,3 +151,15 @@ def update(grid: Grid, nodal: Nodal, span: float, at: Node, delta: Pack) -> None
         found = invert(grid, profile, k, guess, driest, (diffusion, gravity), target, tolerance)
         new = where(curved, where(saturated < entry, found, saturated), new)
     store(nodal.psi, at, new)
+
+
+@kernel
+def update_all(grid: Grid, nodal: Nodal, span: float, step: F3) -> None:
+    """Takes the step, and leaves in its place the psi that it started from."""
+    for line in range(len(grid.vertex)):
+        for side in range(2):
+            for k in range(0, grid.layers, WIDTH):
+                at = (line, side, k)
+                delta = load(step, at)
+                store(step, at, load(nodal.psi, at))
+                update(grid, nodal, span, at, delta)

@@ -169,3 +169,17 @@ def test_perched_water_is_as_thick_as_its_heads_say():
     )
     ground = simulation.fields()[1]
     assert [*ground["perched_water"], *ground["water_table_depth"]] == pytest.approx([0.1, 0.85])
+
+
+def test_a_users_own_flows_csv_is_never_replaced(tmp_path):
+    (mine := tmp_path / "flows.csv").write_text(text := "time (s),flow (m3/s)\n0,1\n60,1\n")
+    without = case(60, {"output": {"observed": mine}}, **SLOPE)
+    for _ in range(2):
+        dgflow.run(without, tmp_path, overwrite=True)
+    with pytest.raises(dgflow.InputError, match="no run wrote this"):
+        dgflow.run(case(60, **SLOPE), tmp_path, overwrite=True)
+    assert mine.read_text() == text
+    mine.unlink()
+    dgflow.run(case(60, **SLOPE), tmp_path, overwrite=True)
+    dgflow.run(case(60, {"output": None}, **SLOPE), tmp_path, overwrite=True)
+    assert not mine.exists()

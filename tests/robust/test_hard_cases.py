@@ -192,3 +192,23 @@ def test_a_defect_that_the_limiter_makes_is_not_held_against_the_next_step():
     plants |= {"wet_heads": [-0.25, -0.1], "half_head": -11.211760014929498}
     result = dgflow.run(random_year(190, 120).with_values({"evapotranspiration": plants}))
     assert (result.summary["status"], result.summary["warnings"]) == ("completed", [])
+
+
+@pytest.mark.parametrize("texture", ["sand", "loamy_sand"])
+def test_groundwater_passes_under_dry_sand_on_an_uneven_base(texture):
+    def depth(x, y):
+        return 11.6 * (1 + 0.6 * np.sin(x / 21))
+
+    mesh = {"kind": "section", "length": 126, "cells": 20, "slope": 0.01, "depth": depth}
+    result = run(
+        mesh=mesh | {"layers": 12, "top_layer": 0.05},
+        soil=[{"texture": texture}],
+        boundary=[
+            {"on": side, "kind": "total_head", "value": head}
+            for side, head in (("west", -2.3), ("east", -3.5))
+        ],
+        probe=[{"x": 30, "depth": 0}, {"x": 30, "depth": 10}],
+    )
+    top, below = heads(result)[0]
+    assert below - top == pytest.approx(10, abs=0.1)  # the dry sand has come to rest
+    assert result.summary["steps"] < 100
