@@ -68,7 +68,8 @@ class Checkpoint:
         try:
             if content.pop("format") == 1:
                 content = from_format_1(content) | {"terms": described(Declaration((), TERMS))}
-            return cls(folder, **{"first_mesh": True} | content)
+            content.setdefault("first_mesh", True)
+            return cls(folder, **content)
         except (TypeError, ValueError, LookupError) as error:
             raise InputError(f"{folder / INDEX}: damaged") from error
 
