@@ -91,7 +91,7 @@ class Output(Section):
     )
     fields_every: Duration = key("Between fields; none are written by default.")
     checkpoint_every: Duration = key("Between checkpoints.")
-    flows: Annotated[bool, Flag()] = key("Write `flows.csv`: the total by each way.", False)
+    flows: Annotated[bool | None, Flag()] = key("Write `flows.csv`, the total by each way.")
     observed: Annotated[SeriesFile | None, Table(SeriesFile, "file")] = key(
         "Measured discharge, or runoff as a depth or rate, for the report. It may have gaps."
     )
