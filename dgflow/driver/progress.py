@@ -7,6 +7,7 @@ from contextvars import ContextVar
 from time import monotonic
 from typing import TYPE_CHECKING
 
+from dgflow.parallel.launcher import lends_a_terminal
 from dgflow.wording import duration
 
 if TYPE_CHECKING:
@@ -22,6 +23,11 @@ def say(text: str, error: bool = False) -> None:
     encoding = getattr(stream, "encoding", None) or "utf-8"
     with suppress(OSError):
         print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+
+
+def on_terminal() -> bool:
+    """Whether a live bar may be drawn on the standard output."""
+    return sys.stdout is not None and sys.stdout.isatty() and not lends_a_terminal()
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
@@ -67,7 +73,7 @@ class Progress:
             return
         text = f"{duration(time)} of {duration(self._end)}, step {duration(step)}"
         elapsed = monotonic() - self._began
-        if sys.stdout.isatty():
+        if on_terminal():
             bar = self._bar or self._start_bar()
             bar.update(bar.task_ids[0], completed=time, description=text, refresh=True)
         elif elapsed >= self._next_line and time > self._first:
