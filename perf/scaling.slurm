@@ -4,6 +4,7 @@
 #SBATCH --time=00:30:00
 
 # Submit from the repository's root, with dgflow[all] installed and the cluster's own MPI loaded.
+# Leave out the extra `mpich`, which would be loaded in its place.
 # The kernels' cache should lie on a file system that all nodes share.
 export NUMBA_CACHE_DIR="$PWD/.cache"
 python meshes/borden.py borden.msh

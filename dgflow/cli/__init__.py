@@ -13,6 +13,7 @@ from dgflow.cli import check, converge, example, mesh, report, run
 from dgflow.driver.progress import say
 from dgflow.driver.signals import Interrupted
 from dgflow.errors import InputError, SolverError
+from dgflow.parallel.launcher import launcher_rank
 
 _COMMANDS = {
     "run": (run, "run a case, alone or under mpiexec"),
@@ -43,6 +44,8 @@ def _outcome(words: Sequence[str]) -> int:
         arguments = _parser().parse_args(words or ["--help"])
         arguments.action(arguments)
         return 0
+    except _Misspelt as error:  # as on all ranks, which have not met yet
+        return _end(2, str(error), launcher_rank() == 0)
     except InputError as error:
         status, message = 2, str(error)
     except SolverError as error:
@@ -57,18 +60,26 @@ def _outcome(words: Sequence[str]) -> int:
         status, message = 128 + error.number, str(error)
     except KeyboardInterrupt:
         status, message = 130, "interrupted"
-    from dgflow.parallel.communicator import launcher_rank
+    from dgflow.parallel.communicator import speaks
 
-    if launcher_rank() == 0:
+    return _end(status, message, speaks())
+
+
+def _end(status: int, message: str, aloud: bool) -> int:
+    if aloud:
         say(f"dgflow: {message}", error=True)
     else:
         time.sleep(0.5)  # a launcher may end the first rank, unheard, once another has exited
     return status
 
 
+class _Misspelt(InputError):
+    """The command line itself is at fault."""
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message} (see `{self.prog} --help`)")
+        raise _Misspelt(f"{message} (see `{self.prog} --help`)")
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,4 +1,4 @@
-"""Turns Ctrl-C and SIGTERM into a request to stop after the current step."""
+"""Turns Ctrl-C, SIGTERM, SIGUSR1 and SIGUSR2 into a request to stop after the current step."""
 
 import signal
 import threading
@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from time import monotonic
 
 _ECHO = 1.0  # s within which a launcher may deliver one Ctrl-C twice
+_WARNINGS = ("SIGUSR1", "SIGUSR2")  # of a batch job's end; Windows has neither
 
 
 class Interrupted(KeyboardInterrupt):
@@ -15,6 +16,10 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, message: str, number: int) -> None:
         super().__init__(message)
         self.number = number
+
+
+def can_listen() -> bool:
+    return threading.current_thread() is threading.main_thread()
 
 
 class StopRequest:
@@ -26,11 +31,12 @@ class StopRequest:
 
     @contextmanager
     def listening(self) -> Iterator[None]:
-        """Only the main thread can listen. A signal that is being ignored stays ignored."""
-        main = threading.current_thread() is threading.main_thread()
-        numbers = (signal.SIGINT, signal.SIGTERM) if main else ()
+        """A signal that is ignored stays so, and a caller keeps its own use of the warnings."""
+        numbers = (signal.SIGINT, signal.SIGTERM)
         heard = [n for n in numbers if signal.getsignal(n) not in (signal.SIG_IGN, None)]
-        before = {number: signal.signal(number, self._receive) for number in heard}
+        warnings = [getattr(signal, name) for name in _WARNINGS if hasattr(signal, name)]
+        heard += [n for n in warnings if signal.getsignal(n) == signal.SIG_DFL]
+        before = {n: signal.signal(n, self._receive) for n in heard if can_listen()}
         try:
             yield
         finally:

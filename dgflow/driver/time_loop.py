@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from dgflow.case import Case
 from dgflow.driver.progress import Progress
+from dgflow.driver.rescue import rescuing
 from dgflow.driver.signals import StopRequest
 from dgflow.output.recorder import Recorder
 from dgflow.output.schedule import Schedule
@@ -43,30 +44,32 @@ def advance_to_end(
     save_at = math.inf if output.checkpoint_every else monotonic() + _CHECKPOINT_EVERY
     samples, steps = recorder.samples, recorder.steps
     progress.begin(time := model.time, end)
-    while True:
-        while rows.next <= time:
-            samples.append((rows.next, model.sample(rows.next)))
-            rows.advance()
-            if len(samples) >= _MOST_WAITING:
-                recorder.flush()
-        if fields.next <= time:
-            recorder.write_fields()
-            fields.advance()
-        if time >= end:
-            return
-        if checkpoints.next <= time:
-            save()
-            checkpoints = Schedule(output.checkpoint_every, end, time)
-        if comm.any(monotonic() >= flush_at or stop.number > 0):
-            if comm.any(stop.number > 0):
+    with rescuing(model, comm, save):
+        while True:
+            while rows.next <= time:
+                samples.append((rows.next, model.sample(rows.next)))
+                rows.advance()
+                if len(samples) >= _MOST_WAITING:
+                    recorder.flush()
+            if fields.next <= time:
+                recorder.write_fields()
+                fields.advance()
+            if time >= end:
                 return
-            recorder.flush()
-            if comm.any((now := monotonic()) >= save_at):
+            if checkpoints.next <= time:
                 save()
-                save_at = now + max(_CHECKPOINT_EVERY, (monotonic() - now) / _CHECKPOINT_SHARE)
-            progress.update(time, model.last_step)
-            progress.warn(model.warnings())
-            flush_at = monotonic() + _FLUSH_EVERY
-        model.step(min(end, fields.next))
-        time = model.time
-        steps.append((time, model.last_step))
+                checkpoints = Schedule(output.checkpoint_every, end, time)
+            if comm.any(monotonic() >= flush_at or stop.number > 0):
+                if comm.any(stop.number > 0):
+                    return
+                recorder.flush()
+                if comm.any((now := monotonic()) >= save_at):
+                    save()
+                    took = monotonic() - now
+                    save_at = now + max(_CHECKPOINT_EVERY, took / _CHECKPOINT_SHARE)
+                progress.update(time, model.last_step)
+                progress.warn(model.warnings())
+                flush_at = monotonic() + _FLUSH_EVERY
+            model.step(min(end, fields.next))
+            time = model.time
+            steps.append((time, model.last_step))

@@ -2,9 +2,11 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, NoReturn
 
-from dgflow.arrays import Floats
+from dgflow.arrays import Floats, Ints
 from dgflow.errors import SolverError
 from dgflow.model import processes
 from dgflow.model.ledger import Ledger
@@ -42,6 +44,9 @@ class Model:
             self._control.proposal = longest
         self._pace = Pace(self._control, case.time.end)
         self.ledger = Ledger(self.declaration)
+        # Entered for the attempts at each step, which leave the accepted arrays alone.
+        self.meanwhile: Callable[[], AbstractContextManager[object]] = nullcontext
+        self._pinned: dict[str, dict[str, Any]] = {}
         self.ledger.open(self._readings())
 
     def start_from(self, psi: Floats | None, depth: Floats | None) -> None:
@@ -56,21 +61,25 @@ class Model:
 
     def step(self, limit: float) -> None:
         """One accepted step that ends no later than `limit`."""
-        control = self._control
+        with self.meanwhile():
+            step, end, factor = self._find_step(limit)
+        self._accept(step, end)
+        self._control.accept(step, factor)
+        if self._has_stopped(self.water):
+            self._give_up(self.water)
+
+    def _find_step(self, limit: float) -> tuple[Step, float, float]:
+        """One that stands, its end, and how many times longer it could be."""
         while True:
             end = self._plan_step(limit)
             step = self._begin(end)
             objector, factor = self._attempt(step)
             if objector is None:
-                break
+                return step, end, factor
             self._counts["rejected_steps"] += 1
-            control.reject(step, factor)
+            self._control.reject(step, factor)
             if self._pace.has_vanished(self.time) or self._has_stopped(objector):
                 self._give_up(objector)
-        self._accept(step, end)
-        control.accept(step, factor)
-        if self._has_stopped(self.water):
-            self._give_up(self.water)
 
     def _plan_step(self, limit: float) -> float:
         """Its end."""
@@ -152,11 +161,26 @@ class Model:
         return {"model": self, "control": self._control, "pace": self._pace, "ledger": self.ledger}
 
     def state(self) -> State:
-        state = State(self.line_ids, self.node_ids, {"counts": dict(self._counts)})
-        state.keep(self._parts())
+        state = self._state(self.line_ids, self.node_ids, self._parts())
+        state.scalars |= self._pinned
+        return state
+
+    def _state(self, line_ids: Ints, node_ids: Ints, parts: dict[str, Remembering]) -> State:
+        state = State(line_ids, node_ids, {"counts": dict(self._counts)})
+        state.keep(parts)
         for process in self._processes:
             process.save(state)
         return state
+
+    @contextmanager
+    def pinned(self) -> Iterator[None]:
+        """Within, `state` stays that of the last accepted step while the next is attempted."""
+        changing: dict[str, Remembering] = {"control": self._control, "pace": self._pace}
+        self._pinned = self._state(self.line_ids[:0], self.node_ids[:0], changing).scalars
+        try:
+            yield
+        finally:
+            self._pinned = {}
 
     def restore(self, state: State) -> None:
         state.hand_back(self._parts())

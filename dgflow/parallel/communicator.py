@@ -2,24 +2,21 @@
 
 import math
 import os
-from collections.abc import Iterator, Sequence
+import sys
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from dgflow.arrays import Floats
 from dgflow.errors import InputError
+from dgflow.parallel import launcher
+from dgflow.parallel.launcher import launched_ranks as launched_ranks
 
 T = TypeVar("T")
-
-_SIZE_VARIABLES = (
-    "OMPI_COMM_WORLD_SIZE",
-    "PMI_SIZE",
-    "MV2_COMM_WORLD_SIZE",
-    "SLURM_STEP_NUM_TASKS",
-)
-_RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK", "SLURM_PROCID")
 
 
 class Message(NamedTuple):
@@ -57,6 +54,10 @@ class Communicator:
     def abort(self, status: int = 1) -> None:
         """Ends the other ranks after an error that they cannot know of."""
 
+    def spare_channel(self) -> Callable[[], None] | None:
+        """Collective. A thread that calls the result may communicate while the first one does."""
+        return (lambda: None) if self.size == 1 else None
+
     def sum(self, values: Floats) -> Floats:
         """Summed in rank order, so that every rank gets the same bits."""
         return values if self.size == 1 else np.asarray(self.stack(values).sum(axis=0))
@@ -91,8 +92,17 @@ class Communicator:
 
 class MpiCommunicator(Communicator):
     def __init__(self, mpi: Any) -> None:
-        self._mpi, self._world = mpi, mpi.COMM_WORLD
+        self._mpi, self._thread = mpi, threading.local()
         self.rank, self.size = self._world.rank, self._world.size
+
+    @property
+    def _world(self) -> Any:
+        return getattr(self._thread, "channel", self._mpi.COMM_WORLD)
+
+    def spare_channel(self) -> Callable[[], None] | None:
+        if self._mpi.Query_thread() < self._mpi.THREAD_MULTIPLE:
+            return None
+        return partial(setattr, self._thread, "channel", _spare(self._mpi))
 
     def allgather(self, value: T) -> list[T]:
         return list(self._world.allgather(value))
@@ -122,34 +132,67 @@ class MpiCommunicator(Communicator):
         os._exit(status)  # MPICH may return from Abort
 
 
-def _from_launcher(names: Sequence[str], default: int) -> int:
-    return next((int(os.environ[n]) for n in names if os.environ.get(n, "").isdigit()), default)
+@cache
+def _spare(mpi: Any) -> Any:
+    return mpi.COMM_WORLD.Dup()
 
 
-def launcher_rank() -> int:
-    """This process's rank according to its launcher, known even if MPI cannot start."""
-    return _from_launcher(_RANK_VARIABLES, 0)
+_joined: list[Communicator] = []  # the ranks, once this process has met them
 
 
-def launched_ranks() -> int:
-    return _from_launcher(_SIZE_VARIABLES, 1)
+def speaks() -> bool:
+    """False where the first rank says this one's errors for it."""
+    return not _joined or _joined[0].rank == 0
 
 
 def world() -> Communicator:
     """All the ranks that `mpiexec` started, or this process alone, which needs no MPI."""
-    launched = launched_ranks()
-    if launched == 1 and "PMIX_RANK" not in os.environ:
+    if not launcher.may_have_company():
         return Communicator()
+    mpi = _started_mpi()
+    if mpi.COMM_WORLD.size < max(launched_ranks(), launcher.launcher_rank() + 1):
+        raise _unjoined(
+            "each believes that it is alone",
+            "use the mpiexec, or the `srun --mpi=`, of the MPI library that mpi4py loads",
+        )
+    _joined[:] = [MpiCommunicator(mpi) if mpi.COMM_WORLD.size > 1 else Communicator()]
+    return _joined[0]
+
+
+def _started_mpi() -> Any:
+    # A library that cannot start aborts, so one that may be such is first asked who it is.
+    wheel = _mpich_wheel() if launcher.speaks_only_pmix() else None
     try:
+        import mpi4py
+
+        if wheel and "mpi4py.MPI" not in sys.modules:
+            mpi4py.rc(initialize=False, finalize=True)
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
-        raise InputError(
-            "started by an MPI launcher, but mpi4py cannot load an MPI library: "
-            "install the extra `all`, and the extra `mpich` or your cluster's MPI"
+        raise _unjoined(
+            "mpi4py cannot load an MPI library",
+            "install the extra `all`, and the extra `mpich` or your cluster's MPI",
         ) from error
-    if MPI.COMM_WORLD.size < max(launched, launcher_rank() + 1):
-        raise InputError(
-            "the launcher started several processes, but each believes that it is alone: "
-            "use the mpiexec of the MPI library that mpi4py loads"
-        )
-    return MpiCommunicator(MPI) if MPI.COMM_WORLD.size > 1 else Communicator()
+    if wheel and not MPI.Is_initialized():
+        vendor, release = MPI.get_vendor()
+        if vendor == "MPICH" and wheel.startswith(".".join(map(str, release))):
+            raise _unjoined(
+                "the extra `mpich` cannot join them by PMIx",
+                "use its own mpiexec, or `pip uninstall mpich` to use the launcher's MPI",
+            )
+        MPI.Init_thread()
+    return MPI
+
+
+def _mpich_wheel() -> str | None:
+    """Its version, if it is installed."""
+    from importlib.metadata import distributions
+
+    return next((wheel.version for wheel in distributions(name="mpich")), None)
+
+
+def _unjoined(cause: str, cure: str) -> InputError:
+    return InputError(
+        f"a launcher started this process as one of several, but {cause}: {cure}. "
+        f"If each is a run of its own, set {launcher.ALONE}=1"
+    )

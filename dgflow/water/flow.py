@@ -203,6 +203,8 @@ class Water:
     def save(self, state: State) -> None:
         soil, surface, own = self.system.soil, self.system.surface, len(state.node_ids)
         state.keep(self._parts)
+        if not len(state.line_ids):  # only the scalars are asked for
+            return
         if soil:
             state.lines |= {name: soil.take(getattr(soil.history, name)) for name in SOIL_SAVED}
             state.lines["z"] = self.line_z

@@ -13,6 +13,14 @@ from dgflow.cli import main
 
 ROOT = Path(dgflow.__file__).parents[1]
 TABLES = ("hydrograph.csv", "balance.csv", "probes.csv", "steps.csv")
+# So that Open MPI's launcher starts in a small container, and adds no words of its own.
+OPEN_MPI = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_orte_execute_quiet": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
 STORM = """
 title = "A small storm"
 [time]
@@ -62,18 +70,18 @@ def command(*words):
 
 
 def launch(*words, ranks=1, **options):
-    """Starts Python with these arguments."""
+    """Starts Python with these arguments. MPIEXEC may name another launcher than the venv's."""
     launcher = []
     if ranks > 1:
         pytest.importorskip("mpi4py")
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-        launcher = [shutil.which("mpiexec", path=path) or pytest.skip("needs mpiexec")]
-        launcher += ["-n", str(ranks)]
+        mpiexec = os.environ.get("MPIEXEC") or shutil.which("mpiexec", path=path)
+        launcher = [mpiexec or pytest.skip("needs mpiexec"), "-n", str(ranks)]
     paths = [str(ROOT), *filter(None, [os.environ.get("PYTHONPATH")])]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     return subprocess.Popen(
         [*launcher, sys.executable, *map(str, words)],
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
+        env=OPEN_MPI | os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
         text=True,
         **pipes | options,
     )

@@ -74,7 +74,7 @@ def killed(tmp_path, ranks, words):
         return json.loads(index.read_text())["serial"] if index.exists() else 0
 
     script = """
-import os, pathlib, dgflow.cli, dgflow.parallel.communicator as parallel
+import os, pathlib, dgflow.cli, dgflow.parallel.launcher as parallel
 if parallel.launcher_rank() == 0:
     pathlib.Path("pid").write_text(str(os.getpid()))
 dgflow.cli.main()
