@@ -179,7 +179,7 @@ class Water:
 
     def refine(self, sample: Sample, time: float, end: float, last: Sample) -> None:
         """Within a step that spans rows, the rain is the gauge's; what is early or late is held."""
-        rain = self._plan.series.rain
+        rain = self.forcing.weather["rain"]
         if not rain.continuous:
             fallen = last[names.RAIN.name] - self.system.area * rain.total(time, end)
             store = names.IN_SOIL if self.system.soil else names.ON_SURFACE

@@ -23,17 +23,33 @@ class Forcing:
 
     def __init__(self, assembly: Assembly) -> None:
         self._assembly, series = assembly, assembly.plan.series
-        self._weather = series.rain, series.potential_et
-        self._gauges = [one for one in self._weather if len(one.times) > 1 and not one.continuous]
-        # Those whose every jump is landed on and starts the formula anew.
-        self._strict = [one for one in self._weather if one.continuous]
-        self._strict += [*series.boundary, *series.well]
-        self._strict += [series.bare_fraction] if series.bare_fraction else []
-        self.ended_with: list[float] = []  # their values at the end of the last step
+        self.weather = {"rain": series.rain, "potential_et": series.potential_et}
+        self._sort()
+        self.ended_with: list[float] = []  # the strict series' values at the end of the last step
         self.ranges = [[sys.float_info.max, -sys.float_info.max] for _ in self._strict]  # so far
-        self._curved = {*self._gauges, *(one for one in self._strict if one.continuous)}
         self._fixed = assembly.plan.case.time.step is not None
         self._boundaries_hold = (math.inf, -math.inf)
+
+    def _sort(self) -> None:
+        series, weather = self._assembly.plan.series, self.weather.values()
+        self._gauges = [one for one in weather if len(one.times) > 1 and not one.continuous]
+        # Those whose every jump is landed on and starts the formula anew.
+        self._strict = [one for one in weather if one.continuous]
+        self._strict += [*series.boundary, *series.well]
+        self._strict += [series.bare_fraction] if series.bare_fraction else []
+        self._curved = {*self._gauges, *(one for one in self._strict if one.continuous)}
+
+    def hold(self, key: str, value: float, time: float, last: float) -> None:
+        """From `time` on the weather has this value, as a gauge's next row that never ends.
+
+        All that is kept of the past is its mean over the `last` step, which the formula carries.
+        """
+        old = self.weather[key]
+        if old.continuous:
+            del self.ranges[self._strict.index(old)]
+        before = old.mean(max(time - last, 0.0), time) if last else value
+        self.weather[key] = Series([-math.inf, time], [before, value])
+        self._sort()
 
     def horizon(self, time: float, reach: float, allowance: float) -> float:
         """`allowance` is the depth of rain or demand that a step may misplace in time (m)."""
@@ -86,7 +102,7 @@ class Forcing:
     ) -> bool:
         assembly, system, series = self._assembly, self._assembly.system, self._assembly.plan.series
         soil, surface = system.soil, system.surface
-        rain, demand = rate(series.rain), rate(series.potential_et)
+        rain, demand = rate(self.weather["rain"]), rate(self.weather["potential_et"])
         air = air_of(rain, demand, length, surface.depth if surface else None, soil is not None)
         system.rain, system.drying = air.rain, air.drying
         if not self._boundaries_hold[0] <= time < self._boundaries_hold[1]:
