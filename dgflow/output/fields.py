@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dgflow.arrays import Floats
+from dgflow.arrays import Floats, Ints
+from dgflow.mesh.topology import cross
 from dgflow.output import ugrid, vtk
 from dgflow.output.plan_view import plan_view
 from dgflow.parallel.communicator import Communicator
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 NETCDF = "surface.nc"
 NAMES = (NETCDF, "surface.pvd", "subsurface.pvd")
 _ELEVATION = Field("elevation", "ground", "ground elevation", "m", constant=True)
+_WARP = 1e-6  # of an element's thickness: a face that is warped by less counts as plane
 
 
 def snapshot_files(folder: Path, first: int = 0) -> list[Path]:
@@ -31,6 +33,25 @@ def snapshot_files(folder: Path, first: int = 0) -> list[Path]:
         for path in folder.glob(f"fields/{domain}_{'[0-9]' * 6}*.*vtu*")
     )
     return [path for path in found if int(path.name.split("_")[1][:6]) >= first]
+
+
+def _with_plane_faces(points: Floats, first: Ints, layers: int) -> Ints:
+    """Columns of hexahedra that every VTK measures alike, each as its four top points.
+
+    `first` has those of the mesh's cells; a triangle repeats its last. That stands for a wedge,
+    which VTK 9.7 turned inside out. VTK cuts a hexahedron's top and bottom along opposite
+    diagonals, which gives a thin, warped one a wrong or negative volume; so that is cut in two.
+    """
+    a, b, c = (points[first[:, corner], :2] - points[first[:, 0], :2] for corner in (1, 2, 3))
+    z = points[:, 2].reshape(-1, 2 * layers)
+    heights = z[first[:, 0] // (2 * layers)]
+    warp = np.zeros_like(heights)  # of each face: how far its last corner is off the others' plane
+    for corner, weight in ((1, cross(b, c)), (2, cross(c, a)), (3, cross(a, b))):
+        warp += (z[first[:, corner] // (2 * layers)] - heights) * (weight / cross(a, b))[:, None]
+    thickness = np.repeat(heights[:, ::2] - heights[:, 1::2], 2, axis=1)
+    warped = (np.abs(warp) > _WARP * thickness).any(axis=1) & (first[:, 2] != first[:, 3])
+    halves = first[warped][:, [0, 1, 2, 2, 0, 2, 3, 3]].reshape(-1, 4)
+    return np.concatenate([first[~warped], halves])
 
 
 class FieldWriter:
@@ -56,6 +77,7 @@ class FieldWriter:
             if netcdf_size is not None:
                 ugrid.set_count(self._folder / NETCDF, len(times))
                 os.truncate(self._folder / NETCDF, netcdf_size)
+                ugrid.mend_time_unit(self._folder / NETCDF, self._start)
                 held = ugrid.variables(self._folder / NETCDF)  # an earlier release wrote fewer
                 self._on_ground = [field for field in self._on_ground if field.name in held]
             self._write_series(first=0)
@@ -110,10 +132,9 @@ class FieldWriter:
         xy = np.repeat(view.xy[view.cells[fields.cell_ids][real]], 2 * layers, axis=0)
         points = np.column_stack([xy, fields.lines["z"][shown].ravel()])
         first = (np.cumsum(real).reshape(real.shape) - 1) * 2 * layers
-        top = first[:, None] + 2 * np.arange(layers)[:, None]
-        cells = np.where(np.tile(real, 2)[:, None], np.concatenate([top + 1, top], axis=2), -1)
-        types = np.repeat(np.where(real[:, 3], vtk.HEXAHEDRON, vtk.WEDGE), layers)
-        vtk.write_piece(path, points, cells.reshape(-1, 8), types, values)
+        top = _with_plane_faces(points, first, layers)[:, None] + 2 * np.arange(layers)[:, None]
+        cells = np.concatenate([top + 1, top], axis=2).reshape(-1, 8)
+        vtk.write_piece(path, points, cells, np.full(len(cells), vtk.HEXAHEDRON), values)
 
     def _write_surface(self, path: Path, nodes: dict[str, Floats]) -> None:
         view, netcdf = self._view, self._folder / NETCDF

@@ -6,7 +6,7 @@ header. Adding the record first and counting it after keeps the file whole throu
 
 import functools
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,9 @@ from dgflow.output.plan_view import PlanView
 from dgflow.process.declaration import Field
 
 _CRS = "projected_coordinate_system"  # the name that QGIS looks for
+_UNDATED = datetime(1970, 1, 1)  # the start of a run that has none
+_HEADER = 1 << 20  # bytes that hold the attributes of time, after the title and the system
+_CHARACTERS = 2  # the format's number for an attribute of text
 
 
 def create(
@@ -60,8 +63,7 @@ def create(
         add(f"mesh_node_{axis}", "f8", ["node"], standard_name=standard, units="m")
     if crs:
         add(_CRS, "i4", [], crs_wkt=crs, spatial_ref=crs, wkt=crs)
-    since = f" since {start.isoformat(' ')}" if start else ""
-    add("time", "f8", ["time"], standard_name="time", units="seconds" + since)
+    add("time", "f8", ["time"], standard_name="time", units=_time_unit(start))
     for field in fields:
         axes = ["node"] if field.constant else ["time", "node"]
         place = {"mesh": "mesh", "location": "node", "coordinates": "mesh_node_x mesh_node_y"}
@@ -88,6 +90,42 @@ def create(
         file.write(data.close())
 
 
+def _time_unit(start: datetime | None) -> str:
+    """QGIS takes seconds for hours unless they have a date, and does not read an offset."""
+    if start and start.tzinfo:
+        start = start.astimezone(UTC).replace(tzinfo=None)
+    return f"seconds since {(start or _UNDATED).isoformat(' ')}"
+
+
+def mend_time_unit(path: Path, start: datetime | None) -> None:
+    """Gives today's unit to a file of release 0.1, which wrote no date, or one with its offset.
+
+    No byte may move, since the checkpoint knows the file's size. Blanks fill what room there is,
+    and a unit that had no date takes that of `standard_name`.
+    """
+    if start and not start.tzinfo:
+        return
+    name, unit = _attribute("standard_name", "time"), _time_unit(start)
+    was = f"seconds since {start.isoformat(' ')}" if start else "seconds"
+    old = _count(2) + name + _attribute("units", was)
+    kept = _count(2) + name if start else _count(1)
+    room = len(old) - len(kept + _attribute("units", ""))
+    with naming(path), path.open("r+b") as file:
+        if (at := file.read(_HEADER).find(old)) >= 0:
+            file.seek(at)
+            file.write(kept + _attribute("units", unit.ljust(room)))
+
+
+def _count(number: int) -> bytes:
+    return number.to_bytes(4, "big")
+
+
+def _attribute(name: str, value: str) -> bytes:
+    """As the header holds it: each text has its length, and is padded to four bytes."""
+    first, second = (_count(len(t)) + t.encode() + bytes(-len(t) % 4) for t in (name, value))
+    return first + _count(_CHARACTERS) + second
+
+
 def add_time(path: Path, count: int, time: float, fields: Mapping[Field, Floats]) -> None:
     """Adds a record to the `count` there are. `fields` has the order that `create` was given."""
     varying = [values for field, values in fields.items() if not field.constant]
@@ -105,7 +143,7 @@ def variables(path: Path) -> set[str]:
 def set_count(path: Path, count: int) -> None:
     with naming(path), path.open("r+b") as file:
         file.seek(4)
-        file.write(count.to_bytes(4, "big"))
+        file.write(_count(count))
 
 
 def largest(path: Path, name: str) -> Floats:

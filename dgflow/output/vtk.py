@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from dgflow.arrays import Floats, Ints
 from dgflow.output.files import append, naming, replacing, write_text
 
-TRIANGLE, QUADRANGLE, HEXAHEDRON, WEDGE = 5, 9, 12, 13
+TRIANGLE, QUADRANGLE, HEXAHEDRON = 5, 9, 12
 _TYPES = {"float64": "Float64", "int64": "Int64", "uint8": "UInt8"}
 
 

@@ -1,5 +1,7 @@
 """The fields, as the readers of ParaView and xarray see them."""
 
+import shutil
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,6 +14,7 @@ import dgflow
 vtk = pytest.importorskip("vtkmodules.vtkIOXML")
 xugrid = pytest.importorskip("xugrid")
 from vtkmodules.util.numpy_support import vtk_to_numpy  # noqa: E402
+from vtkmodules.vtkFiltersParallel import vtkIntegrateAttributes  # noqa: E402
 from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter  # noqa: E402
 
 MIXED = """$MeshFormat\n2.2 0 8\n$EndMeshFormat
@@ -68,7 +71,7 @@ def check_water(folder, area):
         assert values(grid, "darcy_flux").shape == (grid.GetNumberOfPoints(), 3)
         water = values(ground[time], "ponding") @ values(ground[time], "area")
         assert water == pytest.approx(ponded[time], rel=1e-12, abs=1e-15)
-    with xugrid.open_dataset(folder / "surface.nc", decode_timedelta=False) as data:
+    with xugrid.open_dataset(folder / "surface.nc", decode_times=False) as data:
         assert data.ugrid.grid.area.sum() == pytest.approx(area)
         assert data.time.values.tolist() == [0, 600, 1200]
         water = data.ponding.values @ data["area"].values
@@ -109,6 +112,67 @@ def test_dates_and_titles_reach_the_netcdf_file(tmp_path):
     with xugrid.open_dataset(tmp_path / "out/surface.nc") as data:
         assert data.time.values[-1] == np.datetime64("2019-04-10T06:20")
         assert data.attrs["title"] == "Río <ñ>"
+
+
+@pytest.mark.parametrize("order", ["anticlockwise", "clockwise"])
+@pytest.mark.parametrize("hump", [0, 3, -3])
+def test_every_cell_has_its_volume_in_any_vtk(tmp_path, order, hump):
+    """The hump warps the quadrangle by far more than its layers are thick."""
+    text = MIXED.replace("4000006 100.1", f"4000006 {100 + hump}")
+    if order == "clockwise":
+        text = text.replace("1 2 5 4", "4 5 2 1").replace("2 3 6", "6 3 2")
+    (tmp_path / "mixed.msh").write_text(text)
+    case = storm(tmp_path, *MESHES["mixed"][0], "time.end=1", "output.fields_every=1")
+    dgflow.run(case, tmp_path / "out")
+    grid = dict(series(tmp_path / "out/subsurface.pvd"))[0]
+    cells = range(grid.GetNumberOfCells())
+    assert {grid.GetCellType(cell) for cell in cells} == {12}  # a wedge's sign changed in 9.7
+    assert len(cells) == 5 * (4 if hump else 3)
+    assert set(values(grid, "Volume").round(6)) == ({3} if hump else {3, 6})
+    integral = vtkIntegrateAttributes()  # ParaView's Integrate Variables
+    integral.SetInputData(grid)
+    integral.Update()
+    assert values(integral.GetOutput(), "Volume") == pytest.approx([60], rel=1e-6)
+
+
+def time_unit(folder):
+    with xugrid.open_dataset(folder / "surface.nc", decode_times=False) as data:
+        return data.time.units.strip()
+
+
+@pytest.mark.parametrize(
+    "start, unit",
+    [
+        ([], "seconds since 1970-01-01 00:00:00"),
+        (["time.start=2019-04-10T01:30:00+02:00"], "seconds since 2019-04-09 23:30:00"),
+    ],
+)
+def test_times_have_the_unit_that_qgis_reads(tmp_path, start, unit):
+    """QGIS wants the word `since`, and then a date and a clock with nothing joined to it."""
+    dgflow.run(storm(tmp_path, *start, "time.end=1", "output.fields_every=1"), tmp_path / "out")
+    assert time_unit(tmp_path / "out") == unit
+
+
+def test_an_undated_file_of_the_first_release_gains_its_unit_on_resuming(tmp_path):
+    stored = Path(__file__).parents[1] / "released/896f211/explicit"
+    stored = shutil.copytree(stored, tmp_path / "stored")
+    assert time_unit(stored) == "seconds"
+    for end in ("61 min", "62 min"):
+        changes = {"time.end": end, "solver.scheme": "auto"}
+        dgflow.run(dgflow.Case.load(stored / "case.toml", changes), stored, resume=True)
+    assert time_unit(stored) == "seconds since 1970-01-01 00:00:00"
+    with xugrid.open_dataset(stored / "surface.nc") as data:
+        assert data.time.values[-1] == np.datetime64("1970-01-01T01:02")
+
+
+def test_a_file_of_the_first_release_loses_its_offset_on_resuming(tmp_path, monkeypatch):
+    given = ["time.start=2019-04-10T06:30:00+02:00", "output.fields_every=1"]
+    with monkeypatch.context() as first:
+        first.setattr("dgflow.output.ugrid._time_unit", lambda start: f"seconds since {start}")
+        dgflow.run(storm(tmp_path, *given, "time.end=1"), tmp_path / "out")
+    assert time_unit(tmp_path / "out") == "seconds since 2019-04-10 06:30:00+02:00"
+    dgflow.run(storm(tmp_path, *given, "time.end=2"), tmp_path / "out", resume=True)
+    assert time_unit(tmp_path / "out") == "seconds since 2019-04-10 04:30:00"
 
 
 def test_without_netcdf4_the_rest_is_written(tmp_path, monkeypatch, capsys):
