@@ -13,7 +13,7 @@ _METRES = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "dm": 0.1, "cm": 0.01, 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     add = parser.add_argument
-    add("dem", type=Path, metavar="DEM", help="an ESRI ASCII grid or a GeoTIFF")
+    add("dem", type=Path, metavar="DEM", help="a raster, such as a GeoTIFF or an ASCII grid")
     add(
         "-o",
         "--output",

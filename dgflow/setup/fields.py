@@ -1,7 +1,9 @@
 """Evaluates what a case says of space: numbers, arrays, functions, rasters and regions."""
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +14,13 @@ from dgflow.case.varying import takes
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.topology import closed
+from dgflow.readers.binary import blaming
 from dgflow.readers.quoting import suggestion
+
+if TYPE_CHECKING:
+    from dgflow.readers.maps.measures import Quantity
+
+_ELEVATIONS = ("elevation", "z", "water_table_elevation")  # the keys that a datum's direction turns
 
 
 class Places(NamedTuple):
@@ -73,11 +81,10 @@ def values_at(
     if isinstance(given, np.ndarray):
         return _from_array(given, label, places)
     if isinstance(given, Raster):
-        values = given.scale * _from_raster(given.file, label, places, "bilinear")
+        values = _from_raster(given.file, label, places, _quantity(section, name, given))
     else:
         values = _from_function(given, label, places)
-    rule = type(section).model_fields[name].metadata[-1]
-    number = getattr(rule, "field", rule).number
+    number = _number(section, name)
     bad = ~number.admits(values) & (True if used is None else used)
     if bad.any():
         row, level = np.argwhere(bad)[0]
@@ -116,13 +123,51 @@ def _lays_out(shape: tuple[int, ...], xy: Floats) -> bool:
     return bool(np.allclose(x, x[:1]) and np.allclose(y, y[:, :1]))
 
 
-def _from_raster(path: Any, label: str, places: Places, method: Any) -> Floats:
+def _number(section: Section, name: str) -> Any:
+    """The rule for one value of a key."""
+    rule = type(section).model_fields[name].metadata[-1]
+    return getattr(rule, "field", rule).number
+
+
+def _quantity(section: Section, name: str, raster: Raster) -> "Quantity":
+    from dgflow.readers.maps.measures import Quantity
+
+    scale = raster.scale if raster.unit else None
+    return Quantity(_number(section, name).dimension, scale, name in _ELEVATIONS)
+
+
+def _from_raster(path: Path, label: str, places: Places, quantity: "Quantity | None") -> Floats:
+    """Classes have no `quantity`."""
     from dgflow.readers.maps.raster import sample_raster
 
-    try:
-        return sample_raster(path, places.footprint, places.xy, method)[:, None]
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
+    method: Any = "bilinear" if quantity else "nearest"
+    with blaming(label):
+        return sample_raster(path, places.footprint, places.xy, method, quantity)[:, None]
+
+
+def maps_in(section: Section, label: str = "") -> Iterator[tuple[str, Path, "Quantity | None"]]:
+    """The dotted key, the file and the meaning of every raster in a case."""
+    for name in type(section).model_fields:
+        given, key = getattr(section, name), f"{label}.{name}".lstrip(".")
+        if isinstance(section, Where) and name == "map" and given:
+            yield key, given, None
+        for index, one in enumerate(given if isinstance(given, tuple) else [given]):
+            if isinstance(one, Raster):
+                yield key, one.file, _quantity(section, name, one)
+            elif isinstance(one, Section):
+                yield from maps_in(one, f"{key}.{index}" if isinstance(given, tuple) else key)
+
+
+def notes_on_maps(case: Section, footprint: Footprint) -> list[str]:
+    """What is changed or assumed in reading them."""
+    notes = []
+    for label, path, quantity in maps_in(case):
+        from dgflow.readers.maps.raster import notes_on_map
+
+        with blaming(label):
+            found = notes_on_map(path, footprint, quantity)
+        notes += [f"{label}, {path.name}: {note}" for note in found]
+    return notes
 
 
 def _from_function(function: Any, label: str, places: Places) -> Floats:
@@ -160,7 +205,7 @@ def inside(where: Where | None, label: str, places: Places) -> Mask:
             raise unknown_name(f"{label}.group", where.group, "group of cells", list(groups))
         chosen &= np.isin(places.ids, groups[where.group])[:, None]
     if where.map is not None and where.value is not None:
-        classes = _from_raster(where.map, f"{label}.map", places, "nearest")
+        classes = _from_raster(where.map, f"{label}.map", places, None)
         chosen &= np.isclose(classes[:, :, None], where.value, rtol=1e-6, atol=0).any(axis=2)
     return chosen
 

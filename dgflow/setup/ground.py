@@ -14,7 +14,7 @@ from dgflow.mesh.layers import Units, face_depths
 from dgflow.mesh.locate import locate
 from dgflow.mesh.solid import Solid
 from dgflow.mesh.strata import Strata, strata_of
-from dgflow.setup.fields import Places, cell_means, inside, nodes_of, values_at
+from dgflow.setup.fields import Places, cell_means, inside, nodes_of, notes_on_maps, values_at
 from dgflow.setup.memory import refuse_if_too_large
 
 
@@ -73,6 +73,8 @@ def ground_of(case: Case, ranks: int, fill_holes: bool = True) -> Ground:
     mesh, footprint = case.mesh, _unrefined(case, ranks, fill_holes)
     if isinstance(footprint, Solid) and mesh.elevation is not None:
         raise InputError("mesh.elevation: the file gives the ground, with the units under it")
+    if notes := notes_on_maps(case, footprint):
+        footprint = replace(footprint, notes=(*footprint.notes, *notes))
     arrays = {name: isinstance(getattr(mesh, name), np.ndarray) for name in ("elevation", "depth")}
     if arrays["elevation"]:
         footprint = _with_elevation(case, footprint)

@@ -13,6 +13,7 @@ from dgflow.terrain.elevations import Terrain, without_voids
 
 _SNAP_CELLS = 4
 _FEWEST_CELLS = 16
+_SQUARE = 0.02  # the cosine of a corner that counts as a right angle, so that ties stay ties
 _EIGHT = np.ones((3, 3), dtype=bool)
 
 
@@ -26,16 +27,17 @@ class Catchment:
     drained: Floats  # (cells,) how many cells drain through each, itself included
     outlet: int
     cell: Floats  # (2,) the height and width of a cell, m
+    cell_area: float  # m², less than their product if a projection shears the cells
     notes: tuple[str, ...]
 
     @property
     def area(self) -> float:
         """In m²."""
-        return float(self.inside.sum() * self.cell.prod())
+        return float(self.inside.sum() * self.cell_area)
 
     def streams(self, area: float) -> Ints:
         """The cells that drain at least `area` (m²), from the outlet up."""
-        cells = np.flatnonzero(self.inside.ravel() & (self.drained * self.cell.prod() >= area))
+        cells = np.flatnonzero(self.inside.ravel() & (self.drained * self.cell_area >= area))
         return cells[np.argsort(-self.drained[cells], kind="stable")]
 
     def metres(self, cells: Ints) -> Floats:
@@ -55,8 +57,8 @@ def delineate(
     values = terrain.grid.values
     known, z = ~np.isnan(values), np.nan_to_num(values.ravel())
     at_edge = known & ~ndimage.binary_erosion(known, _EIGHT)
-    cell = _cell_size(terrain, np.array(values.shape) / 2)
-    places = np.indices(values.shape).reshape(2, -1).T * cell
+    sides = _cell_sides(terrain, np.array(values.shape) / 2)
+    places = np.indices(values.shape).reshape(2, -1).T @ sides
     links, exits = _links(known), np.flatnonzero(at_edge)
     whole = False
     if outlet is None:
@@ -72,7 +74,7 @@ def delineate(
             else "The largest catchment was taken; give --outlet for another."
         )
     else:
-        mouth = _snapped(terrain, outlet, snap, cell, places, drained, notes)
+        mouth = _snapped(terrain, outlet, snap, sides, places, drained, notes)
     if drained[mouth] < _FEWEST_CELLS:
         raise InputError(
             f"only {drained[mouth]:.0f} cells drain to the outlet, and a mesh needs "
@@ -85,13 +87,18 @@ def delineate(
             f"{100 * touching:.0f} % of the divide is the edge of the data: the real catchment "
             "may be larger."
         )
-    cell = _cell_size(terrain, np.argwhere(inside).mean(axis=0))
-    return Catchment(terrain, inside, receiver, drained, mouth, cell, tuple(notes))
+    sides = _cell_sides(terrain, np.argwhere(inside).mean(axis=0))
+    cell, area = np.hypot(*sides.T), float(sides[0, 0] * sides[1, 1])
+    return Catchment(terrain, inside, receiver, drained, mouth, cell, area, tuple(notes))
 
 
-def _cell_size(terrain: Terrain, place: Floats) -> Floats:
+def _cell_sides(terrain: Terrain, place: Floats) -> Floats:
+    """(2, 2) the steps to the next row and the next column, in metres across and along a row."""
     here, north, east = terrain.metres(*(place + [[0, 0], [1, 0], [0, 1]]).T)
-    return np.array([np.hypot(*(north - here)), np.hypot(*(east - here))])
+    height, width = np.hypot(*(north - here)), np.hypot(*(east - here))
+    lean = (north - here) @ (east - here) / (height * width)
+    lean = lean if abs(lean) > _SQUARE else 0.0
+    return np.array([[height * np.sqrt(1 - lean**2), height * lean], [0.0, width]])
 
 
 def _links(known: Mask) -> Ints:
@@ -109,14 +116,14 @@ def _snapped(
     terrain: Terrain,
     outlet: tuple[float, float],
     snap: float | None,
-    cell: Floats,
+    sides: Floats,
     places: Floats,
     drained: Floats,
     notes: list[str],
 ) -> int:
     """The closest cell of the largest stream within reach, so that it does not slide downstream."""
-    place = np.concatenate(terrain.grid.index(np.array([outlet], dtype=np.float64))) * cell
-    distance = np.hypot(*(places - place).T)
+    place = np.concatenate(terrain.grid.index(np.array([outlet], dtype=np.float64))) @ sides
+    distance, cell = np.hypot(*(places - place).T), np.hypot(*sides.T)
     reach = max(_SNAP_CELLS * cell.max() if snap is None else snap, 0.5001 * np.hypot(*cell))
     near = np.flatnonzero((distance <= reach) & (drained > 0))
     if not len(near):

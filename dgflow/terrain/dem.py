@@ -14,7 +14,7 @@ from scipy import ndimage
 from dgflow.arrays import Floats, Ints, Mask
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.topology import edges, local_origin, rim, signed_areas
-from dgflow.readers.maps.projection import Unit
+from dgflow.readers.maps.grid import Unit
 from dgflow.terrain.drainage import carve, flood, likely_exits, lowering
 from dgflow.terrain.elevations import read_terrain, without_voids
 
@@ -32,7 +32,7 @@ def read_dem(
     elements: Literal["quad", "triangle"] = "quad",
     fill_holes: bool = True,
 ) -> Footprint:
-    """The ground of an ESRI ASCII grid or a GeoTIFF; `notes` says what was changed or assumed.
+    """The ground of a raster; `notes` says what was changed or assumed.
 
     `unit` (x and y; or "degree") and `z_unit` are the metres in one of the file's units, where
     it does not say. `nodata` adds to the file's own code. `coarsen` averages blocks of cells.

@@ -9,23 +9,14 @@ from scipy import ndimage
 from dgflow.arrays import Floats, Mask
 from dgflow.errors import InputError
 from dgflow.readers.binary import blaming
-from dgflow.readers.maps.grid import Grid
-from dgflow.readers.maps.projection import (
-    Projection,
-    Unit,
-    could_be_degrees,
-    projection_of,
-    vertical_unit,
-)
+from dgflow.readers.maps.grid import Grid, Unit
+from dgflow.readers.maps.measures import height_unit, unpacking, upward
+from dgflow.readers.maps.projection import Projection, could_be_degrees, parse_crs, projection_of
 from dgflow.readers.maps.raster import read_raster
 
 MAX_CELLS = 20_000_000  # with data, after coarsening; finding the drainage takes 0.5 kB a cell
-_HEIGHT_UNITS = {
-    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
-    **dict.fromkeys(("ft", "foot", "feet", "international foot"), 0.3048),
-    **dict.fromkeys(("us survey foot", "us-ft", "ftus", "foot_us"), 1200 / 3937),
-    **{"dm": 0.1, "cm": 0.01, "mm": 0.001},
-}
+_CODES = (-99999, -32768, -32767, -9999, -999, 9999, 32767, 65535)  # the usual ones for no data
+_KILOMETRE = 1000.0  # x and y may be in this, but elevations never are
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +40,23 @@ def read_terrain(
     coarsen: int = 1,
 ) -> Terrain:
     """Read a DEM; the arguments are those of `read_dem`."""
-    grid, notes = read_raster(path, nodata), []
+    grid = read_raster(path, nodata)
+    notes = unpacking(grid)
     with blaming(Path(path)):
         if nodata is None:
-            _check_for_codes(grid.values)
-        if unit is None and grid.crs is None and _only_degrees_make_sense(grid):
+            _check_for_codes(grid)
+        if not (unit or grid.unit or grid.crs) and _only_degrees_make_sense(grid):
             unit = "degree"
             notes.append("x and y were taken as degrees (WGS 84): as metres, all would be cliffs.")
         projection = projection_of(grid, unit)
         notes += [projection.note] if projection.note else []
-        stated = _HEIGHT_UNITS.get((grid.value_unit or "").lower())
-        z_unit = z_unit or stated or (vertical_unit(grid.crs) if grid.crs else None)
-        if z_unit is None and projection.scale != 1:
+        stated = z_unit or height_unit(grid, "z_unit")
+        z_unit = stated or _unit_in_plan(projection)
+        if not stated and z_unit != 1:
             notes.append("Elevations were taken to have the unit of x and y; if not, give z_unit.")
-        z_unit = z_unit or projection.scale
         if z_unit != 1:
             notes.append(f"Elevations were multiplied by {z_unit:.7g} to give metres.")
+        z_unit *= upward(grid, notes)
         grid = replace(grid, values=grid.values * z_unit)
         for value in (np.nanmin(grid.values), np.nanmax(grid.values)):
             if not -999 < value < 9000:
@@ -97,18 +89,32 @@ def without_voids(terrain: Terrain, notes: list[str]) -> Terrain:
     return replace(terrain, grid=replace(terrain.grid, values=values))
 
 
-def _check_for_codes(values: Floats) -> None:
-    """Refuse a lowest value such as 0 or -99 that lies far below all the others."""
-    lowest = np.nanmin(values)
-    others = np.unique(values[values > lowest]) if lowest <= 0 else np.empty(0)
-    if len(others) < 2:
-        return
-    if others[0] - lowest > max(np.ptp(others) / 2, 50, 10 * (others[1] - others[0])):
-        raise InputError(
-            f"{(values == lowest).sum()} cells hold {lowest:.9g}, far below the rest "
-            f"({others[0]:.9g} and up). If that marks missing data, give it as nodata; "
-            "if it is ground, give any other value as nodata"
-        )
+def _unit_in_plan(projection: Projection) -> float:
+    """The metres in a unit of x and y, whether or not they were reprojected."""
+    size = projection.scale
+    if projection.source and projection.meridian is None:
+        size = parse_crs(projection.source).units_factor[1]
+    return 1.0 if size == _KILOMETRE else size
+
+
+def _check_for_codes(grid: Grid) -> None:
+    """Refuse a value such as 0 or -99 that lies far from all the others."""
+    values = grid.values
+    for sign, extreme in ((1, np.nanmin(values)), (-1, np.nanmax(values))):
+        stored = round((extreme - grid.offset) / grid.scale, 3)
+        packed = stored in _CODES and bool(unpacking(grid))  # scaled, it may look like ground
+        if not (packed or (sign > 0 and extreme <= 0)):
+            continue
+        others = np.unique(sign * values[sign * values > sign * extreme])
+        if len(others) < 2:
+            continue
+        least = max(np.ptp(others) / 2, 0 if packed else 50, 10 * (others[1] - others[0]))
+        if others[0] - sign * extreme > least:
+            raise InputError(
+                f"{(values == extreme).sum()} cells hold {stored if packed else extreme:.9g}, far "
+                f"{'below' if sign > 0 else 'above'} the rest. If that marks missing data, give "
+                "it as nodata; if it is ground, give any other value as nodata"
+            )
 
 
 def _only_degrees_make_sense(grid: Grid) -> bool:

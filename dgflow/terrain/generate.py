@@ -178,6 +178,6 @@ def _ground(catchment: Catchment, xy: Floats) -> Floats:
     """The DEM at points. Where the rim strays over the divide, the ground stays level with it."""
     grid = catchment.terrain.grid
     values = np.fmax(grid.values, nearest_values(grid.values, catchment.inside))
-    low, high = grid.bounds
-    on_map = np.clip(catchment.terrain.projection.from_metres(xy), low, high)
+    row, column = grid.index(catchment.terrain.projection.from_metres(xy))
+    on_map = grid.position(row.clip(0, len(values) - 1), column.clip(0, values.shape[1] - 1))
     return replace(grid, values=values).sample(on_map)

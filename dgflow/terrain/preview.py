@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LightSource, ListedColormap
 from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2D
 
 from dgflow.arrays import Floats
 from dgflow.mesh.footprint import Footprint
@@ -32,7 +33,7 @@ def draw_preview(
         axes.ticklabel_format(style="plain", useOffset=False)
         axes.locator_params(nbins=5)
     figure.legend(loc="outside lower center", ncols=5, frameon=False)
-    figure.savefig(path, dpi=130, format="png")
+    figure.savefig(path, dpi=130, format="png", bbox_inches="tight")
 
 
 def _draw_dem(axes: Axes, catchment: Catchment, stream_area: float, mesh: Footprint) -> None:
@@ -45,8 +46,11 @@ def _draw_dem(axes: Axes, catchment: Catchment, stream_area: float, mesh: Footpr
         shade = LightSource().hillshade(ground, dx=width * skip, dy=height * skip)
     shade[np.isnan(values)] = np.nan
     (west, south), (east, north) = grid.bounds
-    axes.imshow(shade, cmap="gray", vmin=-0.4, vmax=1, extent=(west, east, south, north))
-    least = max(stream_area / (height * width), catchment.drained.max() / 2000)
+    turn = np.eye(2) if grid.axes is None else grid.axes
+    on_map = Affine2D(np.vstack([np.c_[turn.T, grid.corner], [0, 0, 1]])) + axes.transData
+    long, high = np.multiply(grid.values.shape[::-1], grid.step)
+    axes.imshow(shade, cmap="gray", vmin=-0.4, vmax=1, extent=(0, long, 0, high), transform=on_map)
+    least = max(stream_area / catchment.cell_area, catchment.drained.max() / 2000)
     cells = np.flatnonzero(catchment.drained >= least)
     ends = [
         grid.position(*np.divmod(at, grid.values.shape[1]))

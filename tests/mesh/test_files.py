@@ -174,3 +174,72 @@ def test_users_meshes(third_party, name, outcome):
             read_mesh(path)
     else:
         assert areas(read_mesh(path)).sum() == pytest.approx(outcome)
+
+
+@pytest.mark.parametrize("binary", [0, 1])
+@pytest.mark.parametrize("version", [2.2, 4.1])
+def test_parametric_nodes_and_a_group_with_a_negative_number(tmp_path, version, binary):
+    gmsh = pytest.importorskip("gmsh")
+    (tmp_path / "a.geo").write_text(
+        "Point(1)={0,0,0,3}; Point(2)={10,0,1,3}; Point(3)={10,10,1,3}; Point(4)={0,10,0,3};\n"
+        "Line(1)={1,2}; Line(2)={2,3}; Line(3)={3,4}; Line(4)={4,1}; Curve Loop(1)={1:4};\n"
+        'Plane Surface(1)={1}; Physical Curve("out", -3)={4}; Physical Surface("all")={1};\n'
+        f"Mesh.SaveParametric=1; Mesh.MshFileVersion={version}; Mesh.Binary={binary};\n"
+    )
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        gmsh.open(str(tmp_path / "a.geo"))
+        gmsh.model.mesh.generate(2)
+        gmsh.write(str(tmp_path / "a.msh"))
+    finally:
+        gmsh.finalize()
+    mesh = read_mesh(tmp_path / "a.msh")
+    assert areas(mesh).sum() == pytest.approx(100)
+    assert mesh.z == pytest.approx((mesh.xy[:, 0] + mesh.origin[0]) / 10)
+    assert list(mesh.side_groups) == ["out"]
+    assert np.abs(np.diff(mesh.xy[mesh.side_groups["out"]], axis=1)).sum() == pytest.approx(10)
+
+
+SMS = """MESH2D
+MESHNAME "plot"
+E4Q 1 10 20 30 40 1
+E6T 2 20 51 50 52 30 53 2
+ND 10 0 0 10
+ND 20 10 0 11
+ND 30 10 10 11
+ND 40 0 10 10
+ND 50 20 0 12
+ND 51 15 0 11.5
+ND 52 15 5 11.5
+ND 53 10 5 11
+NS 10 -40 outflow
+NS 10 20
+NS 51 -50 7
+MAT 2 "forest"
+"""
+
+
+def test_a_mesh_of_sms_with_its_materials_and_nodestrings(tmp_path):
+    (tmp_path / "a.2dm").write_text(SMS)
+    mesh = read_mesh(tmp_path / "a.2dm")
+    assert mesh.z == pytest.approx(10 + mesh.xy[:, 0] / 10)
+    covered = {name: areas(mesh)[cells].sum() for name, cells in mesh.cell_groups.items()}
+    assert covered == {"material:1": 100, "material:2": 50, "forest": 50}
+    lengths = {name: np.ptp(mesh.xy[s], axis=1).sum() for name, s in mesh.side_groups.items()}
+    assert lengths == {"nodestring:1": 10, "outflow": 10, "nodestring:7": 20}
+
+
+@pytest.mark.parametrize(
+    "old, new, culprit",
+    [
+        ("ND 40 0 10 10", "ND 40 0 10", "line 8"),
+        ("ND 40 0 10 10\n", "", "element 1 uses a node"),
+        ("ND 53", "ND 10", "node 10 is defined twice"),
+        ("-50 7", "50", "does not end"),
+    ],
+)
+def test_a_faulty_mesh_of_sms_is_refused(tmp_path, old, new, culprit):
+    (tmp_path / "a.2dm").write_text(SMS.replace(old, new))
+    with pytest.raises(InputError, match=culprit):
+        read_mesh(tmp_path / "a.2dm")

@@ -53,7 +53,7 @@ def test_a_grid_reads_however_it_was_saved(tmp_path, spelling):
         (GRID.replace("ncols 3\nnrows 2", "ncols 2\nnrows 3"), "swapped"),
         (HEADER + "1,012 1,011 998\n999 998 997", "decimals or thousands"),
         (HEADER + "-9999 " * 6, "every cell"),
-        ("x,y,z\n1,2,3", "neither a GeoTIFF nor"),
+        ("time,rain\n1,2", "no raster that dgflow reads"),
         ("II*\0 broken", "damaged"),
     ],
     ids=lambda value: value[-12:].replace("\0", ""),
@@ -98,8 +98,24 @@ def test_a_map_in_degrees_or_feet_lines_up_with_its_dem(geotiff, crs, cell, corn
     assert sample_raster(path, mesh, mesh.xy[centres]) == pytest.approx(mesh.z[centres], abs=0.5)
 
 
-def test_a_map_in_another_system_is_refused(geotiff):
-    values, corner = np.arange(9.0).reshape(3, 3), (5e5, 4e6)
-    mesh = read_dem(geotiff(values, 10, corner, "EPSG:32616"))
-    with pytest.raises(InputError, match="zone 17N.*zone 16N.*reproject"):
-        sample_raster(geotiff(values, 10, corner, "EPSG:32617", "map.tif"), mesh)
+def test_a_map_in_another_system_is_reprojected(geotiff):
+    """Two zones mirror each other about their border, which on the equator is 333,979 m out."""
+    mesh = read_dem(geotiff(np.arange(9.0).reshape(3, 3), 10, (833_979, 0), "EPSG:32616"))
+    eastings = np.tile(166_005 + 10.0 * np.arange(8), (8, 1))
+    path = geotiff(eastings, 10, (166_000, -20), "EPSG:32617", "map.tif")
+    expected = mesh.centres[:, 0] + mesh.origin[0] - 2 * 333_978.56
+    assert sample_raster(path, mesh) == pytest.approx(expected, abs=0.05)
+    with pytest.raises(InputError, match="does not cover.*zone 17N.*zone 16N"):
+        sample_raster(geotiff(eastings, 10, (833_979, 0), "EPSG:32617", "far.tif"), mesh)
+
+
+@pytest.mark.parametrize("dem, west", [(250, 250), (250, -110), (-110, 250), (179.997, 179.997)])
+def test_longitudes_may_pass_180(geotiff, dem, west):
+    values = 300.0 + np.arange(30.0).reshape(5, 6)
+    mesh = read_dem(geotiff(values, 0.001, (dem, 40), "EPSG:4326"))
+    path = geotiff(values, 0.001, (west, 40), "EPSG:4326", "map.tif")
+    found = sample_raster(path, mesh, method="nearest")
+    assert set(found) <= set(values.flat) and (found.min(), found.max()) == (300, 329)
+    inner = np.isin(mesh.z, values[1:-1, 1:-1]) & (np.abs(mesh.xy - mesh.xy.mean(0)) < 190).all(1)
+    assert inner.sum() == 12
+    assert sample_raster(path, mesh, mesh.xy[inner]) == pytest.approx(mesh.z[inner], abs=1e-6)

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from runs import LOAM, Simulation, run, van_genuchten
 
+from dgflow.errors import InputError
+
 PLOT = {"kind": "rectangle", "size": [4, 2], "cells": [4, 2], "depth": 3, "layers": 3}
 CELL_X, CELL_Y = np.tile([0.5, 1.5, 2.5, 3.5], 2), np.repeat([0.5, 1.5], 4)
 NODE_X, NODE_Y = np.tile(np.arange(5.0), 3), np.repeat(np.arange(3.0), 5)
@@ -150,3 +152,36 @@ def test_probes_read_a_linear_field_exactly(elements):
     expected = [-3.3, van_genuchten(-3.3, **LOAM)[0], 1.3]
     expected += [-10.2, van_genuchten(-10.2, **LOAM)[0], 4]
     assert list(probes.values()) == pytest.approx(expected)
+
+
+def stating(folder, value, stated, **keys):
+    """A uniform map whose file states its unit."""
+    (folder := folder / str(len(list(folder.iterdir())))).mkdir()
+    (folder / "map.asc.aux.xml").write_text(
+        f"<PAMDataset><PAMRasterBand><UnitType>{stated}</UnitType></PAMRasterBand></PAMDataset>"
+    )
+    return raster(folder, lambda x, y: value + 0 * x, **keys)
+
+
+def test_a_map_has_the_unit_and_direction_that_its_file_states(tmp_path):
+    mesh = PLOT | {
+        "elevation": stating(tmp_path, 10, "ft below datum"),
+        "depth": stating(tmp_path, 200, "cm below ground"),
+    }
+    soil = [LOAM | {"theta_s": stating(tmp_path, 45, "%")}]
+    tables = {"mesh": mesh, "soil": soil, "initial": {"pressure_head": 0}}
+    found = Simulation(1, **tables).soil
+    assert (found["z"].min(), found["z"].max()) == pytest.approx((-5.048, -3.048))
+    assert found["water_content"] == pytest.approx(0.45)
+    notes = " ".join(run(1, **tables).summary["warnings"])
+    assert "mesh.elevation, map.asc: The file holds depths" in notes
+    assert "mesh.depth, map.asc: Its values were multiplied by 0.01" in notes
+    assert "soil.0.theta_s, map.asc: Its values were multiplied by 0.01" in notes
+
+
+def test_the_unit_of_the_case_overrules_that_of_a_map(tmp_path):
+    with pytest.raises(InputError, match="mesh.depth: .*'spans', .* give unit"):
+        start(mesh=PLOT | {"depth": stating(tmp_path, 20, "spans")})
+    for stated in ("spans", "cm"):
+        found = start(mesh=PLOT | {"depth": stating(tmp_path, 20, stated, unit="dm")}).soil
+        assert found["z"].min() == pytest.approx(-2)

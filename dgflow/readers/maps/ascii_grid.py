@@ -15,31 +15,29 @@ from dgflow.readers.maps.grid import Grid, check_shape
 _KEYS = "ncols|nrows|[xy]llcorner|[xy]llcent(?:er|re)|cellsize|d[xy]|nodata(?:_value)?"
 _ENTRY = re.compile(rf"\s*({_KEYS})\b[ \t=:,]*(\S*?),*(?:[ \t]*(?:#.*)?$|[ \t]+)", re.I | re.M)
 _FIRST = re.compile(rf"^[ \t]*(?:{_KEYS})\b", re.I | re.M)
+_LONGEST_TITLE = 1 << 16
 _SPELLINGS = {"nodata_value": "nodata", "xllcentre": "xllcenter", "yllcentre": "yllcenter"}
 _PLAIN = {0x2212: "-", 0xA0: " ", 0x3000: " "} | dict.fromkeys([0xFEFF, 0x200B, 0x1A], "")
 _PLAIN |= {ord(";"): " ", ord('"'): " "}
 
 
-def decode(data: bytes) -> str:
-    """The text of a file of numbers, however it was saved."""
-    if data.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
-        encoding = "utf-32"
-    elif data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    else:
-        encoding = "utf-8-sig"
-    return data.decode(encoding, errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+def plain(text: str) -> str:
+    """Without the marks that spreadsheets and word processors put among numbers."""
+    return text.translate(_PLAIN)
+
+
+def looks_like_ascii_grid(head: str) -> bool:
+    head = plain(head[:_LONGEST_TITLE])
+    return bool(re.search(r"\bn(?:cols|rows)\b", head, re.I) and _FIRST.search(head))
 
 
 def parse_ascii_grid(text: str) -> Grid:
     """The grid in `text`. Lines before the header are a title, and `#` starts a comment."""
-    text = text.translate(_PLAIN)
+    text = plain(text)
     header, at = _header(text)
     rows, columns = (int(header[key]) for key in ("nrows", "ncols"))
     check_shape(rows, columns)
-    values = _values(text[at:], text.count("\n", 0, at) + 1, rows, columns)
+    values = read_values(text[at:], text.count("\n", 0, at) + 1, rows, columns)
     nodata = header.get("nodata", -9999.0)  # the format's default
     values[is_code(values, nodata)] = np.nan
     x, y = (
@@ -59,8 +57,8 @@ def is_code(values: Floats, code: float) -> Mask:
 
 
 def _header(text: str) -> tuple[dict[str, float], int]:
-    if not (first := _FIRST.search(text, 0, 1 << 16)):
-        raise InputError("it is neither a GeoTIFF nor an ESRI ASCII grid, which starts with ncols")
+    if not (first := _FIRST.search(text, 0, _LONGEST_TITLE)):
+        raise InputError("it is not an ESRI ASCII grid, which starts with ncols")
     header: dict[str, float] = {}
     at, comments = first.start(), re.compile(r"(?:\s*#.*)*")
     while match := _ENTRY.match(text, at):
@@ -90,7 +88,8 @@ def _header(text: str) -> tuple[dict[str, float], int]:
     return header, at
 
 
-def _values(body: str, first_line: int, rows: int, columns: int) -> Floats:
+def with_points(body: str, columns: int) -> str:
+    """Lines of numbers with decimal points, blanks between them, and no comments."""
     # A comma between digits is a decimal mark where blanks separate the values, else a separator.
     body = re.sub("#.*", "", body) if "#" in body else body
     if "," in body:
@@ -99,8 +98,13 @@ def _values(body: str, first_line: int, rows: int, columns: int) -> Floats:
         if decimal and not re.search(r",(?!\d{3}\b)|(?<![\d])(?:0|\d{4,}),", body):
             raise InputError("its commas may mark decimals or thousands; use a decimal point")
         body = body.replace(",", "." if decimal else " ")
+    return body
+
+
+def read_values(body: str, first_line: int, rows: int, columns: int) -> Floats:
+    """The numbers under a header. `first_line` is the number of the line that they begin on."""
     parts, counts = [], {}
-    for number, line in enumerate(body.split("\n"), first_line):
+    for number, line in enumerate(with_points(body, columns).split("\n"), first_line):
         if words := line.split():
             try:
                 parts.append(np.array(words, dtype=np.float64))

@@ -1,19 +1,20 @@
 """From a raster's coordinates, which may be degrees or feet, to metres on a plane."""
 
 import contextlib
+import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from dgflow.arrays import Floats
 from dgflow.errors import InputError
-from dgflow.readers.maps.grid import Grid, extent
+from dgflow.readers.maps.grid import Grid, Unit, extent
 
-Unit: TypeAlias = float | Literal["degree"] | None  # a number is the metres in one unit
 _WGS84 = "EPSG:4326"
-_MAX_DISTORTION = 0.02  # of areas; national grids stay below this, and web Mercator does not
+_MAX_DISTORTION = 0.02  # of lengths and areas; national grids stay below this
+_RADIUS, _ECCENTRICITY2 = 6378137.0, 0.00669438  # of WGS 84: at the equator, m; and squared
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Projection:
     scale: float = 1.0
     source: str | None = None
     note: str | None = None
+    meridian: float | None = None  # the middle of a raster in degrees, which may lie beyond 180
 
     def to_metres(self, xy: Floats) -> Floats:
         """Points of the raster, in metres."""
@@ -31,20 +33,25 @@ class Projection:
 
     def from_metres(self, xy: Floats) -> Floats:
         """The inverse of `to_metres`."""
-        return transform(self.crs, self.source, xy) if self.source else xy / self.scale
+        if not self.source:
+            return xy / self.scale
+        places = transform(self.crs, self.source, xy)
+        if self.meridian is not None:
+            places[:, 0] += 360 * np.rint((self.meridian - places[:, 0]) / 360)
+        return places
 
 
 @contextlib.contextmanager
-def gdal() -> Iterator[Any]:
+def gdal(**options: str) -> Iterator[Any]:
     """rasterio, with GDAL's own complaints kept off the terminal."""
     try:
         import rasterio
         import rasterio.warp
     except ImportError:
         raise InputError(
-            'GeoTIFFs and coordinate systems need rasterio: pip install "dgflow[all]"'
+            'binary rasters and coordinate systems need rasterio: pip install "dgflow[all]"'
         ) from None
-    with rasterio.Env():
+    with rasterio.Env(**options), warnings.catch_warnings(action="ignore"):
         yield rasterio
 
 
@@ -79,11 +86,15 @@ def transform(source: str | None, target: str | None, xy: Floats) -> Floats:
 
 def could_be_degrees(grid: Grid) -> bool:
     """Whether the grid lies within the range of longitudes and latitudes."""
-    return bool((np.abs(grid.bounds) <= [360.5, 90.5]).all())
+    return bool(
+        (np.abs(grid.bounds) <= np.maximum(np.minimum(grid.step, 5) / 2, 0.5) + [360, 90]).all()
+    )
 
 
 def projection_of(grid: Grid, unit: Unit = None) -> Projection:
     """How to measure `grid` in metres. `unit` is needed only if it has no coordinate system."""
+    if grid.crs is None and unit is None and (unit := grid.unit) not in (None, 1, "degree"):
+        return Projection(None, float(unit or 1), note=f"x and y were multiplied by {unit:.7g}.")
     source = grid.crs or (_WGS84 if unit == "degree" else None)
     if source is None:
         return Projection(None, float(unit or 1.0))
@@ -97,24 +108,31 @@ def projection_of(grid: Grid, unit: Unit = None) -> Projection:
     if crs.is_geographic:
         if not could_be_degrees(grid):
             raise InputError(f"it is said to be in degrees, but spans {extent(grid.bounds)}")
-        return _to_utm(grid, source, "Degrees were projected")
-    if crs.is_projected and abs((ratio := _area_ratio(grid, source, scale)) - 1) > _MAX_DISTORTION:
-        reason = f"{crs_name(source)!r} shows areas {ratio:.2f} times their size; it was changed"
-        return _to_utm(grid, source, reason)
+        meridian = float(grid.bounds[:, 0].mean())
+        return replace(_to_utm(grid, source, "Degrees were projected"), meridian=meridian)
+    if crs.is_projected and (distortion := _distortion(grid, source, scale)):
+        return _to_utm(grid, source, f"{crs_name(source)!r} shows {distortion}; it was changed")
     if scale == 1:
-        return Projection(source)
+        size, downward = vertical_axis(source)  # the mesh's heights are metres, upward
+        return Projection(_in_metres(crs) if downward or size not in (None, 1) else source)
     note = f"x and y were converted from {name} to metres."
     return Projection(_in_metres(crs), scale, note=note)
 
 
-def vertical_unit(crs: str) -> float | None:
-    """The metres in a unit of height, if the coordinate system has one."""
-    for part in parse_crs(crs).to_dict(projjson=True).get("components", []):
-        part = part.get("source_crs", part)
-        if part["type"] == "VerticalCRS":
-            unit = part["coordinate_system"]["axis"][0]["unit"]
-            return 1.0 if unit == "metre" else float(unit["conversion_factor"])
-    return None
+def vertical_axis(crs: str) -> tuple[float | None, bool]:
+    """The metres in a unit of height, if the coordinate system has one; and if it points down."""
+    whole = parse_crs(crs).to_dict(projjson=True)
+    for part in whole.get("components", [whole]):
+        for axis in part.get("source_crs", part).get("coordinate_system", {}).get("axis", []):
+            if axis["direction"] in ("up", "down"):
+                size = 1.0 if axis["unit"] == "metre" else float(axis["unit"]["conversion_factor"])
+                return size, axis["direction"] == "down"
+    return None, False
+
+
+def is_on_earth(crs: str) -> bool:
+    """Unlike the local system of a survey."""
+    return bool(parse_crs(crs).is_projected or parse_crs(crs).is_geographic)
 
 
 def same_plane(first: str, second: str, xy: Floats) -> bool:
@@ -124,16 +142,21 @@ def same_plane(first: str, second: str, xy: Floats) -> bool:
     return bool(np.abs(transform(first, second, xy) - xy).max() < 3.0)
 
 
-def _area_ratio(grid: Grid, source: str, scale: float) -> float:
-    """An area on the map over the same on the ground, at the grid's centre."""
+def _distortion(grid: Grid, source: str, scale: float) -> str | None:
+    """In words, if areas or lengths at the grid's centre are not those on the ground."""
     corners = grid.bounds.mean(axis=0) + np.array([[0, 0], [100, 0], [0, 100]]) / scale
-    places = np.radians(transform(source, _WGS84, corners))
-    (a, b), (c, d) = (places[1:] - places[0] + np.pi) % (2 * np.pi) - np.pi
-    if abs(places[0, 1]) > np.radians(89):  # longitudes say little at a pole
-        return 1.0
-    # The product of the ellipsoid's two radii of curvature.
-    radii = (6356752.3 / (1 - 0.00669438 * np.sin(places[0, 1]) ** 2)) ** 2
-    return float(1e4 / (abs(a * d - b * c) * radii * np.cos(places[0, 1])))
+    longitude, latitude = np.radians(transform(source, _WGS84, corners)).T
+    radius = _RADIUS / np.sqrt(1 - _ECCENTRICITY2 * np.sin(latitude) ** 2)
+    across, up = radius * np.cos(latitude), radius * (1 - _ECCENTRICITY2) * np.sin(latitude)
+    in_space = np.column_stack([across * np.cos(longitude), across * np.sin(longitude), up])
+    if not np.isfinite(in_space).all():
+        return None
+    least, most = 100 / np.linalg.svd(in_space[1:] - in_space[0], compute_uv=False)
+    if abs(least * most - 1) > _MAX_DISTORTION:
+        return f"areas {least * most:.2f} times their size"
+    if max(1 - least, most - 1) > _MAX_DISTORTION:
+        return f"lengths {least:.2f} to {most:.2f} times their size, by their direction"
+    return None
 
 
 def _to_utm(grid: Grid, source: str, reason: str) -> Projection:

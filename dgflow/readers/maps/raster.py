@@ -1,6 +1,5 @@
-"""Maps from ESRI ASCII grids and GeoTIFFs."""
+"""Rasters of any format, and their values on a mesh."""
 
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -10,41 +9,62 @@ import numpy as np
 from dgflow.arrays import Floats
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
-from dgflow.readers.binary import blaming, first_bytes, read_bytes
-from dgflow.readers.maps.ascii_grid import decode, is_code, parse_ascii_grid
-from dgflow.readers.maps.grid import Grid, check_shape, extent
+from dgflow.readers.binary import blaming, decode, read_bytes
+from dgflow.readers.maps.ascii_grid import is_code
+from dgflow.readers.maps.formats import is_raster, located, other_kind, text_parser
+from dgflow.readers.maps.gdal_formats import read_with_gdal
+from dgflow.readers.maps.grid import Grid, extent
+from dgflow.readers.maps.local import UnknownFormat
+from dgflow.readers.maps.measures import Quantity, factor_to_si, unpacking
 from dgflow.readers.maps.projection import (
-    Unit,
+    Projection,
     crs_name,
-    gdal,
+    is_on_earth,
     parse_crs,
     projection_of,
     same_plane,
 )
+from dgflow.readers.maps.sidecars import with_aux_xml, with_prj
 
-_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+__all__ = ["is_raster", "notes_on_map", "read_raster", "sample_raster"]
 
 
 def read_raster(path: str | Path, nodata: float | None = None) -> Grid:
-    """Read either format. `nodata` is a code for missing values, beside the file's own."""
-    path = Path(path)
-    with blaming(path):
-        if first_bytes(path).startswith(_TIFF):
-            grid = _read_geotiff(path)
-        else:
-            grid = replace(parse_ascii_grid(decode(read_bytes(path))), crs=_read_prj(path))
+    """`nodata` is a code for missing values beside the file's own, as stored or as scaled."""
+    with blaming(Path(path)), located(Path(path)) as file:
+        grid = _as_stored(file)
+        stored = values = grid.values
+        if (grid.scale, grid.offset) != (1, 0):
+            if not (grid.scale and np.isfinite(grid.scale + grid.offset)):
+                raise InputError(f"its scale is {grid.scale:g} and its offset {grid.offset:g}")
+            values = stored * grid.scale + grid.offset
+        values[np.isinf(values)] = np.nan
         if nodata is not None:
-            grid.values[is_code(grid.values, nodata)] = np.nan
-        if np.isnan(grid.values).all():
+            missing = is_code(values, nodata)
+            if values is not stored and (code := is_code(stored, nodata)).any():
+                # If it is both, it is a code where it lies beyond all else.
+                extreme = stored[code][0] in (np.nanmin(stored), np.nanmax(stored))
+                missing = code if extreme or not missing.any() else missing
+            values[missing] = np.nan
+        if np.isnan(values).all():
             raise InputError("every cell holds the no-data value")
-        return grid
+        return replace(grid, values=values)
 
 
-def is_raster(path: Path) -> bool:
-    """By its first bytes."""
-    with blaming(path):
-        head = first_bytes(path)
-    return head.startswith(_TIFF) or b"ncols" in head.replace(b"\0", b"").lower()
+def _as_stored(path: Path) -> Grid:
+    kind = other_kind(path)
+    if not kind and (parse := text_parser(path)):
+        return with_prj(with_aux_xml(parse(decode(read_bytes(path))), path), path)
+    if kind and "GeoPackage" not in kind:  # which may hold either
+        raise InputError(kind)
+    try:
+        return read_with_gdal(path)
+    except UnknownFormat:
+        raise InputError(
+            kind
+            or "it is no raster that dgflow reads (an ESRI ASCII grid starts with ncols). If GDAL "
+            f"opens it, convert it: `gdal_translate {path.name} grid.tif`"
+        ) from None
 
 
 def sample_raster(
@@ -52,18 +72,18 @@ def sample_raster(
     footprint: Footprint,
     xy: Floats | None = None,
     method: Literal["bilinear", "nearest"] = "bilinear",
-    unit: Unit = None,
-    nodata: float | None = None,
+    quantity: Quantity | None = None,
 ) -> Floats:
     """A map's values at `xy` (relative to the footprint's origin; by default its cells' centres).
 
-    Use "nearest" for classes. `unit` is that of the map's x and y, if it has no coordinate system.
+    Use "nearest" for classes. Those of a `quantity` are in SI.
     Points up to half a cell beyond the data take the values at their edge.
     """
-    grid = read_raster(path, nodata)
+    grid = read_raster(path)
     points = (footprint.centres if xy is None else np.reshape(xy, (-1, 2))) + footprint.origin
     with blaming(Path(path)):
-        on_map = _on_map(grid, unit, footprint, points)
+        notes: list[str] = []
+        on_map = _onto_mesh(grid, footprint, notes).from_metres(points)
         values = grid.sample(on_map, method)
         if (missing := np.isnan(values)).any():
             place = on_map[missing.argmax()]
@@ -74,70 +94,39 @@ def sample_raster(
                 f"{len(values)} points. The map spans {extent(grid.bounds)}, and the mesh "
                 f"{extent(on_map)}"
                 + ("" if inside else "; do they share one coordinate system and unit?")
+                + "".join(f" {note}" for note in notes if not inside)
             )
-        return values
+        return values * factor_to_si(grid, quantity, []) if quantity else values
 
 
-def _on_map(grid: Grid, unit: Unit, footprint: Footprint, points: Floats) -> Floats:
-    """Undo what reading a DEM of the map's coordinate system does."""
-    projection = projection_of(grid, unit)
+def notes_on_map(path: Path, footprint: Footprint, quantity: Quantity | None) -> list[str]:
+    """What `sample_raster` changes or assumes."""
+    grid = read_raster(path)
+    notes = unpacking(grid)
+    with blaming(path):
+        _onto_mesh(grid, footprint, notes)
+        if quantity:
+            factor_to_si(grid, quantity, notes)
+    return notes
+
+
+def _onto_mesh(grid: Grid, footprint: Footprint, notes: list[str]) -> Projection:
+    """From the map's coordinates to the mesh's."""
+    projection = projection_of(grid)
     if footprint.crs and projection.source:
-        return replace(projection, crs=footprint.crs).from_metres(points)
+        return replace(projection, crs=footprint.crs)
     if projection.source and parse_crs(projection.source).is_geographic:
         raise InputError(
             "it is in degrees, and the mesh has no coordinate system to place it by; "
             "reproject the map to the mesh's coordinates"
         )
     if projection.source:
-        return points
+        return Projection(None)
     corner = footprint.xy[:1] + footprint.origin
     if footprint.crs and projection.crs and not same_plane(footprint.crs, projection.crs, corner):
-        raise InputError(
-            f"its coordinate system is {crs_name(projection.crs)!r} and the mesh's is "
-            f"{crs_name(footprint.crs)!r}; reproject the map (gdalwarp -t_srs, or QGIS's Warp)"
-        )
-    return projection.from_metres(points)
-
-
-def _read_prj(path: Path) -> str | None:
-    for beside in (path.with_suffix(".prj"), path.with_suffix(".PRJ")):
-        if beside.is_file() and (text := decode(read_bytes(beside)).strip()):
-            if text.lower().startswith("projection"):  # ArcInfo's keywords, which GDAL knows
-                with gdal() as rasterio, warnings.catch_warnings(action="ignore"):
-                    try:
-                        with rasterio.open(path.resolve(), driver="AAIGrid") as file:
-                            text = file.crs.to_wkt() if file.crs else text
-                    except rasterio.errors.RasterioError:
-                        pass  # refused just below
-            try:
-                return str(parse_crs(text).to_wkt())
-            except InputError as error:
-                raise InputError(f"in {beside.name}, {error}") from None
-    return None
-
-
-def _read_geotiff(path: Path) -> Grid:
-    with gdal() as rasterio, warnings.catch_warnings(action="ignore"):
-        try:
-            with rasterio.open(path.resolve(), driver="GTiff") as file:
-                bands = [kind.name for kind in file.colorinterp if kind.name != "alpha"]
-                if len(bands) != 1:
-                    raise InputError(f"it has {len(bands)} bands; save the one with the values")
-                check_shape(file.height, file.width)
-                dx, shear_x, x, shear_y, dy, y = file.transform[:6]
-                if file.transform.is_identity:
-                    raise InputError("it is a plain TIFF, with no cell size or place")
-                if abs(shear_x) + abs(shear_y) > 1e-9 * abs(dx) or not dx * dy:
-                    raise InputError("its grid is rotated; resample it north up (gdalwarp)")
-                values = file.read(1, masked=True).astype(np.float64).filled(np.nan)
-                values[is_code(values, np.nan if file.nodata is None else file.nodata)] = np.nan
-                values = values * file.scales[0] + file.offsets[0]
-                return Grid(
-                    values[:: int(np.sign(dy)), :: int(np.sign(dx))],
-                    (min(x, x + dx * file.width), min(y, y + dy * file.height)),
-                    (abs(dx), abs(dy)),
-                    file.crs.to_wkt() if file.crs else None,
-                    file.units[0],
-                )
-        except rasterio.errors.RasterioError as error:
-            raise InputError(f"the GeoTIFF is damaged ({error.__cause__ or error})") from None
+        names = f"{crs_name(projection.crs)!r} and the mesh's is {crs_name(footprint.crs)!r}"
+        if not (is_on_earth(footprint.crs) and is_on_earth(projection.crs)):
+            raise InputError(f"its coordinate system is {names}; give both the same one")
+        notes.append(f"It was reprojected: its coordinate system is {names}.")
+        return Projection(footprint.crs, source=grid.crs)
+    return projection

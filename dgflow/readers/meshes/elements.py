@@ -47,6 +47,19 @@ class RawMesh:
     crs: str | None = None
     curved: bool = False  # some cells had more nodes than corners
 
+    @classmethod
+    def numbered(cls, labels: Ints, points: Floats) -> "RawMesh":
+        """Of nodes that have the file's own numbers, in any order."""
+        order = np.argsort(labels)
+        if len(twice := np.flatnonzero(np.diff(labels[order]) == 0)):
+            raise InputError(f"node {labels[order[twice[0]]]} is defined twice")
+        return cls(points[order], labels[order])
+
+    def index(self, labels: Ints) -> Ints:
+        """The places of a `numbered` mesh's nodes; -1 for those that it lacks."""
+        index = np.minimum(np.searchsorted(self.labels, labels), len(self.labels) - 1)
+        return np.where(self.labels[index] == labels, index, -1)
+
     def cells(self) -> Ints:
         """The triangles and quadrangles."""
         if not self.elements[2].count:

@@ -9,20 +9,17 @@ import numpy as np
 
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
-from dgflow.readers.binary import blaming, check_size, first_bytes, read_bytes
+from dgflow.readers.binary import blaming, check_size, decode, first_bytes, read_bytes
 from dgflow.readers.meshes.assemble import assemble
 from dgflow.readers.meshes.elements import RawMesh
 from dgflow.readers.meshes.gmsh_reader import parse_gmsh
 from dgflow.readers.meshes.section import section_of, upright
+from dgflow.readers.meshes.sms_reader import parse_2dm
 from dgflow.readers.meshes.volume import take_apart
 
 _MAX_CLASSES = 1000  # integer cell data with more distinct values than this only numbers the cells
 _CORNERS = {"vertex": 1, "line": 2, "triangle": 3, "quad": 4}
 _CORNERS |= {"tetra": 4, "pyramid": 5, "wedge": 6, "hexahedron": 8}
-_OTHER_KINDS = {
-    ".geo": "it is a Gmsh geometry; mesh it first (gmsh -2) and give the .msh file",
-    **dict.fromkeys((".asc", ".tif", ".tiff"), 'it is a raster; use mesh.kind = "dem"'),
-}
 
 
 def read_mesh(
@@ -31,15 +28,17 @@ def read_mesh(
     z_unit: float | None = None,
     section_width: float | None = None,
 ) -> Footprint:
-    """Read a ground surface from Gmsh 2.2 or 4.1, or any format that meshio reads.
+    """Read a ground surface from Gmsh 2.2 or 4.1, SMS's 2DM, or any format that meshio reads.
 
     `unit` and `z_unit` are the metres in one of the file's units; `z_unit` defaults to `unit`.
     With a width, the file is a vertical section. That, or a mesh of volumes, gives a `Solid`.
     """
     path = Path(path)
     with blaming(path):
-        if advice := _OTHER_KINDS.get(path.suffix.lower()):
-            raise InputError(advice)
+        if path.suffix.lower() == ".geo":
+            raise InputError(
+                "it is a Gmsh geometry; mesh it first (gmsh -2) and give the .msh file"
+            )
         head = first_bytes(path)
         if (
             head.startswith((b"\xff\xfe", b"\xfe\xff"))
@@ -48,6 +47,8 @@ def read_mesh(
             raw = parse_gmsh(read_bytes(path).decode("utf-16", errors="replace").encode())
         elif b"$MeshFormat" in head:
             raw = parse_gmsh(read_bytes(path))
+        elif path.suffix.lower() == ".2dm" or decode(head).lstrip().startswith("MESH2D"):
+            raw = parse_2dm(decode(read_bytes(path)))
         else:
             raw = _read_with_meshio(path)
         if raw.crs and unit not in (None, 1.0):
@@ -69,6 +70,12 @@ def _read_with_meshio(path: Path) -> RawMesh:
         with contextlib.redirect_stdout(chatter), contextlib.redirect_stderr(chatter):
             mesh = meshio.read(path)
     except (Exception, SystemExit) as error:  # meshio exits, or raises anything, on a bad file
+        from dgflow.readers.maps.formats import is_raster, other_kind
+
+        if (kind := other_kind(path)) and "grid.tif" in kind:
+            raise InputError(f'{kind}; then use mesh.kind = "dem"') from None
+        if is_raster(path) and path.suffix.lower() != ".gz":
+            raise InputError('it looks like a raster; use mesh.kind = "dem"') from None
         reason = "" if isinstance(error, SystemExit) else f" ({error})"
         raise InputError(f"it is neither a Gmsh mesh nor one that meshio reads{reason}") from None
     if mesh.points.ndim != 2 or mesh.points.shape[1] not in (2, 3):

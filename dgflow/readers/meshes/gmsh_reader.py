@@ -90,11 +90,11 @@ class _Reader:
         if "PartitionedEntities" in self.bodies:
             raise InputError("it is partitioned; save it whole, as dgflow makes its own parts")
         for dimension, tag, name in re.findall(
-            rb'(\d+)[ \t]+(\d+)[ \t]+"(.*)"', self.bodies.get("PhysicalNames", b"")
+            rb'(\d+)[ \t]+-?(\d+)[ \t]+"(.*)"', self.bodies.get("PhysicalNames", b"")
         ):
             self.names[int(dimension), int(tag)] = _decode(name)
         if float(version) < 3:
-            self.nodes_2()
+            (self.parametric_nodes if "ParametricNodes" in self.bodies else self.nodes_2)()
             self.elements_2()
         else:
             self.nodes_4()
@@ -113,30 +113,33 @@ class _Reader:
             raise InputError(f"it has no ${name} section; mesh the geometry and {_RESAVE}")
         return _Section(self.bodies[name], self.size_type)
 
-    def set_nodes(self, labels: Ints, points: Floats) -> None:
-        order = np.argsort(labels)
-        self.mesh.labels, self.mesh.points = labels[order], points[order]
-        if len(twice := np.flatnonzero(np.diff(self.mesh.labels) == 0)):
-            raise InputError(f"node {self.mesh.labels[twice[0]]} is defined twice")
-
     def add(self, kind: int, labels: Ints, nodes: Ints, groups: dict[int, Ints]) -> None:
         dimension, corners, count = _TYPES[kind]
         self.mesh.curved |= count > corners
-        known, nodes = self.mesh.labels, nodes[:, :corners]
-        index = np.minimum(np.searchsorted(known, nodes), len(known) - 1)
         named = {self.names.get((dimension, tag)) or str(tag): rows for tag, rows in groups.items()}
-        self.mesh.elements[dimension].add(np.where(known[index] == nodes, index, -1), labels, named)
+        self.mesh.elements[dimension].add(self.mesh.index(nodes[:, :corners]), labels, named)
 
     def nodes_2(self) -> None:
         section = self.section("Nodes")
         count = section.count()
         if section.binary:
             table = section.take([("label", "<i4"), ("xyz", "<f8", 3)], count)
-            self.set_nodes(table["label"].astype(np.int64), table["xyz"])
+            self.mesh = RawMesh.numbered(table["label"].astype(np.int64), table["xyz"])
         else:
             table = section.floats(4 * count).reshape(count, 4)
-            self.set_nodes(table[:, 0].astype(np.int64), table[:, 1:])
+            self.mesh = RawMesh.numbered(table[:, 0].astype(np.int64), table[:, 1:])
         section.finish()
+
+    def parametric_nodes(self) -> None:
+        """With Mesh.SaveParametric, each has its entity, and its place on a curve or surface."""
+        section, labels, points = self.section("ParametricNodes"), [], []
+        for _ in range(section.count()):
+            labels.append(section.ints(1))
+            points.append(section.floats(3))
+            dimension = int(section.ints(2)[0])
+            section.floats(dimension if dimension < 3 else 0)
+        section.finish()
+        self.mesh = RawMesh.numbered(np.concatenate(labels), np.array(points))
 
     def elements_2(self) -> None:
         section = self.section("Elements")
@@ -156,7 +159,7 @@ class _Reader:
                 label, repeats, at = words[at], repeats - 1, at + 1
             if tags < 0:
                 raise ValueError(f"element {label} has {tags} tags")
-            rows.setdefault(kind, []).extend((label, words[at] if tags else 0, at + tags))
+            rows.setdefault(kind, []).extend((label, abs(words[at]) if tags else 0, at + tags))
             at += tags + _node_count(kind)
         if at != len(flat):
             raise ValueError(f"it does not hold the {count} elements that it announces")
@@ -188,7 +191,7 @@ class _Reader:
             labels.append(section.sizes(count))
             points.append(section.floats(count * width).reshape(count, width)[:, :3])
         section.finish()
-        self.set_nodes(np.concatenate(labels), np.concatenate(points))
+        self.mesh = RawMesh.numbered(np.concatenate(labels), np.concatenate(points))
 
     def elements_4(self, entities: dict[tuple[int, int], list[int]]) -> None:
         section = self.section("Elements")
