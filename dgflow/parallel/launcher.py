@@ -1,6 +1,7 @@
 """What a launcher such as `mpiexec` or `srun` tells a process through its environment."""
 
 import os
+import sys
 from collections.abc import Sequence
 
 ALONE = "DGFLOW_ALONE"  # set to 1 by a user whose tasks are each a run of their own
@@ -37,7 +38,12 @@ def speaks_only_pmix() -> bool:
 
 def lends_a_terminal() -> bool:
     """Whether the output looks like a terminal even when it goes to a log."""
-    return _OPEN_MPI in os.environ or "SLURM_UNBUFFEREDIO" in os.environ
+    if sys.platform != "win32" and "SLURM_STEP_ID" in os.environ:
+        try:
+            os.tcgetpgrp(1)  # that of `srun --pty` controls the process; that of `srun -u` does not
+        except OSError:
+            return True
+    return _OPEN_MPI in os.environ
 
 
 def kills_in_a_second() -> bool:

@@ -65,6 +65,27 @@ def test_the_extra_mpich_is_refused_by_pmix_rather_than_left_to_abort(enter, mon
     assert (status, errors.count("\n")) == (2, 1) and "pip uninstall mpich" in errors
 
 
+@pytest.mark.parametrize(
+    "variable, controlling, live",
+    [
+        ("NO_LAUNCHER", False, True),
+        ("OMPI_COMM_WORLD_SIZE", False, False),
+        ("SLURM_STEP_ID", False, False),  # srun --unbuffered
+        ("SLURM_STEP_ID", True, True),  # srun --pty
+    ],
+)
+def test_no_bar_is_drawn_on_a_lent_terminal(enter, variable, controlling, live):
+    script = f"""
+import os
+from dgflow.driver.progress import on_terminal
+terminal = os.openpty()[1]
+os.login_tty(terminal) if {controlling} else os.dup2(terminal, 1)
+os._exit(10 + on_terminal())
+"""
+    enter({variable: "1"})
+    assert finish(launch("-c", script))[0] == 10 + live
+
+
 @pytest.mark.parametrize("scheme", ["implicit", "explicit"])
 def test_a_state_saved_within_a_step_resumes_bit_for_bit(enter, tmp_path, monkeypatch, scheme):
     """The copy of the folder is what Open MPI's SIGKILL would leave."""
