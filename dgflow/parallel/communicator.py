@@ -178,7 +178,7 @@ def _started_mpi() -> Any:
         if vendor == "MPICH" and wheel.startswith(".".join(map(str, release))):
             raise _unjoined(
                 "the extra `mpich` cannot join them by PMIx",
-                "use its own mpiexec or `srun --mpi=pmi2`, or `pip uninstall mpich` for another MPI",
+                "use its own mpiexec or `srun --mpi=pmi2`, or `pip uninstall mpich`",
             )
         MPI.Init_thread()
     return MPI
