@@ -95,7 +95,8 @@ class _Rescuer(threading.Thread):
                 return False
             self._save()
             if self._comm.rank == 0:
-                say(f"dgflow: told to stop; saved at {duration(self._model.time)}", error=True)
+                reached = duration(self._model.time)
+                say(f"dgflow: told to stop; any results are saved up to {reached}", error=True)
             return True
         finally:
             if held:

@@ -65,6 +65,7 @@ class Model:
             step, end, factor = self._find_step(limit)
         self._accept(step, end)
         self._control.accept(step, factor)
+        self._pace.jumps += end == limit  # a step that the caller cut short is no crawl either
         if self._has_stopped(self.water):
             self._give_up(self.water)
 

@@ -236,3 +236,15 @@ def test_a_column_of_soil_has_only_what_it_can(start):
     model.set_value(DEMAND, [1e-7])
     model.update_until(1000)
     assert before - held(model) == pytest.approx(1e-4, rel=1e-3)  # wet soil meets it all
+
+
+def test_short_updates_are_no_trouble_of_the_solvers(start, capsys):
+    model = start(
+        {"time.end": "1 year", "mesh": {"kind": "column"} | LAYERS, "probe": None}
+        | {"outlet": None, "forcing.rain": 1e-6}
+    )
+    before = held(model)
+    for time in (1e-9, 1.0, 1.0 + 1e-7, *range(2, 2101)):
+        model.update_until(time)
+    assert held(model) - before == pytest.approx(2100e-6, rel=1e-10)
+    assert not capsys.readouterr().err
