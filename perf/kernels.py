@@ -8,10 +8,8 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-import numba
-
 from dgflow import Case, coupling
-from dgflow.compiled.jit import KERNELS
+from dgflow.compiled.jit import kernels_of
 from dgflow.driver.start import build_model
 from dgflow.parallel.communicator import Communicator
 from dgflow.process.formula import step_of
@@ -62,11 +60,11 @@ def phases(case: Case, steps: int, triad: float) -> None:
 
 def vector_share() -> str:
     """Of the operator's floating-point arithmetic, read from its x86 assembly."""
-    sweep = next(kernel for kernel in KERNELS if kernel.function is operator.evaluate.__wrapped__)
-    code = numba.njit(sweep.signature, error_model="numpy", _nrt=False)(sweep.function)
-    widths = re.findall(
-        r"\bv?(?:add|sub|mul|div|fn?m\w+?)([ps])d\b", code.inspect_asm(sweep.signature)
-    )
+    (sweep,) = kernels_of(operator.evaluate)
+    sweep.compile()
+    library = sweep.compiled.library
+    code = library.codegen._tm.emit_assembly(library._get_module_for_linking().clone())
+    widths = re.findall(r"\bv?(?:add|sub|mul|div|fn?m\w+?)([ps])d\b", code)
     return (
         f"{widths.count('p')} of {len(widths)} arithmetic instructions of the operator are packed"
     )

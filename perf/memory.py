@@ -8,7 +8,8 @@ import resource
 import sys
 import time
 
-from dgflow.driver.start import load_kernels
+from dgflow.driver.compiling import load_kernels
+from dgflow.model import processes
 from dgflow.model.model import Model
 from dgflow.parallel.communicator import Communicator
 from dgflow.setup.plan import Plan
@@ -19,9 +20,9 @@ STEPS = 3
 
 
 def measure(millions: float, scheme: str, layers: int) -> str:
-    load_kernels(comm := Communicator())
     case = sinusoid(millions * 1e6, layers=layers, scheme=scheme)
     case = case.with_values({"initial.ponding": 0.002})
+    load_kernels(processes.kernels(case), comm := Communicator())
     began = time.perf_counter()
     model = Model(plan := Plan(case), comm)
     ready = time.perf_counter()

@@ -23,8 +23,7 @@ import numpy as np
 
 from dgflow import Case
 from dgflow.compiled.jit import KERNELS
-from dgflow.driver.start import load_kernels
-from dgflow.model.model import Model
+from dgflow.driver.start import build_model
 from dgflow.parallel.communicator import Communicator, world
 from dgflow.parallel.threads import on_threads
 from dgflow.setup.plan import Plan
@@ -74,8 +73,7 @@ class Meter:
 
 def measure(case: Case, comm: Communicator, split: bool, steps: int = STEPS) -> dict[str, float]:
     """The largest of each figure over the ranks."""
-    load_kernels(comm)
-    model, calls = Model(plan := Plan(case), comm), [kernel.call for kernel in KERNELS]
+    model, calls = build_model(plan := Plan(case), comm), [kernel.call for kernel in KERNELS]
     model.step(case.time.end)
     comm.barrier()
     meter, began = Meter(comm, split), time.perf_counter()

@@ -4,7 +4,9 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from dgflow.compiled.jit import Kernel
+from dgflow.compiled.jit import KERNELS, Kernel
+from dgflow.driver.compiling import load_kernels
+from dgflow.parallel.communicator import Communicator
 
 Kernel.checked = True
 
@@ -17,6 +19,14 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled():
+    """On all cores at once, and so that no test meets the notice or the wait."""
+    import dgflow.water.kernels  # noqa: F401
+
+    load_kernels(KERNELS, Communicator())
 
 
 @pytest.fixture(scope="session")

@@ -31,8 +31,6 @@ from dgflow.wording import duration
 if TYPE_CHECKING:
     from dgflow.model.model import Model
 
-_COMPILING = "Compiling for this machine. Only the first run does this; it takes about a minute."
-
 
 def run(
     case: Case,
@@ -74,7 +72,7 @@ def run_case(
 
         def work(team: Communicator) -> Result:
             progress = Progress(quiet, team.rank)
-            model = build_model(plan, team, lambda: progress.note(_COMPILING), resumed)
+            model = build_model(plan, team, quiet, resumed)
             with team.together():
                 if folder and team.rank == 0 and not existed:
                     held.enter_context(locked(folder))

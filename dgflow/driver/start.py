@@ -1,6 +1,5 @@
 """Makes the model of a plan, starting from another run's final state if the case says so."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from threading import Lock
@@ -8,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from dgflow.case import Case
 from dgflow.errors import InputError
+from dgflow.model import processes
 from dgflow.output import summary
 from dgflow.output.checkpoint import Checkpoint, results_folder
 from dgflow.output.files import read_versioned
@@ -62,36 +62,20 @@ def doubts_of_start(case: Case) -> dict[str, str]:
     return {}
 
 
-def load_kernels(comm: Communicator, announce: Callable[[], None] = lambda: None) -> None:
-    """Compiles them or reads the cache. One rank goes first, so that the others find its work."""
-    import dgflow.water.flow  # noqa: F401  (defines every kernel)
-    from dgflow.compiled.jit import KERNELS
-
-    for turn in (True, False):
-        with comm.together():
-            if (comm.rank == 0) == turn:
-                if turn and any(kernel.is_cold for kernel in KERNELS):
-                    announce()
-                for kernel in KERNELS:
-                    kernel.load()
-
-
 def build_model(
-    plan: Plan,
-    comm: Communicator,
-    announce: Callable[[], None] = lambda: None,
-    resumed: Checkpoint | None = None,
+    plan: Plan, comm: Communicator, quiet: bool = True, resumed: Checkpoint | None = None
 ) -> "Model":
-    """Collective. `announce` is called if the kernels must be compiled first."""
+    """Collective. Unless `quiet`, it says so if kernels must be compiled first."""
     with comm.together():
         earlier = None if resumed else earlier_run(plan)
         with _SHARED_PLAN:
             if resumed and resumed.first_mesh and not plan.first_mesh:
                 plan.lay_out(first_mesh=True)
 
+    from dgflow.driver.compiling import load_kernels
     from dgflow.model.model import Model
 
-    load_kernels(comm, announce)
+    load_kernels(processes.kernels(plan.case), comm, quiet)
     model = Model(plan, comm)
     if resumed:
         with comm.together():

@@ -8,6 +8,7 @@ from dgflow.process.declaration import Declaration
 from dgflow.water import declaration as water
 
 if TYPE_CHECKING:
+    from dgflow.compiled.jit import Kernel
     from dgflow.parallel.partition import Subdomain
     from dgflow.process.protocol import Process
     from dgflow.setup.plan import Plan
@@ -19,6 +20,13 @@ TABLES = water.TABLES  # that any case may write
 def declare(case: Case) -> Declaration:
     """The sum of the declarations of the case's processes."""
     return water.declare(case)
+
+
+def kernels(case: Case) -> "set[Kernel]":
+    """Those that the case's processes may call. One that is left out compiles at its first call."""
+    from dgflow.water.kernels import needed
+
+    return needed(case)
 
 
 def build(plan: "Plan", part: "Subdomain", counts: Counter[str]) -> "tuple[Water, list[Process]]":

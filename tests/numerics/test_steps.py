@@ -53,9 +53,7 @@ def test_the_operator_under_gravity_alone_passes_k_from_the_top_node_to_the_bott
 def test_the_operator_is_made_of_vector_instructions():
     """numba shows no assembly for a cached kernel, so it is emitted again from the cached IR."""
     (sweep,) = (kernel for kernel in KERNELS if kernel.function.__name__ == "evaluate")
-    sweep.load()
-    (compiled,) = sweep._dispatcher.overloads.values()
-    library = compiled.library
+    library = sweep.compiled.library
     code = library.codegen._tm.emit_assembly(library._get_module_for_linking().clone())
     arithmetic = re.findall(r"\bv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\b", code)
     assert arithmetic.count("p") > max(100, 0.8 * len(arithmetic))
