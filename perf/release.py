@@ -59,6 +59,13 @@ def cases(folder: Path) -> dict[str, Callable[[], Case]]:
     return found
 
 
+def unpack(commit: str, folder: Path) -> None:
+    """Puts that commit's package in the folder."""
+    archive = subprocess.check_output(["git", "archive", commit, "dgflow"], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+
+
 def run(worker: subprocess.Popen[bytes], case: Case, folder: Path) -> tuple[dict[str, Any], Any]:
     (file := folder / "case.toml").write_text(case.to_toml())
     worker.stdin.write(f"{file}\n".encode())
@@ -107,9 +114,7 @@ def main() -> None:
             for label in arguments.cases or known:
                 print(f"| `{label}` | {error_in_time(known[label]())} |", flush=True)
             return
-        archive = subprocess.check_output(["git", "archive", arguments.commit, "dgflow"], cwd=ROOT)
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
+        unpack(arguments.commit, folder)
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         workers = [
             subprocess.Popen([sys.executable, "-c", WORKER, home], **pipes)

@@ -1,9 +1,10 @@
 """Text in, checked SI objects out."""
 
 from dgflow.case.controls import Output, Probe, Solver, Time
-from dgflow.case.forcing import CaseSeries, load_observed, load_series
+from dgflow.case.forcing import CaseSeries, load_series
 from dgflow.case.geometry import Mesh
 from dgflow.case.initial import Initial
+from dgflow.case.observed import load_observed
 from dgflow.case.plants import Evapotranspiration
 from dgflow.case.processes import (
     Boundary,
@@ -17,7 +18,8 @@ from dgflow.case.processes import (
 from dgflow.case.schema import Case
 from dgflow.case.series import Series
 from dgflow.case.soil import Soil, load_soil_table
-from dgflow.case.varying import Raster, SeriesFile, Spatial, Where
+from dgflow.case.tables import SeriesFile
+from dgflow.case.varying import Raster, Spatial, Where
 from dgflow.readers.tables.soil_table import SoilCurves
 from dgflow.readers.units import parse_time
 

@@ -3,9 +3,9 @@
 from datetime import datetime
 from typing import Annotated, Literal
 
-from dgflow.case.rules import Choice, Count, Date, Flag, Name, Number, Table
+from dgflow.case.rules import Choice, Count, Date, Duration, Flag, Name, Number, Table
 from dgflow.case.section import BadKey, Section, key
-from dgflow.case.varying import Duration, SeriesFile
+from dgflow.case.tables import SeriesFile
 from dgflow.readers.units import DIFFUSIVITY, LENGTH, TIME
 
 GROUND_FLOWS = ("evaporation", "transpiration", "infiltration", "exfiltration")  # in flows.csv

@@ -59,10 +59,15 @@ def _assignment(text: str) -> tuple[str, Any]:
     dotted, equals, value = (part.strip() for part in text.partition("="))
     if not (dotted and equals):
         raise InputError(f'cannot set {show(text)}: write KEY=VALUE, such as time.end="2 h"')
+    return dotted, parsed(value)
+
+
+def parsed(text: str) -> Any:
+    """A value from the command line."""
     try:
-        return dotted, tomllib.loads(f"value = {value}")["value"]
+        return tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):  # the shell has taken the quotes of a string
-        return dotted, value or None
+        return text or None
 
 
 def _with(node: Any, path: list[str], value: Any, dotted: str) -> Any:

@@ -4,23 +4,30 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
 import numpy as np
 
 from dgflow.arrays import Floats, Ints
+from dgflow.case.clock import shift, start_of
 from dgflow.case.plants import SHARE, varies_in_time
 from dgflow.case.processes import BOUNDARY_VALUES, FALLING, PUMPING
 from dgflow.case.rules import Number
 from dgflow.case.schema import Case
 from dgflow.case.series import FunctionSeries, LinearSeries, Series
-from dgflow.case.varying import SeriesFile, Steps, Temporal
+from dgflow.case.tables import SeriesFile
+from dgflow.case.varying import Steps, Temporal
 from dgflow.errors import InputError
-from dgflow.readers.tables.record import Record, Spans, read_record, seconds_after, shift, spans
-from dgflow.readers.units import DISCHARGE, RATE
+from dgflow.readers.tables.account import account_of, listed_lines
+from dgflow.readers.tables.formats import DEMAND, RAIN
+from dgflow.readers.tables.plausible import refuse_impossible
+from dgflow.readers.tables.record import READING_BYTES, Record, read_record
+from dgflow.readers.tables.spans import Spans, spans
+from dgflow.readers.tables.totals import reset_of
 
 _BARE = "evapotranspiration.bare_fraction"
+_WEATHER = {"forcing.rain": RAIN, "forcing.potential_et": DEMAND}
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,10 @@ class CaseSeries:
     boundary: tuple[Series, ...]  # in the order of case.boundary
     well: tuple[Series, ...]  # m3/s, in the order of case.well
     bare_fraction: Series | None  # if it varies in time
+    accounts: dict[str, str]  # of what was read, by the key of each file
+    doubts: list[str]
+    zone: tzinfo | None  # of the clock that `start` is on, if it or any file states one
+    reading_bytes: int  # the memory that reading them took
 
 
 def load_series(case: Case) -> CaseSeries:
@@ -52,8 +63,8 @@ def load_series(case: Case) -> CaseSeries:
     for key, (value, number) in given.items():
         if isinstance(value, SeriesFile):
             with _naming(key):
-                files[key] = _read(value, number)
-    start = _start(case.time.start, list(files.values()))
+                files[key] = _read(value, number, _WEATHER.get(key, ""))
+    start = start_of(case.time.start, list(files.values()))
     series = []
     for key, (value, number) in given.items():
         if isinstance(value, SeriesFile):
@@ -70,24 +81,22 @@ def load_series(case: Case) -> CaseSeries:
             series.append(Series.constant(value or 0.0))
     share, wells = series.pop() if _BARE in given else None, 2 + len(case.boundary)
     rain, demand = series[:2]
-    return CaseSeries(start, rain, demand, tuple(series[2:wells]), tuple(series[wells:]), share)
-
-
-def load_observed(source: SeriesFile, start: datetime | None, area: float) -> tuple[Floats, Floats]:
-    """Times of the run (s) and measured discharges (m3/s), without the blanks.
-
-    Runoff per area is multiplied by `area` (m2). An amount stands at the middle of its interval.
-    """
-    record = read_record(source, [DISCHARGE, RATE])
-    times, values = record.times, record.values
-    if record.amounts:
-        held = spans(record)
-        times, values = (held.edges[:-1] + held.edges[1:]) / 2, held.values
-    known = ~np.isnan(values)
-    if not known.any():
-        raise record.table.error("the column holds no values")
-    scale = area if record.dimension is RATE else 1.0
-    return times[known] + shift(record, start), values[known] * scale
+    records = {key: record for key, (record, _) in files.items()}
+    return CaseSeries(
+        start,
+        rain,
+        demand,
+        tuple(series[2:wells]),
+        tuple(series[wells:]),
+        share,
+        {key: account_of(*read) for key, read in files.items()},
+        [f"{key}: {doubt}" for key, record in records.items() for doubt in record.doubts],
+        next(
+            (d.tzinfo for d in (start, *(r.origin for r in records.values())) if d and d.tzinfo),
+            None,
+        ),
+        READING_BYTES * sum(record.table.size for record in records.values()),
+    )
 
 
 @contextmanager
@@ -98,8 +107,8 @@ def _naming(key: str) -> Iterator[None]:
         raise InputError(f"{key}: {error}") from None
 
 
-def _read(source: SeriesFile, number: Number) -> tuple[Record, Spans]:
-    record = read_record(source, [number.dimension])
+def _read(source: SeriesFile, number: Number, wanted: str) -> tuple[Record, Spans]:
+    record = read_record(source, [number.dimension], wanted)
     if record.amounts and source.between == "linear":
         raise record.table.error(
             'between = "linear" suits rates and levels, but these are amounts, each of which fell '
@@ -108,40 +117,28 @@ def _read(source: SeriesFile, number: Number) -> tuple[Record, Spans]:
     held = spans(record)
     bad = np.zeros(len(record.times), bool)
     bad[held.rows[~(number.admits(held.values) | np.isnan(held.values))]] = True
-    if source.kind == "cumulative":
-        record.refuse(bad, "is less than the total before it; if the gauge was reset, add it back")
-    record.refuse(bad, f"is out of range; allowed: {number.limits()}, or a code given in missing")
-    if record.amounts and source.kind != "cumulative" and record.origin is None:
+    if source.kind == "cumulative" and bad.any():
+        reset = reset_of(record.stamps, np.flatnonzero(bad))
         record.refuse(
-            (record.times == 0) & (abs(record.values) > 0) & (record.times[0] == 0),
+            bad, f'is less than the total before it; if it was reset, set reset = "{reset}"'
+        )
+    record.refuse(bad, f"is out of range; allowed: {number.limits()}, or a code given in missing")
+    if record.amounts and record.ending and source.kind != "cumulative" and record.origin is None:
+        record.refuse(
+            (record.times[:1] == 0) & (abs(record.values[:1]) > 0),
             "would fall before the run: an amount belongs to the interval that ends at its time; "
-            "give each row the time at which its interval ends",
+            'set stamp = "start" if each time starts its interval',
         )
+    refuse_impossible(record, held, wanted)
     return record, held
-
-
-def _start(given: datetime | None, files: list[tuple[Record, Spans]]) -> datetime | None:
-    """By default the first date of the forcing, moved back if water fell before it."""
-    firsts = [
-        record.origin + timedelta(seconds=min(held.edges[0], 0) if abs(held.values[0]) > 0 else 0)
-        for record, held in files
-        if record.origin
-    ]
-    zones = {first.utcoffset() for first in firsts if first.tzinfo}
-    unzoned = given.tzinfo is None if given else any(first.tzinfo is None for first in firsts)
-    if len(zones) > 1 and unzoned:
-        raise InputError(
-            "time.start: the series are in different time zones, so it needs its offset, "
-            "as in 2019-04-10T00:00:00+01:00"
-        )
-    return given or min(firsts, key=lambda first: seconds_after(firsts[0], first), default=None)
 
 
 def _on_clock(
     record: Record, held: Spans, linear: bool, start: datetime | None, end: float
 ) -> Series:
-    fill = record.source.fill
-    edges = np.concatenate([[-math.inf], held.edges + shift(record, start), [math.inf]])
+    fill = record.keys.fill
+    edges = np.concatenate([[-math.inf], held.edges, [math.inf]])
+    edges += shift(record, start)
     values = np.concatenate([[np.nan], held.values, [np.nan]])
     if edges[1] > end or edges[-2] < 0 or (end and (edges[1] == end or edges[-2] == 0)):
         raise record.table.error(
@@ -162,8 +159,8 @@ def _on_clock(
         # Through the rows themselves, and straight across whatever `fill` lets pass but for zeros.
         points = np.isfinite(edges[:-1]) & ~np.isnan(values) & (measured | (fill != "linear"))
         return LinearSeries(edges[:-1][points], values[points], max(float(edges[last]), end))
-    times = np.append(0.0, edges[first + 1 : last])
-    return Series(times, values[first:last], max(float(edges[last]), end))
+    edges[first] = 0.0
+    return Series(edges[first:last], values[first:last], max(float(edges[last]), end))
 
 
 def _filled(edges: Floats, values: Floats, fill: str) -> Floats:
@@ -201,9 +198,7 @@ def _describe(
         )
     holes = holes[holes < len(held.values)]
     is_gap = held.gaps[holes[0]]
-    found = lines[held.rows[holes[held.gaps[holes] == is_gap]]]
-    where = f"line{'s' * (len(found) > 1)} {', '.join(map(str, found[:5]))}"
-    where += f" and {len(found) - 5:,} more" if len(found) > 5 else ""
+    where = listed_lines(lines[held.rows[holes[held.gaps[holes] == is_gap]]])
     if not is_gap:
         return f"no value on {where}; give the values, or set {fill}"
     other = '"spread" if each amount fell over' if record.amounts else '"previous" if rows hold for'

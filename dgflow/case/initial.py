@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Annotated, TypeAlias
 
-from dgflow.case.rules import File, Number, Table, Tables
+from dgflow.case.rules import File, Number, Table, Tables, Words
 from dgflow.case.section import BadKey, Section, key
-from dgflow.case.varying import Field, Spatial, Where, Words
+from dgflow.case.varying import Field, Spatial, Where
 from dgflow.readers.units import LENGTH
 
 _QUANTITIES = ("pressure_head", "saturation", "water_content")

@@ -13,7 +13,8 @@ from dgflow.case.rules import Rule, Table, Tables
 from dgflow.case.schema import Case
 from dgflow.case.section import Section
 from dgflow.case.soil import SoilTable
-from dgflow.case.varying import PlanRegion, Raster, SeriesFile, Where
+from dgflow.case.tables import SeriesFile
+from dgflow.case.varying import PlanRegion, Raster, Where
 from dgflow.readers.quoting import show
 
 MARK = "<!-- What follows is written by: python -m dgflow.case.manual docs/case-file.md -->\n"

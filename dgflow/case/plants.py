@@ -8,7 +8,8 @@ from pydantic import ValidationInfo
 
 from dgflow.case.rules import Choice, File, ListOf, Number, Rule, Span, inside, is_list
 from dgflow.case.section import BadKey, Section, key
-from dgflow.case.varying import Field, SeriesFile, Spatial, Steps, Temporal, Timed, takes
+from dgflow.case.tables import SeriesFile
+from dgflow.case.varying import Field, Spatial, Steps, Temporal, Timed, takes
 from dgflow.errors import InputError
 from dgflow.readers.units import LENGTH
 

@@ -4,9 +4,21 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ValidationInfo
 
-from dgflow.case.rules import Choice, ListOf, Name, Number, Rule, Span, Table, Tables, Text, inside
+from dgflow.case.rules import (
+    Choice,
+    ListOf,
+    Name,
+    Number,
+    Rule,
+    Span,
+    Table,
+    Tables,
+    Text,
+    Words,
+    inside,
+)
 from dgflow.case.section import BadKey, Section, key
-from dgflow.case.varying import Field, PlanRegion, Spatial, Temporal, Timed, Where, Words
+from dgflow.case.varying import Field, PlanRegion, Spatial, Temporal, Timed, Where
 from dgflow.readers.units import CHEZY, DIFFUSIVITY, DISCHARGE, LENGTH, MANNING, PER_TIME, RATE
 
 FRICTION_LAWS = ("manning", "chezy", "darcy_weisbach", "viscosity")

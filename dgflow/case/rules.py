@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from numbers import Real
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from pydantic import ValidationError, ValidationInfo
@@ -18,7 +18,7 @@ from dgflow.case.section import BadKey, Section, first_fault
 from dgflow.errors import InputError
 from dgflow.readers.quoting import suggestion
 from dgflow.readers.tables.cells import date_parts, day_number, plain, split_stamp
-from dgflow.readers.units import LENGTH, NUMBER, Dimension, to_si, unit_scale
+from dgflow.readers.units import LENGTH, NUMBER, TIME, Dimension, to_si, unit_scale
 
 
 class Rule:
@@ -304,3 +304,7 @@ class Tables(Rule):
         if is_list(value) and not len(value):
             return ()
         return ListOf(Table(self.section), most=10_000).convert(value, info)
+
+
+Words: TypeAlias = Annotated[str | None, Text()]
+Duration: TypeAlias = Annotated[float | None, Number(TIME, above=0)]

@@ -86,7 +86,9 @@ class Series:
 
     def total(self, t0: float, t1: float) -> float:
         """The integral from t0 to t1."""
-        return math.fsum(value * (stop - start) for start, stop, value in self.rows(t0, t1))
+        first, last = self._index(t0), self._index(t1) + 1
+        edges = np.concatenate([[t0], self.times[first + 1 : last], [t1]])
+        return math.fsum((self.values[first:last] * np.diff(edges)).data) if t0 < t1 else 0.0
 
     def rows(self, t0: float, t1: float) -> Iterator[tuple[float, float, float]]:
         """The start, the end and the first value of each stretch between these times."""

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal, TypeAlias
 import numpy as np
 from pydantic import ValidationInfo
 
-from dgflow.case.rules import Choice, ListOf, Name, Number, Rule, Table, is_list
+from dgflow.case.rules import Choice, ListOf, Name, Number, Rule, Table, Words, is_list
 from dgflow.case.section import BadKey, Section, key
-from dgflow.case.varying import Field, Spatial, TextFile, Where, Words
+from dgflow.case.tables import TableFile
+from dgflow.case.varying import Field, Spatial, Where
 from dgflow.errors import InputError
 from dgflow.readers.tables.cells import plain
 from dgflow.readers.tables.soil_table import PRESSURES, SoilCurves, read_curves
@@ -61,7 +62,7 @@ class Conductivity(Rule):
         return rows
 
 
-class SoilTable(TextFile):
+class SoilTable(TableFile):
     """Measured curves; see [Soil tables](time-series.md#soil-tables)."""
 
     head_column: Words = key("The header of the pressure head or suction, if not recognised.")
@@ -71,6 +72,7 @@ class SoilTable(TextFile):
     k_unit: Words = key('The unit of K, or "1" for kr; by default the header\'s.')
 
     def _check(self) -> None:
+        super()._check()
         for name, dimension, special in [
             ("head_unit", LENGTH, ["pf", *PRESSURES]),
             ("k_unit", RATE, ["1"]),

@@ -12,7 +12,6 @@ from pydantic import ValidationInfo
 
 from dgflow.arrays import Floats
 from dgflow.case.rules import (
-    Choice,
     File,
     ListOf,
     Number,
@@ -20,24 +19,22 @@ from dgflow.case.rules import (
     Rule,
     Span,
     Table,
-    Text,
+    Words,
     inside,
     is_list,
 )
 from dgflow.case.section import BadKey, Section, key
+from dgflow.case.tables import BETWEEN, SeriesFile
 from dgflow.errors import InputError
 from dgflow.readers.units import LENGTH, TIME, is_amount, parse_unit, unit_scale
 
 Range: TypeAlias = Annotated[tuple[float, float] | None, Span(Number(LENGTH))]
-Words: TypeAlias = Annotated[str | None, Text()]
-Duration: TypeAlias = Annotated[float | None, Number(TIME, above=0)]
-_BETWEEN = Choice("hold", "linear")
 
 
 class Raster(Section):
     """A map of a quantity, in the coordinates of the mesh."""
 
-    file: Annotated[Path, File()] = key("An ESRI ASCII grid or a GeoTIFF.", ...)
+    file: Annotated[Path, File()] = key("An ESRI ASCII grid, a GeoTIFF or any raster of GDAL.", ...)
     unit: Words = key("The unit of its values; SI by default.")
 
     @property
@@ -121,47 +118,6 @@ class PlanRegion(Rule):
         return where
 
 
-class TextFile(Section):
-    file: Annotated[Path, File()] = key("A text file of columns.", ...)
-    decimal: Annotated[str | None, Choice(".", ",")] = key("The decimal mark, if in doubt.")
-    encoding: Words = key('Such as "cp1250", if not Unicode or Western European.')
-
-
-class SeriesFile(TextFile):
-    """A series in a file; see [Time series](time-series.md)."""
-
-    column: Words = key("The header of the values, or its start; needed if there are several.")
-    unit: Words = key('A rate such as "mm/h", or an amount such as "mm"; by default the header\'s.')
-    scale: Annotated[float, Number()] = key("Multiplies the values: a tip's size, a sign.", 1.0)
-    kind: Annotated[str, Choice("values", "cumulative", "tips")] = key(
-        "Whether the rows are values, a running total, or one tip of a bucket each.", "values"
-    )
-    interval: Duration = key("The length of time that one row stands for.")
-    fill: Annotated[str | None, Choice("zero", "previous", "linear", "spread")] = key(
-        "What stands for blanks, gaps, and times that the file does not reach."
-    )
-    between: Annotated[str | None, _BETWEEN] = key(
-        "Whether a rate or a level holds until the next row (the default), or goes straight to it."
-    )
-    missing: Annotated[tuple[float, ...] | None, OneOrList(Number(), ListOf(Number()), True)] = key(
-        "Codes that mean no value, such as -9999."
-    )
-    time_column: Words = key("The header of the times, if it is not found.")
-    time_unit: Words = key("The unit of elapsed times, if their header has none.")
-    date_order: Annotated[str | None, Choice("dmy", "mdy", "ymd")] = key(
-        "The order of day, month and year, if the dates leave it open."
-    )
-
-    def _check(self) -> None:
-        try:
-            if self.time_unit:
-                unit_scale(self.time_unit, TIME)
-        except InputError as error:
-            raise BadKey("time_unit", str(error), self.time_unit) from None
-        if self.kind == "tips":
-            self._require('for tips, such as unit = "mm" with scale = 0.2', "unit")
-
-
 @dataclass(frozen=True)
 class Steps:
     """Times (s) and values; each holds until the next, unless `between` is linear."""
@@ -187,7 +143,7 @@ class Timed(Rule):
             for name in value.keys() - {"steps", "between"}:
                 raise BadKey(name, "does not apply beside steps")
             with inside("between"):
-                between = value.get("between") and _BETWEEN.apply(value["between"], info)
+                between = value.get("between") and BETWEEN.apply(value["between"], info)
             with inside("steps"):
                 return Steps(self._steps(value["steps"], info), between or None)
         if isinstance(value, Mapping | SeriesFile):

@@ -2,10 +2,13 @@
 
 import argparse
 from datetime import timedelta
+from functools import partial
 from typing import TYPE_CHECKING
 
 from dgflow.cli.options import add_case
 from dgflow.driver.progress import say
+from dgflow.errors import InputError
+from dgflow.readers.progress import listening
 from dgflow.wording import duration, figure
 
 if TYPE_CHECKING:
@@ -17,12 +20,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(arguments: argparse.Namespace) -> None:
-    """Raises InputError where a run would."""
+    """Raises InputError where a run or its report would."""
     from dgflow.case import Case
     from dgflow.driver.start import make_plan
 
-    plan = make_plan(Case.load(arguments.case, arguments.set), arguments.case)
-    say("\n".join(_understood(plan)))
+    with listening(partial(say, error=True)):
+        plan = make_plan(Case.load(arguments.case, arguments.set), arguments.case)
+        try:
+            observed = plan.observations()
+        except InputError as error:
+            raise InputError(f"{arguments.case}: {error}") from error
+    lines = _understood(plan)
+    lines += [f"read {key}: {account}" for key, account in plan.series.accounts.items()]
+    if observed:
+        lines.append(
+            f"read output.observed: {observed.account}; {len(observed.times):,} in the run"
+        )
+        lines += [f"warning: {doubt}" for doubt in observed.doubts]
+    size = plan.memory_bytes
+    amount = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+    say("\n".join([*lines, f"memory: about {amount}"]))
 
 
 def _understood(plan: "Plan") -> list[str]:
@@ -51,14 +68,19 @@ def _understood(plan: "Plan") -> list[str]:
         volume = depth * plan.area
         lines.append(f"rain: {figure(1e3 * depth)} mm ({figure(volume)} m3)")
         if not rain.continuous:
-            times = [0.0, *rain.times[(rain.times > 0) & (rain.times < end)].tolist(), end]
-            wet = [(rate, i) for i, time in enumerate(times[:-1]) if (rate := rain.value(time))]
-            lines[-1] += f", from {when(times[wet[0][1]])} to {when(times[wet[-1][1] + 1])}"
-            lines[-1] += f", at most {figure(max(wet)[0] * 3.6e6)} mm/h"
+            first, last = (
+                int(rain.times.searchsorted(0.0, "right")) or 1,
+                rain.times.searchsorted(end),
+            )
+            times, rates = (
+                [0.0, *rain.times[first:last].tolist(), end],
+                rain.values[first - 1 : last],
+            )
+            wet = rates.nonzero()[0]
+            lines[-1] += f", from {when(times[wet[0]])} to {when(times[wet[-1] + 1])}"
+            lines[-1] += f", at most {figure(rates.max() * 3.6e6)} mm/h"
     else:
         lines.append("rain: none")
     if demand := plan.series.potential_et.total(0.0, end):
         lines.append(f"potential evapotranspiration: {figure(1e3 * demand)} mm")
-    size = plan.memory_bytes
-    amount = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
-    return [*lines, f"memory: about {amount}"]
+    return lines

@@ -1,6 +1,7 @@
 """Whether a run may carry on from a checkpoint."""
 
 import hashlib
+from dataclasses import replace
 from pathlib import Path
 
 from dgflow.case.series import FunctionSeries
@@ -17,6 +18,10 @@ def checkpoint_to_resume(plan: Plan, folder: Path) -> Checkpoint | None:
     if not (folder / INDEX).exists():
         return None
     checkpoint, time = Checkpoint.load(folder), plan.case.time
+    start = plan.series.start and plan.series.start.replace(tzinfo=None)
+    if start and not time.start and checkpoint.physics.get("time.start") == start.isoformat():
+        # Release 0.1 knew no zone by its name, so that run's dates have none.
+        plan.series = replace(plan.series, start=start)
     Physics(plan).refuse_changes(checkpoint)
     if time.end < checkpoint.time:
         raise InputError(

@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from fractions import Fraction
 from functools import cache
 from numbers import Real
@@ -77,11 +78,20 @@ _COMMON = {
         ("d day days", "86400", 0, 1),
         ("week weeks", "604800", 0, 1),
         ("yr year years", "31557600", 0, 1),
-        ("cfs", "0.028316846592", 3, -1),
+        ("cfs cusec cusecs", "0.028316846592", 3, -1),
+        ("cms cumec cumecs", "1", 3, -1),
+        ("lps", "0.001", 3, -1),
+        ("hm", "100", 1, 0),
         ("% percent", "0.01", 0, 0),
         ("1", "1", 0, 0),
     ]
     for name in names.split()
+}
+_USAGES = {
+    r"\bper\b": "/",
+    r"\bMm(?=(\^|\*\*)?3)": "hm",  # a million cubic metres
+    r"\bkg ?(/ ?m(\^|\*\*)?2|[.*·]? ?m(\^|\*\*)?-2)\.?": "mm ",  # of water
+    r"\bkg ?/ ?\(m\^?2[ .*·]*(\w+)\)": r"mm/\1",
 }
 _LONGEST = 80
 _FIGURE = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})?"
@@ -146,7 +156,9 @@ def _plain(text: str) -> str:
 
 def parse_unit(text: str, named: Callable[[str], Unit] = _named) -> Unit:
     """A unit such as "mm/h", "m^3/day", "m3 s-1" or "s/m^(1/3)"."""
-    text, position = re.sub(r"\bper\b", "/", _plain(text)), 0
+    text, position = _plain(text), 0
+    for usage, meaning in _USAGES.items():
+        text = re.sub(usage, meaning, text).strip()
     tokens: list[str | Unit | Fraction] = []
     while position < len(text):
         if not (found := _TOKEN.match(text, position)):
@@ -175,6 +187,16 @@ def unit_scale(text: str, dimension: Dimension) -> float:
     if not unit.measures(dimension):
         raise InputError(f'"{text}" is not the unit of {dimension.name}')
     return float(unit.scale)
+
+
+def time_since(text: str) -> tuple[float, datetime | None]:
+    """The seconds in a unit such as "min" or "days since 1899-12-30", and its date."""
+    unit, since, date = text.partition(" since ")
+    try:
+        origin = datetime.fromisoformat(date.strip().replace(" UTC", "Z")) if since else None
+    except ValueError:
+        raise InputError('write its date such as "days since 1899-12-30"') from None
+    return unit_scale(unit, TIME), origin
 
 
 def to_si(value: object, dimension: Dimension) -> float:

@@ -12,11 +12,14 @@ _PER_LINE = 550
 _PER_UNKNOWN = {"explicit": 148, "implicit": 440, "auto": 440, "steady": 840}
 
 
-def memory_needed(case: Case, lines: int, layers: int = 0) -> float:
-    """Over all ranks, for a mesh whose cells have this many corners."""
+def memory_needed(case: Case, lines: int, layers: int = 0, reading: float = 0.0) -> float:
+    """Over all ranks, for a mesh whose cells have this many corners.
+
+    The bytes for `reading` the series are free again before the model is built.
+    """
     padded = -(-(layers or _layers_asked(case)) // 4) * 4
     scheme = "steady" if case.time.steady else case.solver.scheme
-    return _PROGRAM + lines * (_PER_LINE + 2 * padded * _PER_UNKNOWN[scheme])
+    return _PROGRAM + max(lines * (_PER_LINE + 2 * padded * _PER_UNKNOWN[scheme]), reading)
 
 
 def _layers_asked(case: Case) -> int:

@@ -6,6 +6,7 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints
 from dgflow.case import Case, load_series
+from dgflow.case.observed import Measured, load_observed
 from dgflow.case.series import FunctionSeries
 from dgflow.errors import InputError
 from dgflow.mesh.topology import signed_areas
@@ -56,7 +57,7 @@ class Plan:
         self.layers, lines = ground.count, int(footprint.corners.sum())
         refuse_if_too_large(case, lines, ranks, self.layers)
         self.dofs = 2 * self.layers * lines if case.soil else len(footprint.z)
-        self.memory_bytes = int(memory_needed(case, lines, self.layers))
+        self.memory_bytes = int(memory_needed(case, lines, self.layers, self.series.reading_bytes))
         self.cell_areas = _cell_areas(ground)
         self.area = float(self.cell_areas.sum())
 
@@ -82,7 +83,7 @@ class Plan:
                 values_at(case.initial, name, "initial", nodes)
         self._try_functions()
         self.plants = plants_of(case, nodes)
-        self.notes += doubts_of(case, self.series)
+        self.notes += self.series.doubts + doubts_of(case, self.series)
 
     def _lay_layers(self) -> None:
         """Along the horizons; and if a head's patch then misfits, along its edges too."""
@@ -139,6 +140,17 @@ class Plan:
                 - probe.z
             )
         return self._point(label, probe.x, probe.y, (depth, depth))
+
+    def observations(self) -> Measured | None:
+        """Read when asked for, since a run does not need them."""
+        source, series = self.case.output.observed, self.series
+        if source is None or self.case.time.steady:
+            return None
+        start = series.start and series.start.replace(tzinfo=series.zone)
+        try:
+            return load_observed(source, start, self.area, self.case.time.end)
+        except InputError as error:
+            raise InputError(f"output.observed: {error}") from None
 
     def describe(self) -> list[str]:
         case, ground = self.case, self.footprint

@@ -159,12 +159,12 @@ def test_observations(tmp_path):
     path = tmp_path / "gauge.csv"
     path.write_text("date,Q (L/s),runoff_mm\n2019-04-11,5,24\n2019-04-12,,48\n2019-04-13,7,\n")
     start = datetime(2019, 4, 10)
-    times, flows = load_observed(SeriesFile(file=path, column="Q"), start, 3600)
+    times, flows, *_ = load_observed(SeriesFile(file=path, column="Q"), start, 3600, 1e6)
     assert (list(times / 86400), list(flows)) == ([1, 3], [0.005, 0.007])
-    times, flows = load_observed(SeriesFile(file=path, column="runoff"), start, 3600)
+    times, flows, *_ = load_observed(SeriesFile(file=path, column="runoff"), start, 3600, 1e6)
     assert (list(times / 86400), list(flows)) == ([0.5, 1.5], pytest.approx([0.001, 0.002]))
     with pytest.raises(InputError, match="set time.start"):
-        load_observed(SeriesFile(file=path, column="Q"), None, 1)
+        load_observed(SeriesFile(file=path, column="Q"), None, 1, 1e6)
 
 
 def column_of(path, column, separator=","):
@@ -205,5 +205,5 @@ def test_huagrahuma(reference):
     series = series_of(9e6, forcing={"rain": rain, "potential_et": demand})
     for found, column in [(series.rain, 1), (series.potential_et, 2)]:
         assert found.total(0, 9e6) == pytest.approx(900 * sum(column_of(path, column)), rel=1e-12)
-    _, runoff = load_observed(SeriesFile(file=path, column="runoff"), None, 1)
+    runoff = load_observed(SeriesFile(file=path, column="runoff"), None, 1, 1e8).flows
     assert list(runoff) == column_of(path, 3)

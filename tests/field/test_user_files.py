@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 import pytest
 from runs import DAY, HOUR, run
 
+from dgflow import Case
+from dgflow.case import SeriesFile, load_observed, load_series
 from perf.shedding import HOURS, shed
 
 IMPERMEABLE = {"surface": {"manning": 0.05}, "outlet": [{"on": "all", "kind": "critical_depth"}]}
@@ -69,3 +71,47 @@ def test_a_gauge_file_rains_on_a_slope(reference, name):
     volumes = result.summary["volumes_m3"]
     assert volumes["rain"] == pytest.approx(20 * depth, rel=1e-9)
     assert volumes["outflow"] > 0
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "millimetres"),
+    [  # the totals were worked out without dgflow
+        ("ameriflux_US-CRT.csv", {}, 9.144),
+        ("camels_daymet.txt", {}, 4723.56),
+        ("daymet_pixel.csv", {}, 2599),
+        ("knmi_uurgeg_260.txt", {}, 41.2),
+        ("lcd_lebanon.csv", {"unit": "in"}, 27.686),
+        ("ncdc_hpd.dat", {"unit": "in"}, 706.12),
+        ("tharandt_sensor_pluvio.csv", {"unit": "mm"}, 449.8),
+        ("toa5_station_daily.dat", {"column": "Rain_Tot"}, 183.126),
+        ("usgs_03287500_uv.txt", {}, 25.654),
+    ],
+)
+def test_a_data_service_gives_its_true_total(reference, name, keys, millimetres):
+    forcing = {"rain": {"file": reference / "user_files" / name, "fill": "zero"} | keys}
+    case = Case(
+        time={"end": "5 yr"}, mesh={"kind": "column"}, forcing=forcing, surface={"manning": 1}
+    )
+    series = load_series(case)
+    assert 1e3 * series.rain.total(0, case.time.end) == pytest.approx(millimetres, rel=1e-9)
+    wet = series.rain.values.nonzero()[0]
+    first, last = (
+        series.start + timedelta(seconds=series.rain.times[i]) for i in (wet[0], wet[-1] + 1)
+    )
+    if name.startswith("ameriflux"):
+        assert (first, last) == (datetime(2011, 1, 1, 0, 30), datetime(2011, 1, 1, 10))
+    if name.startswith("usgs"):
+        assert last == datetime.fromisoformat("2014-03-12T09:30-04:00")
+
+
+@pytest.mark.parametrize(
+    ("name", "start", "days", "mean"),
+    [
+        ("camels_streamflow.txt", 2000, 1096, 365.00 * 0.3048**3),
+        ("mhm_gauge.txt", 1990, 90, 253.96),
+    ],
+)
+def test_a_river_gauge_gives_its_true_mean(reference, name, start, days, mean):
+    source = SeriesFile(file=reference / "user_files" / name)
+    flows = load_observed(source, datetime(start, 1, 1), 1, 1e9).flows
+    assert (len(flows), flows.mean()) == (days, pytest.approx(mean, rel=2e-5))

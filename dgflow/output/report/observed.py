@@ -1,6 +1,7 @@
 """Measured discharge beside the simulated, and the scores of one against the other."""
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta, timezone
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,11 +10,11 @@ import pandas
 
 from dgflow.arrays import Floats
 from dgflow.case import document
-from dgflow.case.forcing import load_observed
-from dgflow.case.varying import SeriesFile
+from dgflow.case.observed import load_observed
+from dgflow.case.tables import SeriesFile
 from dgflow.errors import InputError
 from dgflow.output.folder import CASE
-from dgflow.wording import duration, figure
+from dgflow.wording import figure
 
 
 class Observed(NamedTuple):
@@ -23,6 +24,8 @@ class Observed(NamedTuple):
     times: Floats  # s
     values: Floats  # m3/s
     simulated: Floats  # m3/s, interpolated between the rows
+    account: str = ""  # of what was read
+    doubts: Sequence[str] = ()
 
 
 def gauge_of(folder: Path, given: Mapping[str, Any]) -> SeriesFile | None:
@@ -31,7 +34,8 @@ def gauge_of(folder: Path, given: Mapping[str, Any]) -> SeriesFile | None:
     if "file" not in keys and (folder / CASE).is_file():
         keys = document.read(folder / CASE).get("output", {}).get("observed", {}) | keys
     if keys and "file" not in keys:
-        raise InputError(f"--{next(iter(keys))} needs --observed, or output.observed in the case")
+        flag = next(iter(keys)).replace("_", "-")
+        raise InputError(f"--{flag} needs --observed, or output.observed in the case")
     try:
         return SeriesFile(**keys) if keys else None
     except InputError as error:
@@ -44,23 +48,20 @@ def compare(
     outlets: Sequence[str],
     outlet: str | None,
     area: float,
+    zone: float | None,
 ) -> Observed:
-    """At the first outlet, unless another is named."""
+    """At the first outlet, unless another is named. `zone` is the offset of the run's clock (s)."""
     if not outlets:
         raise InputError(f"{gauge.file}: the run has no outlet to compare this with")
     if (outlet := outlet or outlets[0]) not in outlets:
         raise InputError(f"there is no outlet {outlet!r}; the outlets are {', '.join(outlets)}")
     start = hydrograph["datetime"][0].to_pydatetime() if "datetime" in hydrograph else None
-    times, values = load_observed(gauge, start, area)
+    if start and not start.tzinfo and zone is not None:
+        start = start.replace(tzinfo=timezone(timedelta(seconds=zone)))
     rows = hydrograph["time_s"].to_numpy()
+    times, values, account, doubts = load_observed(gauge, start, area, rows[-1])
     flows = hydrograph.iloc[:, outlets.index(outlet) - len(outlets)].to_numpy()
-    during = (times >= 0) & (times <= rows[-1])
-    if not during.any():
-        raise InputError(
-            f"{gauge.file}: no measurement falls within the {duration(rows[-1])} that were run"
-            + (f" from {start}" if start else "")
-        )
-    return Observed(outlet, times[during], values[during], np.interp(times[during], rows, flows))
+    return Observed(outlet, times, values, np.interp(times, rows, flows), account, doubts)
 
 
 def scores(observed: Observed) -> list[tuple[str, str]]:

@@ -34,7 +34,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #222; background: #fff; max-
        margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere; }
 h2 { margin: 2rem 0 0.2rem; }
 img { width: 100%; }
-th { text-align: left; font-weight: normal; color: #555; padding-right: 2rem; }
+th { text-align: left; vertical-align: top; white-space: nowrap;
+     font-weight: normal; color: #555; padding-right: 2rem; }
 .grid td, .grid th { padding-right: 1.5rem; }
 .grid td { white-space: nowrap; }
 .warning { background: #fdf1dc; padding: 0.5rem 1rem; }
@@ -54,10 +55,10 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
     if balance.empty or flows.empty:
         raise InputError(f"{folder}: the run has written no rows yet, so there is nothing to draw")
     outlets, area = list(summary["peaks"]), plan_view(ground).area
-    observed, scored = None, []
+    observed, scored, read, doubts = None, [], dict(summary.get("read", {})), []
     if gauge := gauge_of(folder, gauge_keys):
-        observed = compare(gauge, flows, outlets, outlet, area)
-        scored = scores(observed)
+        observed = compare(gauge, flows, outlets, outlet, area, summary.get("utc_offset_s"))
+        scored, read["observed"], doubts = scores(observed), observed.account, list(observed.doubts)
 
     def figures() -> Iterator[tuple[str, str, str, Figure]]:
         """Each with the name of its file, a heading and a caption."""
@@ -82,8 +83,12 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
         '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n<h1>{title}</h1>",
-        *(f'<p class="warning">{escape(text)}</p>' for text in _warnings(summary, balance)),
+        *(
+            f'<p class="warning">{escape(text)}</p>'
+            for text in _warnings(summary, balance) + doubts
+        ),
         _rows([*summaries.in_words(summary, declared), *scored, *_about(summary)]),
+        f"<h2>What was read</h2>\n{_rows(list(read.items()))}" * bool(read),
         accuracy.html,
     ]
     if accuracy.png:
@@ -96,7 +101,9 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
         source = "data:image/png;base64," + base64.b64encode(png).decode()
         parts.append(f'<h2>{heading}</h2>\n<p>{caption}</p>\n<img alt="{heading}" src="{source}">')
     write_text(folder / PAGE, "\n".join([*parts, "</html>\n"]))
-    lines = [f"{label}: {text}" for label, text in scored]
+    lines = [f"read observed: {observed.account}"] if observed else []
+    lines += [f"warning: {text}" for text in doubts]
+    lines += [f"{label}: {text}" for label, text in scored]
     return [*lines, *accuracy.remarks, f"Wrote {folder / PAGE}"]
 
 

@@ -6,13 +6,14 @@ from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
 
+VALUES = ("number", "date", "clock")
 BLANKS = frozenset(["", "-", "--", "---", "–", "—", ".", "?", "missing", "none", "null"]) | {
     f"{mark}{word}" for mark in ("", "#") for word in ("na", "n/a", "n.a.", "nan", "nv")
 }
 CLOCK = re.compile(
     r"(?<![\d:.+-])(?P<hour>\d{1,4}):(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?"
     r" ?(?:(?P<half>[ap])\.? ?m\.?)?"
-    r" ?(?P<zone>(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|z|utc?|[a-z]{1,3}[tz])?$"
+    r" ?(?P<zone>(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|z|utc?|[a-z]{1,3}[tz]|msk)?$"
 )
 
 _MONTHS = (  # how they start in English, German, Dutch, French, Spanish, Italian and Portuguese
@@ -55,6 +56,13 @@ def split_stamp(text: str) -> tuple[str, str]:
     return day.removesuffix(" at ").rstrip("t_, ") if day else "", text[len(day) :]
 
 
+def month_number(text: str) -> int:
+    """From its name or its figures; 0 if it is no month."""
+    if found := re.fullmatch(r"0?([1-9]|1[012])([.,]0+)?", text):
+        return int(found[1])
+    return next((m for m, names in enumerate(_MONTHS, 1) if text.startswith((*names.split(),))), 0)
+
+
 @lru_cache(maxsize=1024)
 def date_parts(text: str) -> tuple[str, str, str] | None:
     """The three fields as they are written. A month's name becomes "m" and its number."""
@@ -63,10 +71,9 @@ def date_parts(text: str) -> tuple[str, str, str] | None:
     parts = list(found.groups())
     for index, part in enumerate(parts):
         if part.isalpha():
-            months = [m for m, names in enumerate(_MONTHS, 1) if part.startswith((*names.split(),))]
-            if not months or index == 2:
+            if not month_number(part) or index == 2:
                 return None
-            parts[index] = f"m{months[0]}"
+            parts[index] = f"m{month_number(part)}"
     figures = [len(part) for part in parts if part.isdigit()]
     if len(figures) < 2 or 3 in figures:
         return None
@@ -96,13 +103,14 @@ def day_number(parts: tuple[str, str, str] | None, order: str) -> int | None:
     return found.toordinal() if 1 < found.year < 9999 else None
 
 
+@lru_cache(maxsize=4096)
 def kind(text: str) -> str:
     """One of "blank", "number", "date", "clock" and "text", for a plain cell."""
     if text in BLANKS:
         return "blank"
     if len(text) > 80:
         return "text"
-    if re.fullmatch(r"\d{8}(t\d{2,6}z?| \d{4,6}|\d{6}z)", text):
+    if re.fullmatch(r"\d{8}([t_]\d{2,6}z?| \d{4,6}|\d{6}z)", text):
         return "date"
     day, clock = split_stamp(text)
     if clock and not CLOCK.match(clock):
@@ -112,6 +120,14 @@ def kind(text: str) -> str:
     if clock:
         return "text" if day else "clock"
     return "number" if readings(text) else "text"
+
+
+def kinds_of(cells: list[str]) -> list[str]:
+    return [kind(plain(cell)) for cell in cells[:200]]
+
+
+def count_values(cells: list[str]) -> int:
+    return sum(found in VALUES for found in kinds_of(cells))
 
 
 def readings(text: str) -> dict[str, float]:

@@ -1,208 +1,222 @@
-"""A series as a file records it, and the spans of time over which its values hold."""
+"""A series as a file records it: its times, its values, and what they mean."""
 
-import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from fractions import Fraction
 
 import numpy as np
 
-from dgflow.arrays import Floats, Ints, Mask
+from dgflow.arrays import Floats, Mask
 from dgflow.errors import InputError
+from dgflow.readers.quoting import show
+from dgflow.readers.tables import totals
 from dgflow.readers.tables.cells import readings
-from dgflow.readers.tables.sources import SeriesSource
-from dgflow.readers.tables.stamps import read_stamps
-from dgflow.readers.tables.table import TextTable
+from dgflow.readers.tables.formats import FLOW, RAIN, STAGE, Variable
+from dgflow.readers.tables.headers import unit_of
+from dgflow.readers.tables.keys import Keys, Source
+from dgflow.readers.tables.stamps import Stamps, read_stamps
+from dgflow.readers.tables.table import Table
 from dgflow.readers.units import Dimension, Unit, is_amount, parse_unit
 
+READING_BYTES = 4  # of memory for each byte of a file, as perf/long_record.py measures
 _NOT_VALUES = r"^(#|no|nr|id|index|record|row)( rn)?$|^(notes?|comments?|remarks?|flags?)$"
-_LATE = 1.25  # a row may come this many intervals after the last without leaving a gap
+_LEVELS = r"\b(stage|level|lvl|height|elevation|head|wl|niveau|nivel)\b|pegel|wasserstand|^[hw]\b"
+_RUNOFF = r"runoff|discharge|flow|abfluss|debit|caudal|^q"
+_STARTS = r"^(from|von)\b|^(?!.*\b(since|after|from|seit|elapsed)\b).*\b(start|begin\w*)\b"
+_ENDS = r"^(to|bis)\b|^(?!.*\b(since|after|before|from)\b).*\b(end|ende|ending)\b"
+_NINES = (9.99, 9.999, 99.0, 99.9, 99.99)  # codes too, where they would be a cloudburst
+_CLOUDBURST = 0.0995  # m
 
 
 @dataclass(frozen=True)
 class Record:
-    source: SeriesSource
-    table: TextTable
+    table: Table
     column: int | None  # None for a log of bare tips
-    times: Floats  # s after the origin, or after t = 0 if there is none
-    origin: datetime | None
-    values: Floats  # SI; NaN where there is none
+    stamps: Stamps
+    values: Floats  # SI; NaN where there is none. A total that is reset has its resets added back.
+    unit: str  # in words
     dimension: Dimension
     amounts: bool  # whether the values are the dimension times a time
+    ending: bool  # whether a row's stamp ends its interval, or starts it
+    doubts: tuple[str, ...]
+
+    @property
+    def keys(self) -> Keys:
+        return self.table.keys
+
+    @property
+    def times(self) -> Floats:
+        """Seconds after the origin, or after t = 0 if there is none."""
+        return self.stamps.seconds
+
+    @property
+    def origin(self) -> datetime | None:
+        return self.stamps.origin
 
     def refuse(self, bad: Mask, reason: str) -> None:
-        for row in np.flatnonzero(bad)[:1]:
-            raise self.table.error(reason, row, self.column)
+        self.table.refuse(bad, reason, self.column)
 
 
-@dataclass(frozen=True)
-class Spans:
-    """Value i holds from edge i to edge i + 1, and is NaN where the file does not say."""
+def read_record(source: Source, dimensions: Sequence[Dimension], wanted: str = "") -> Record:
+    """Reads a file whose values are of one of these dimensions, or amounts of one.
 
-    edges: Floats
-    values: Floats
-    rows: Ints  # the row that gives each value, or that follows a gap
-    gaps: Mask
-    interval: float  # between rows; inf if they are irregular
+    `wanted` says what they should be, in the words of `formats`.
+    """
+    keys = Keys.of(source)
+    try:
+        return _read(Table(keys), dimensions, wanted)
+    except MemoryError:
+        raise InputError(
+            f"{keys.file}: out of memory, since reading takes about {READING_BYTES} times the "
+            "file's size; keep only the columns and the years that the run needs"
+        ) from None
 
 
-def read_record(source: SeriesSource, dimensions: Sequence[Dimension]) -> Record:
-    """Reads a file whose values are of one of these dimensions, or amounts of one."""
-    table = TextTable(source)
-    times, origin, used = read_stamps(table, source)
-    steps = np.diff(times)
-    for row in np.flatnonzero(steps < 0 if source.kind == "tips" else steps <= 0)[:1]:
-        fault = "repeats the time" if steps[row] == 0 else "is earlier than the time"
-        reason = f"{fault} on line {table.lines[row]}; times must rise from row to row"
-        raise table.error(reason, row + 1, used[0])
-    if source.kind == "tips" and source.column is None:
-        column, values = None, np.ones(len(times))
-    else:
-        column = _value_column(table, source, used)
-        values = table.values(column, source.missing or ())
-    unit = _unit(table, source, column, dimensions)
+def _read(table: Table, dimensions: Sequence[Dimension], wanted: str) -> Record:
+    column = _stated_column(table, wanted)
+    variable = _variable(table, column)
+    table.assume(variable.keys)
+    keys, stamps = table.keys, read_stamps(table)
+    _refuse_disorder(table, stamps)
+    if column in stamps.columns:
+        raise table.error(f"{table.label(column)} holds the times; name that of the values")
+    if column is None and keys.kind != "tips":
+        column = _only_column(table, stamps.columns)
+    values = np.ones(len(table.lines)) if column is None else table.values(column)
+    spelt, unit, doubts = _unit(table, column, variable, dimensions)
     dimension = next(d for d in dimensions if unit.measures(d) or is_amount(unit, d))
-    amounts = is_amount(unit, dimension)
-    if not amounts and (source.kind != "values" or source.fill == "spread"):
-        key = 'fill = "spread"' if source.kind == "values" else f'kind = "{source.kind}"'
+    amounts, scale = is_amount(unit, dimension), keys.scale * float(unit.scale)
+    if not amounts and (keys.kind not in (None, "values") or keys.fill == "spread"):
+        key = 'fill = "spread"' if keys.kind in (None, "values") else f'kind = "{keys.kind}"'
         raise table.error(f'{key} needs the unit of an amount, such as "mm"')
-    if amounts and "kind" not in source.model_fields_set and _only_rises(values):
-        raise table.error(
-            'the values only rise, as a running total does; set kind = "cumulative" if they are '
-            'one, or kind = "values" if not'
-        )
-    values = values * (source.scale * float(unit.scale))
-    return Record(source, table, column, times, origin, values, dimension, amounts)
+    if column is not None:
+        if wanted in (RAIN, FLOW):
+            _refuse_levels(table, column, variable, spelt if amounts and wanted == FLOW else "")
+        if wanted == RAIN and keys.kind != "cumulative":
+            usual = 1.0 if amounts else float(np.diff(stamps.seconds[:2]).sum())
+            codes = [code for code in _NINES if code * scale * usual >= _CLOUDBURST]
+            table.refuse_codes(values, np.flatnonzero(np.isin(values, codes)), column)
+        if amounts and keys.kind is None:
+            totals.refuse_if_running(table, column, stamps, values)
+        if keys.reset:
+            values = totals.without_resets(table, column, stamps, values)
+    values *= scale
+    ending = _is_ending(table, stamps, amounts)
+    return Record(table, column, stamps, values, spelt, dimension, amounts, ending, doubts)
 
 
-def _only_rises(values: Floats) -> bool:
-    changes = np.diff(values[~np.isnan(values)])
-    return len(changes) >= 20 and changes.min() >= 0 and int(np.count_nonzero(changes)) >= 5
+def _stated_column(table: Table, wanted: str) -> int | None:
+    """By the keys, or else by what a known format holds."""
+    if table.keys.column is not None:
+        return table.find(table.keys.column, "column")
+    if not (wanted and table.format.variables) or table.keys.kind == "tips":
+        return None
+    found = [c for c in range(len(table.names)) if _variable(table, c).holds == wanted]
+    if len(found) > 1:
+        raise table.error(f"values are in {table.listing(found)}; choose one with column")
+    return found[0] if found else None
 
 
-def _value_column(table: TextTable, source: SeriesSource, used: tuple[int, ...]) -> int:
-    if source.column is not None:
-        column = table.find(source.column, "column")
-        if column in used:
-            raise table.error(f"{table.label(column)} holds the times; name that of the values")
-        return column
+def _variable(table: Table, column: int | None) -> Variable:
+    name = "" if column is None else table.names[column] or str(column + 1)
+    return table.format.variable(name) or Variable("")
+
+
+def _only_column(table: Table, used: tuple[int, ...]) -> int:
     others = [column for column in range(len(table.names)) if column not in used]
     aside = table.matching(_NOT_VALUES) + [0] * (any(table.names) and not table.names[0])
+    aside += [table.names.index(name) for name in table.keys.only or {} if name in table.names]
 
     def may_be_meant(column: int) -> bool:
         if table.kinds[column] == "blank":
             return bool(table.names[column])
-        return table.kinds[column] == "number" or any(map(readings, set(table.texts(column))))
+        if table.kinds[column] == "date":
+            return False
+        return table.kinds[column] == "number" or any(map(readings, table.texts(column).words))
 
     columns = [column for column in others if column not in aside and may_be_meant(column)]
     columns = columns or others
-    if len(columns) == 1:
+    if len(columns) == 1 and not _variable(table, columns[0]).names:
         return columns[0]
     if not columns:
         raise table.error('there are times but no values; for a log of tips set kind = "tips"')
     raise table.error(f"values are in {table.listing(columns)}; choose one with column")
 
 
+def _refuse_disorder(table: Table, stamps: Stamps) -> None:
+    times, tips = stamps.seconds, table.keys.kind == "tips"
+    for row in np.flatnonzero(times[1:] < times[:-1] if tips else times[1:] <= times[:-1])[:1]:
+        back = times[row] - times[row + 1]
+        fault = "is earlier than the time" if back else "repeats the time"
+        reason = f"{fault} on line {table.lines[row]}; times must rise from row to row"
+        sites = [
+            column
+            for column in range(len(table.names))
+            if column not in stamps.columns
+            and table.cell(row, column) != table.cell(row + 1, column)
+            and (table.kinds[column] == "text" or column in table.matching("station|site|stn|^id$"))
+        ]
+        if sites:
+            name = table.names[sites[0]] or str(sites[0] + 1)
+            only = f"only = {{ {show(name)} = {show(table.cell(row, sites[0]))} }}"
+            reason += f"; if the file holds several series, choose one, as in {only}"
+        elif stamps.origin and not stamps.origin.tzinfo and back <= 3600:
+            reason += '; if summer time ends here, name the zone, as in time_zone = "Europe/Paris"'
+        raise table.error(reason, row + 1, stamps.columns[0])
+
+
 def _unit(
-    table: TextTable, source: SeriesSource, column: int | None, dimensions: Sequence[Dimension]
-) -> Unit:
+    table: Table, column: int | None, variable: Variable, dimensions: Sequence[Dimension]
+) -> tuple[str, Unit, tuple[str, ...]]:
+    """As spelt and as meant, and a doubt if the key goes against the file."""
+
     def fits(unit: Unit) -> bool:
         return any(unit.measures(d) or is_amount(unit, d) for d in dimensions)
 
-    if source.unit:
-        unit: Unit | None = parse_unit(source.unit)
-    else:
-        unit = None if column is None else table.unit(column, fits)
-    if unit and fits(unit):
-        return unit
-    if not source.unit and fits(plain_number := parse_unit("")):
-        return plain_number
+    keys, stated = table.keys, None if column is None else unit_of(table.names[column], fits)
+    # With a scale, the user may have meant to apply the format's factor.
+    if variable.unit and (variable.factor == 1 or keys.scale == 1):
+        unit = parse_unit(variable.unit) * Unit(Fraction(str(variable.factor)))
+        spelt = f"{variable.factor:g} {variable.unit}".removeprefix("1 ")
+        stated = stated or ((spelt, unit) if fits(unit) else None)
+    if keys.unit and fits(unit := parse_unit(keys.unit)):
+        if stated and keys.scale == 1 and unit != stated[1] and unit.seconds == stated[1].seconds:
+            doubt = f"is read in {keys.unit}, as unit says, but the file gives it in {stated[0]}"
+            return keys.unit, unit, (f"{table.path.name}: {table.label(column or 0)} {doubt}",)
+        return keys.unit, unit, ()
+    if not keys.unit and (stated or fits(parse_unit(""))):
+        return *(stated or ("", parse_unit(""))), ()
     kinds = " or ".join(f'{d.name} such as "{d.example.split()[-1]}"' for d in dimensions)
     if dimensions[0].seconds:
         kinds += f', or an amount such as "{dimensions[0].example.split()[-1].split("/")[0]}"'
-    fault = f'unit = "{source.unit}" does not fit' if source.unit else "the header names no unit"
-    raise table.error(f"{fault}; set unit to {kinds}")
+    fault = f'unit = "{keys.unit}" does not fit' if keys.unit else "the header names no unit"
+    multiple = "; for a multiple, such as hundredths, add scale = 0.01" * (not keys.unit)
+    raise table.error(f"{fault}; set unit to {kinds}{multiple}")
 
 
-def usual_interval(times: Floats, sparse: bool) -> float:
-    """The interval of a logger that keeps one, or inf. A sparse log may leave most rows out."""
-    steps = np.diff(times)
-    if not len(steps):
-        return math.inf
-    middle = float(np.sort(steps)[(len(steps) - 1) // 2])
-    alike = np.count_nonzero(abs(steps - middle) <= 0.11 * middle)
-    if alike >= max(len(steps) / 2, min(len(steps), 2)):
-        return middle
-    lengths, counts = np.unique(steps, return_counts=True)
-    on_grid = np.allclose(lengths / lengths[0], np.round(lengths / lengths[0]), rtol=0, atol=1e-3)
-    return float(lengths[0]) if sparse and on_grid and counts[0] >= max(*counts, 5) else math.inf
+def _refuse_levels(table: Table, column: int, variable: Variable, length: str) -> None:
+    """`length` is the unit, if the column would be taken for the runoff of each interval."""
+    runoff = column in table.matching(_RUNOFF)
+    if variable.holds == STAGE or (length and not runoff and column in table.matching(_LEVELS)):
+        raise table.error(
+            f"{table.label(column)} holds {STAGE}; choose another with column, or turn levels "
+            "into discharge by the gauge's rating curve"
+        )
+    if re.fullmatch("c?m|ft|in", length) and not (runoff or table.keys.unit):
+        raise table.error(
+            f"{table.label(column)} is in {length}, as a water level is; set unit to that of a "
+            f'discharge, such as "m3/s", or to "{length}" if it is the runoff in each interval'
+        )
 
 
-def spans(record: Record) -> Spans:
-    """A rate holds from its stamp to the next; an amount fell in the span that its stamp ends."""
-    source, times, values = record.source, record.times, record.values
-    rows = np.arange(len(times))
-    if source.kind == "tips":
-        times, rows = np.unique(times, return_index=True)
-        values = np.add.reduceat(values, rows)
-    elif source.kind == "cumulative" or source.fill == "spread":
-        rows = np.flatnonzero(~np.isnan(values))
-        times, values = times[rows], values[rows]
-    if np.isnan(values).all():
-        raise record.table.error("the column holds no values")
-    if source.kind == "cumulative":
-        values = np.diff(values, prepend=values[0])
-    interval = source.interval or (
-        math.inf if source.kind == "tips" else usual_interval(times, source.kind == "values")
-    )
-    if len(times) == 1 and math.isinf(interval):
-        raise record.table.error("one row does not say how long it lasts; set interval")
-    steps = np.diff(times)
-    late = (steps > _LATE * interval) & (source.fill != "spread")
-    lengths = np.where(late, interval, steps)
-    if record.amounts:
-        lengths = np.append(_first_length(record, times, interval), lengths)
-        starts = np.append(times[0] - lengths[0], np.where(late, times[1:] - interval, times[:-1]))
-        ends, rates = times, values / lengths
-    else:
-        last = times[-1] + (interval if math.isfinite(interval) else 0)
-        ends = np.append(np.where(late, times[:-1] + interval, times[1:]), last)
-        starts, rates = times, values
-    # Each row's span is followed by a gap, most often of no length. A counter misses no water.
-    between = np.full(len(times), np.nan)
-    if source.kind == "tips" or (source.kind == "cumulative" and source.interval):
-        between[:] = 0
-    elif source.kind == "cumulative":
-        between[:-1][values[1:] == 0] = 0
-    edges = np.column_stack([starts, ends]).ravel()
-    keep = np.diff(edges) > 0
-    keep[0] &= source.kind != "cumulative"
-    return Spans(
-        np.append(edges[:-1][keep], edges[-1]),
-        np.column_stack([rates, between]).ravel()[:-1][keep],
-        np.repeat(rows, 2)[1:][keep],
-        (np.arange(len(keep)) % 2 == 1)[keep],
-        interval,
-    )
-
-
-def _first_length(record: Record, times: Floats, interval: float) -> float:
-    if math.isfinite(interval):
-        return interval if record.origin or times[0] <= 0 else min(interval, float(times[0]))
-    return float(times[0] if times[0] > 0 and not record.origin else np.median(np.diff(times)))
-
-
-def seconds_after(start: datetime, date: datetime) -> float:
-    """A date without a time zone is on the other's clock."""
-    if start.tzinfo is None or date.tzinfo is None:
-        start, date = start.replace(tzinfo=None), date.replace(tzinfo=None)
-    return (date - start).total_seconds()
-
-
-def shift(record: Record, start: datetime | None) -> float:
-    """What takes the record's times to the run's."""
-    if record.origin is None:
-        return 0.0
-    if start is None:
-        raise InputError(f"{record.table.path}: has dates, but the run has none; set time.start")
-    return seconds_after(start, record.origin)
+def _is_ending(table: Table, stamps: Stamps, amounts: bool) -> bool:
+    """By the key, the header of the times, or the rule: amounts end at their stamp."""
+    keys = table.keys
+    if keys.kind in ("cumulative", "tips") or keys.between == "linear":
+        return amounts
+    if keys.stamp:
+        return keys.stamp == "end"
+    starts, ends = (set(table.matching(words)) & set(stamps.columns) for words in (_STARTS, _ENDS))
+    return bool(ends) if bool(ends) != bool(starts) else amounts

@@ -7,8 +7,9 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints
 from dgflow.readers.tables.cells import plain
-from dgflow.readers.tables.sources import CurvesSource
-from dgflow.readers.tables.table import TextTable, unit_spellings
+from dgflow.readers.tables.headers import unit_spellings
+from dgflow.readers.tables.keys import CurvesSource, Keys
+from dgflow.readers.tables.table import Table
 from dgflow.readers.units import LENGTH, RATE, unit_scale
 
 _PASCAL = 1 / 9806.65  # m of water
@@ -40,7 +41,7 @@ def read_curves(
     source: CurvesSource, theta_r: float, theta_s: float | None, ks: float | None
 ) -> SoilCurves:
     """`theta_s` and `ks` are the case's; they complete a table that stops short of saturation."""
-    table = TextTable(source)
+    table = Table(Keys.of(source))
     k_column, head_column, theta_column = _columns(table, source)
     suction = _suction(table, head_column, source.head_unit)
     rows = np.argsort(suction, kind="stable")
@@ -73,7 +74,7 @@ def read_curves(
     )
 
 
-def _columns(table: TextTable, source: CurvesSource) -> list[int]:
+def _columns(table: Table, source: CurvesSource) -> list[int]:
     given = {name: table.find(text, name) for name in _NAMES if (text := getattr(source, name))}
     for name, pattern in _NAMES.items():
         if name not in given:
@@ -90,14 +91,14 @@ def _columns(table: TextTable, source: CurvesSource) -> list[int]:
     return [given[name] for name in _NAMES]
 
 
-def _complete(table: TextTable, column: int) -> Floats:
+def _complete(table: Table, column: int) -> Floats:
     values = table.values(column)
     for row in np.flatnonzero(np.isnan(values))[:1]:
         raise table.error("is not a value; give one, or delete the row", row, column)
     return values
 
 
-def _suction(table: TextTable, column: int, unit: str | None) -> Floats:
+def _suction(table: Table, column: int, unit: str | None) -> Floats:
     values = _complete(table, column)
     for word in [plain(unit)] if unit else unit_spellings(table.names[column]):
         if word == "pf":
@@ -120,7 +121,7 @@ def _suction(table: TextTable, column: int, unit: str | None) -> Floats:
     return np.abs(values) * scale
 
 
-def _water_content(table: TextTable, column: int, theta_r: float, theta_s: float | None) -> Floats:
+def _water_content(table: Table, column: int, theta_r: float, theta_s: float | None) -> Floats:
     values = _complete(table, column)
     if re.search("%|percent|pct", plain(table.names[column])):
         values = values / 100
@@ -135,7 +136,7 @@ def _water_content(table: TextTable, column: int, theta_r: float, theta_s: float
     return driest + (theta_s - driest) * values
 
 
-def _conductivity(table: TextTable, column: int, unit: str | None) -> tuple[Floats, bool]:
+def _conductivity(table: Table, column: int, unit: str | None) -> tuple[Floats, bool]:
     """K in m/s or kr, and whether it is kr."""
     values = _complete(table, column)
     for row in np.flatnonzero(values < 0)[:1]:
@@ -154,7 +155,7 @@ def _conductivity(table: TextTable, column: int, unit: str | None) -> tuple[Floa
     raise table.error(f"{table.label(column)} {reason}")
 
 
-def _check_falling(table: TextTable, column: int, values: Floats, rows: Ints) -> None:
+def _check_falling(table: Table, column: int, values: Floats, rows: Ints) -> None:
     for i in np.flatnonzero(np.diff(values[rows]) > 0)[:1]:
         reason = f"is more than in the wetter soil of line {table.lines[rows[i]]}"
         raise table.error(f"{reason}; the curve must not rise as soil dries", rows[i + 1], column)

@@ -1,200 +1,261 @@
-"""The time of each row of a table, from dates however they are spelt or from elapsed time."""
+"""The time of each row of a table: which columns state it, and on which clock."""
 
 import re
-from datetime import datetime, timedelta, timezone
-from itertools import pairwise
+from datetime import UTC, datetime, timedelta, timezone
 from typing import NamedTuple
 
 import numpy as np
 
 from dgflow.arrays import Floats
-from dgflow.readers.tables.cells import CLOCK, date_parts, day_number, plain, split_stamp
-from dgflow.readers.tables.sources import SeriesSource
-from dgflow.readers.tables.table import TextTable
-from dgflow.readers.units import TIME, unit_scale
+from dgflow.readers.quoting import show
+from dgflow.readers.tables import dates, zones
+from dgflow.readers.tables.cells import date_parts, plain, split_stamp
+from dgflow.readers.tables.table import Table, Texts
+from dgflow.readers.tables.zones import DAY
+from dgflow.readers.units import TIME, time_since
 
 _TIME_WORDS = r"time|date|datum|zeit|fecha|temps|tiempo|tempo|elapsed|epoch|unix|^t\b"
-_ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_COMPACT = re.compile(r"((?:1[89]|2[01])\d\d)([01]\d)([0-3]\d)[t ]?(\d\d)?(\d\d)?(\d\d)?(z?)")
-_FIELDS = (
-    r"^(year|yr|yyyy|jahr|annee|ano)$",
-    r"^(month|mon|mo|monat|mois|mes)$",
-    r"^(day|dy|dd|tag|jour|dia)$",
-)
+_COMPACT = re.compile(r"(?:1[89]|2[01])\d\d[01]\d[0-3]\d[t ]?(\d\d){0,3}z?")
+_YEAR, _DAY = r"^(year|yr|yy|yyyy|jahr|annee|ano)$", r"^(day|dy|dd|tag|jour|dia)$"
+_MONTH = r"^(month|mnth|mon|mo|monat|mois|mes)$"
+_DAY_OF_YEAR = r"^(yday|doy|jday|julian day|day of (the )?year)$"
 _HOUR, _MINUTE = r"^(hour|hr|hh|stunde|heure|hora)\b", r"^(minute|min|mi|mn)$"
+_SECOND, _ZONE = r"^(second|sec|ss)$", r"^(tz|time ?zone|zeitzone|zone|utc offset)\b"
 
 
 class Stamps(NamedTuple):
     seconds: Floats  # after the origin, or after t = 0 if there is none
     origin: datetime | None  # the first date
     columns: tuple[int, ...]  # those that state the time
+    offsets: Floats | None = None  # s east of Greenwich, if they change
+    unplaced: str = ""  # a zone that the file names, but whose offset is unknown
 
-
-def read_stamps(table: TextTable, source: SeriesSource) -> Stamps:
-    if source.time_column is not None:
-        column = table.find(source.time_column, "time_column")
-    elif "date" not in table.kinds and all(fields := [table.matching(f) for f in _FIELDS]):
-        columns = tuple(found[0] for found in fields)
-        texts = ["-".join(parts) for parts in zip(*map(table.texts, columns), strict=True)]
-        return _calendar(table, columns, texts, "ymd")
-    else:
-        column = _time_column(table)
-    texts = table.texts(column)
-    if table.kinds[column] == "clock":
-        seconds = [_clock(table, column, row, text, 9999)[0] for row, text in enumerate(texts)]
-        return Stamps(np.array(seconds), None, (column,))
-    unit = table.unit(column, lambda unit: unit.measures(TIME))
-    if not (unit or source.time_unit) and _COMPACT.fullmatch(texts[0]):
-        return _calendar(table, (column,), texts, "ymd")
-    if table.kinds[column] != "number":
-        return _calendar(table, (column,), texts, source.date_order)
-    numbers = table.numbers(column)
-    for row in np.flatnonzero(np.isnan(numbers))[:1]:
-        raise table.error("is not a time", row, column)
-    if column in table.matching("epoch|unix|posix"):
-        return _unix(table, column, numbers)
-    if not (unit or source.time_unit):
-        raise table.error(
-            f"{table.label(column)} holds numbers but names no unit; for elapsed time set "
-            'time_unit, such as "min"; save dates as text, such as 2019-04-10 06:00'
+    def clock(self) -> Floats:
+        """Seconds after the first midnight, on the file's own clock."""
+        first = self.origin or datetime.min
+        since = (first - first.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+        return (
+            self.seconds + since + (0 if self.offsets is None else self.offsets - self.offsets[0])
         )
-    scale = float(unit.scale) if unit else 1.0
-    scale = unit_scale(source.time_unit, TIME) if source.time_unit else scale
-    return Stamps(np.round(numbers * scale, 9), None, (column,))
 
 
-def _time_column(table: TextTable) -> int:
+def read_stamps(table: Table) -> Stamps:
+    """Turns the table round if its newest row comes first."""
+    given = table.keys.time_column
+    if isinstance(given, tuple):
+        columns = tuple(table.find(name, "time_column") for name in given)
+    else:
+        columns = (table.find(given, "time_column"),) if given else _time_columns(table)
+    if len(columns) > 1 or _holds_dates(table, columns[0]):
+        return _calendar(table, columns, complete=isinstance(given, tuple))
+    seconds, origin = _counted(table, columns[0])
+    if _falls(seconds):
+        table.reverse()
+        seconds = seconds[::-1]
+    if origin is None:
+        return Stamps(seconds, None, columns)
+    table.refuse(abs(seconds) > 1e11, "is too far from the calendar's dates", columns[0])
+    clock = (origin.replace(tzinfo=None) - datetime.min).total_seconds() + DAY
+    days, seconds = np.divmod(seconds + clock % DAY, DAY)
+    stated = Texts([f"{origin:%z}"], np.zeros(len(days), np.int32))
+    return _placed(table, columns, days + clock // DAY, seconds, stated)
+
+
+def _time_columns(table: Table) -> tuple[int, ...]:
     def of_kind(*kinds: str) -> list[int]:
         return [column for column, kind in enumerate(table.kinds) if kind in kinds]
 
+    year, day = table.matching(_YEAR), table.matching(_DAY)
+    month = table.matching(_MONTH) or table.matching("^mm$")
+    if "date" not in table.kinds and year:
+        if month and day:
+            return year[0], month[0], day[0]
+        if of_year := table.matching(_DAY_OF_YEAR):
+            return year[0], of_year[0]
     numeric, named = of_kind("number"), table.matching(_TIME_WORDS)
-    timed = [c for c in numeric if c in named or table.unit(c, lambda unit: unit.measures(TIME))]
+    units = {c: table.unit(c, lambda _: True) for c in numeric}  # so "mm/h" is no "h"
+    timed = [c for c, unit in units.items() if c in named or (unit and unit.measures(TIME))]
     stated = [c for c in timed if c in named and table.unit(c, lambda unit: unit.measures(TIME))]
-    dates = of_kind("date") or [c for c in numeric if _COMPACT.fullmatch(table.texts(c)[0])][:1]
-    if len(dates) > 1:
-        raise table.error(f"dates are in {table.listing(dates)}; choose one with time_column")
-    for columns in (dates, stated, of_kind("clock"), timed[:1], named, numeric[: 0 in numeric]):
+    compact = [c for c in numeric if all(map(_COMPACT.fullmatch, table.some(c)[:3]))]
+    compact = [c for c in compact if len(set(table.some(c))) > 1] or compact[:1]  # not a station
+    if len(found := of_kind("date") or compact) > 1:
+        raise table.error(f"dates are in {table.listing(found)}; choose one with time_column")
+    for columns in (found, stated, of_kind("clock"), timed[:1], named, numeric[: 0 in numeric]):
         if columns:
-            return columns[0]
-    raise table.error(f"none of the columns {table.listing()} holds dates or times")
+            return (columns[0],)
+    raise table.error(
+        f"none of the columns {table.listing()} holds dates or times; if several do together, "
+        "list them from the year down, as in time_column = [1, 2, 3]"
+    )
 
 
-def _unix(table: TextTable, column: int, numbers: Floats) -> Stamps:
-    seconds = numbers / (1000 if numbers[0] > 1e11 else 1)
-    for row in np.flatnonzero((seconds < 0) | (seconds > 1e11))[:1]:
-        raise table.error("is not a Unix time", row, column)
-    origin = datetime.fromtimestamp(seconds[0], timezone(timedelta()))
-    return Stamps(seconds - seconds[0], origin, (column,))
+def _holds_dates(table: Table, column: int) -> bool:
+    if table.kinds[column] != "number":
+        return table.kinds[column] != "clock"
+    if table.keys.time_unit or table.unit(column, lambda unit: unit.measures(TIME)):
+        return False
+    first = plain(table.cell(0, column))
+    in_order = table.keys.date_order in ("dmy", "mdy", "ymd") and re.fullmatch(r"\d{5,8}", first)
+    return bool(in_order or _COMPACT.fullmatch(first))
 
 
-def _calendar(
-    table: TextTable, columns: tuple[int, ...], texts: list[str], order: str | None
-) -> Stamps:
-    pairs = [split_stamp(_spelt_out(text)) for text in texts]
-    days, clocks = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    clock_column = columns[0]
-    if not any(clocks) and (beside := _clocks_beside(table, columns)):
-        more, clocks = beside
-        columns, clock_column = (*columns, *more), more[0]
-    ordinals = _ordinals(table, columns[0], days, order)
-    known: dict[str, tuple[float, str]] = {}
-    for row, clock in enumerate(clocks):
-        if clock not in known:
-            known[clock] = _clock(table, clock_column, row, clock or "0:00", 24)
-    offsets = _offsets(table, clock_column, [known[clock][1] for clock in clocks])
-    seconds = np.array([known[clock][0] for clock in clocks])
-    zone = None if offsets is None else timezone(timedelta(seconds=offsets[0]))
-    first = ordinals[days[0]]
-    origin = datetime.fromordinal(first).replace(tzinfo=zone) + timedelta(seconds=seconds[0])
-    seconds += 86400.0 * np.array([ordinals[day] - first for day in days])
-    seconds -= 0 if offsets is None else offsets
-    return Stamps(seconds - seconds[0], origin, columns)
+def _counted(table: Table, column: int) -> tuple[Floats, datetime | None]:
+    """Seconds, and the date that they count from if they have one."""
+    if table.kinds[column] == "clock":
+        return dates.clock_seconds(table, column, table.texts(column), 9999, "")[0], None
+    numbers = table.numbers(column)
+    table.refuse(np.isnan(numbers), "is not a time", column)
+    unit = table.unit(column, lambda unit: unit.measures(TIME))
+    scale, origin = float(unit.scale) if unit else None, None
+    if table.keys.time_unit:
+        scale, origin = time_since(table.keys.time_unit)
+    if origin is None and column in table.matching("epoch|unix|posix"):
+        seconds = numbers * scale if scale else numbers / (1000 if numbers[0] > 1e11 else 1)
+        table.refuse((seconds < 0) | (seconds > 1e11), "is not a Unix time", column)
+        return seconds, datetime.fromtimestamp(0, UTC)
+    if scale is None:
+        raise table.error(
+            f"{table.label(column)} holds numbers but names no unit; set time_unit, such as "
+            '"min" for elapsed time or "days since 1899-12-30" for a spreadsheet\'s dates; or, if '
+            "several columns give the date, list them from the year down: time_column = [1, 2, 3]"
+        )
+    seconds = numbers * scale
+    if origin and scale >= 3600:  # a spreadsheet saves a fraction of a day to a few digits
+        return np.round(seconds), origin
+    return np.round(seconds, 9), origin
 
 
-def _spelt_out(text: str) -> str:
-    """A stamp such as 201904100600 with its separators."""
-    if not text[:8].isdecimal():
-        return text
-    if not (found := _COMPACT.fullmatch(text)):
-        return f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    year, month, day, hour, minute, second, zone = found.groups()
-    clock = f" {hour}:{minute or '00'}:{second or '00'}{zone}" if hour else ""
-    return f"{year}-{month}-{day}{clock}"
+def _calendar(table: Table, columns: tuple[int, ...], complete: bool) -> Stamps:
+    """Unless the columns are `complete`, others may give the time of day."""
+    order, clocks = table.keys.date_order, None
+    if len(columns) == 1 or _is_whole_date(table, columns[0]):
+        texts, clocks = dates.split_stamps(table, columns[0])
+        days, rest = dates.day_numbers(table, columns[0], texts, order), columns[1:]
+    else:
+        of_year = len(columns) == 2 or columns[1] in table.matching(_DAY_OF_YEAR)
+        places = [0, 1] if of_year or order == "year_day" else [0, 1, 2]
+        if complete and len(places) == 3 and order:
+            places = [order.index(field) for field in "ymd"]
+        days = dates.days_of_fields(table, tuple(columns[place] for place in places))
+        rest = columns[len(places) :]
+    if not (complete or (clocks and any(clocks.words))):
+        rest = _clock_columns(table, columns)
+    if len(rest) > (1 if rest and table.kinds[rest[0]] != "number" else 3):
+        raise table.error(f"time_column has more than a date and a time: {table.listing(columns)}")
+    if rest and table.kinds[rest[0]] == "number":
+        seconds, stated = dates.seconds_of_fields(table, rest), None
+    elif rest:
+        seconds, stated = dates.clock_seconds(table, rest[0], table.texts(rest[0]), empty="")
+    elif clocks:
+        seconds, stated = dates.clock_seconds(table, columns[0], clocks)
+    else:
+        seconds, stated = np.zeros(len(days)), None
+    columns = tuple(dict.fromkeys((*columns, *rest)))
+    for column, kind in enumerate(table.kinds):
+        if kind == "text" and set(table.some(column)) <= {"am", "pm"}:
+            halves = table.texts(column)
+            seconds = seconds % 43200 + halves.each([43200 * (w == "pm") for w in halves.words])
+            columns = (*columns, column)
+    for column in _zone_columns(table, columns)[:1]:
+        if not (stated and any(stated.words)):
+            words, which = table.texts(column)
+            stated = Texts([re.sub(r"^\d", r"+\g<0>", word) for word in words], which)
+        columns = (*columns, column)
+    stated = stated or Texts([""], np.zeros(len(days), np.int32))
+    if _falls(days * DAY + seconds):
+        table.reverse()
+        days, seconds, stated = days[::-1], seconds[::-1], Texts(stated.words, stated.which[::-1])
+    return _placed(table, columns, days, seconds, stated)
 
 
-def _clocks_beside(table: TextTable, used: tuple[int, ...]) -> tuple[list[int], list[str]] | None:
-    """The times of day that stand in columns of their own."""
+def _is_whole_date(table: Table, column: int) -> bool:
+    first = plain(table.cell(0, column))
+    return bool(date_parts(split_stamp(first)[0]) or re.match(r"\d{5}", first))
+
+
+def _clock_columns(table: Table, used: tuple[int, ...]) -> tuple[int, ...]:
+    """Those that give the time of day apart from the date."""
     clocks = [column for column, kind in enumerate(table.kinds) if kind == "clock"]
     if len(clocks) > 1:
-        raise table.error(f"times of day are in {table.listing(clocks)}; keep one of them")
+        both = ", ".join(str(column + 1) for column in (*used, clocks[-1]))
+        reason = f"times of day are in {table.listing(clocks)}"
+        raise table.error(f"{reason}; choose one, as in time_column = [{both}]")
     if clocks:
-        return clocks, [text or "blank" for text in table.texts(clocks[0])]
+        return (clocks[0],)
     hours = [c for c in table.matching(rf"{_HOUR}|^(time|hhmm)$") if c not in used]
     if not hours or table.kinds[hours[0]] != "number":
-        return None
-    texts = table.texts(hours[0])
-    if minutes := table.matching(_MINUTE):
-        pairs = zip(texts, table.texts(minutes[0]), strict=True)
-        return [hours[0], minutes[0]], [f"{hour}:{minute:0>2}" for hour, minute in pairs]
-    if max(map(len, texts)) > 2:
-        return hours[:1], [f"{text[:-2] or 0}:{text[-2:]:0>2}" for text in texts]
-    return (hours[:1], [f"{text}:00" for text in texts]) if table.matching(_HOUR) else None
+        return ()
+    short = table.matching("^mm$")  # the minute, if it follows the hour and the month is "MM" too
+    if minutes := table.matching(_MINUTE) or [c for c in short[1:] if c == hours[0] + 1]:
+        return hours[0], minutes[0], *table.matching(_SECOND)[:1]
+    named = table.matching(rf"{_HOUR}|^hhmm$") or max(map(len, table.texts(hours[0]).words)) > 2
+    return (hours[0],) if named else ()
 
 
-def _clock(table: TextTable, column: int, row: int, text: str, hours: int) -> tuple[float, str]:
-    """Seconds after midnight, and the time zone's name or offset."""
-    if found := CLOCK.match(text):
-        hour, minute = int(found["hour"]), int(found["minute"])
-        second = float((found["second"] or "0").replace(",", "."))
-        valid = minute < 60 and second < 60 and not (found["half"] and hour > 12)
-        if found["half"]:
-            hour = hour % 12 + 12 * (found["half"] == "p")
-        if valid and (seconds := 3600 * hour + 60 * minute + second) <= 3600 * hours:
-            return seconds, found["zone"] or ""
-    raise table.error("is not a time of day", row, column)
+def _zone_columns(table: Table, used: tuple[int, ...]) -> list[int]:
+    def holds_zones(column: int) -> bool:
+        words = table.some(column)
+        named = table.kinds[column] == "text" and all(map(zones.in_header, words))
+        return named or all(re.fullmatch(r"z|[+-]\d\d:\d\d", word) for word in words)
+
+    headed, vague = table.matching(_ZONE), table.matching(r"^zone\b")
+    beside = [c for c in table.matching(f"^$|{_TIME_WORDS}") if c - 1 in used]
+    found = [c for c in (*headed, *beside) if c not in used and table.kinds[c] != "blank"]
+    return [c for c in found if (c in headed and c not in vague) or holds_zones(c)]
 
 
-def _offset(zone: str) -> float | None:
-    if found := re.search(r"([+-])([01]?\d):?(\d\d)?$", zone):
-        return float(f"{found[1]}1") * (3600 * int(found[2]) + 60 * int(found[3] or 0))
-    return 0.0 if zone in ("z", "ut", "utc", "gmt") else None
+def _falls(times: Floats) -> bool:
+    return bool(times[0] > times[-1] and np.mean(times[1:] > times[:-1]) < 0.1)
 
 
-def _offsets(table: TextTable, column: int, zones: list[str]) -> Floats | None:
-    """Seconds east of Greenwich for each row, if the stamps or their header say."""
-    header = re.search(r"(?<![a-z])(utc|gmt)( ?[+-][\d:]+)?", plain(table.names[column]))
-    known = {zone: _offset(zone or (header[0] if header else "")) for zone in dict.fromkeys(zones)}
-    if None not in known.values():
-        return np.array([known[zone] for zone in zones])
-    for zone in list(known)[1:]:
-        reason = "changes the time zone; give every stamp its offset, such as +01:00"
-        raise table.error(reason, zones.index(zone), column)
-    return None
+def _placed(
+    table: Table, columns: tuple[int, ...], days: Floats, seconds: Floats, stated: Texts
+) -> Stamps:
+    offsets, unplaced = _offsets(table, columns, days, seconds, stated)
+    zone = None if offsets is None else timezone(timedelta(seconds=offsets[0]))
+    table.refuse(days < 2, "is not a date", columns[0])
+    origin = datetime.fromordinal(int(days[0])).replace(tzinfo=zone) + timedelta(seconds=seconds[0])
+    days -= days[0]
+    days *= DAY
+    seconds += days
+    if offsets is not None:
+        seconds -= offsets
+    seconds -= seconds[0]
+    changes = offsets is not None and bool(np.ptp(offsets))
+    return Stamps(seconds, origin, columns, offsets if changes else None, unplaced)
 
 
-def _ordinals(table: TextTable, column: int, days: list[str], order: str | None) -> dict[str, int]:
-    """The number of each day, under the only order of day, month and year that fits them all."""
-    parts = {day: date_parts(day) for day in dict.fromkeys(days)}
-    if spelt := re.search(r"(dd|mm|yy)\w*\W(dd|mm)\w*\W(dd|yy)", plain(table.names[column])):
-        order = order or "".join(field[0] for field in spelt.groups())
-    fitting: dict[str, list[int]] = {}
-    reached = 0
-    for option in [order] if order in _ORDERS else _ORDERS:
-        numbers = [day_number(found, option) for found in parts.values()]
-        if None in numbers:
-            reached = max(reached, numbers.index(None))
-        elif numbers not in fitting.values():
-            fitting[option] = [number for number in numbers if number]
-    if not fitting:
-        how = f"with the {_ORDERS[order]}" if order in _ORDERS else "such as 2019-04-10 06:00"
-        how = "like those above it" if reached and not order else how
-        raise table.error(f"is not a date {how}", days.index(list(parts)[reached]), column)
-    if len(fitting) > 1 and "ymd" in fitting:
-        # A two-digit year comes first so seldom that it needs rising dates, and no month's name.
-        named = any(c.isalpha() or c == "." for c in days[0])
-        if named or any(later < earlier for earlier, later in pairwise(fitting["ymd"])):
-            del fitting["ymd"]
-    if len(fitting) > 1:
-        ways = " or ".join(f'"{option}" ({_ORDERS[option]})' for option in fitting)
-        raise table.error(f"can be read in several ways; set date_order = {ways}", 0, column)
-    return dict(zip(parts, fitting.popitem()[1], strict=True))
+def _offsets(
+    table: Table, columns: tuple[int, ...], days: Floats, seconds: Floats, stated: Texts
+) -> tuple[Floats | None, str]:
+    """Seconds east of Greenwich, one for all rows or one each; else any zone that is not known.
+
+    An offset in a stamp holds. Then comes the key, a zone's name in a stamp, and the header.
+    """
+    keys, words = table.keys, dict.fromkeys(stated.words)
+    headed = next(filter(None, (zones.in_header(table.names[c]) for c in columns)), "")
+    spelt = re.compile(r"z|utc?|gmt|.*\d.*" if keys.time_zone else ".*")
+    own = {w: zones.offset_of(w, keys.zones) if spelt.fullmatch(w) else None for w in words}
+    if len(words) == 1 and (offset := own[stated.words[0]]) is not None:
+        return np.array([offset]), ""
+    others = [word for word, offset in own.items() if offset is None]
+    name = keys.time_zone or next((word for word in others if word not in zones.LOCAL), headed)
+    if (zone := zones.zone_named(name)) is None or (len(others) > 1 and not keys.time_zone):
+        if others and len(words) > 1:
+            row = stated.row(stated.words.index(list(words)[1]))
+            reason = 'changes the time zone; name it, as in time_zone = "Europe/London"'
+            raise table.error(reason, row, columns[-1])
+        if others:
+            return None, name and show(name.upper())
+    elif len(others) == len(words) and (fixed := zone.utcoffset(None)) is not None:
+        return np.array([fixed.total_seconds()]), ""
+    offsets = stated.each([np.nan if (known := own[w]) is None else known for w in stated.words])
+    if zone and others:
+        local, skipped = zones.local_offsets(days * DAY + seconds, zone)
+        reason = (
+            f"is in the hour that clocks skip in {zone}; if the logger keeps no summer time, "
+            'give its offset, as in time_zone = "UTC+1"'
+        )
+        table.refuse(skipped & np.isnan(offsets), reason, columns[0])
+        offsets = np.where(np.isnan(offsets), local, offsets)
+    return offsets, ""

@@ -1,45 +1,136 @@
-"""The one reader of tables: columns of a text file, found by name and turned into numbers."""
+"""The one reader of tables: columns of a text or a sheet, found by name, as numbers or texts."""
 
 import re
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dgflow.arrays import Floats, Ints
+from dgflow.arrays import Floats, Mask
 from dgflow.errors import InputError
+from dgflow.readers.progress import Reading
 from dgflow.readers.quoting import show, suggestion
+from dgflow.readers.tables import workbook
+from dgflow.readers.tables.body import Body, Strings, letters_of
 from dgflow.readers.tables.cells import BLANKS, kind, plain, proven_marks, readings
-from dgflow.readers.tables.layout import find_layout, sample
-from dgflow.readers.tables.sources import TextSource
-from dgflow.readers.text import read_text
+from dgflow.readers.tables.formats import recognise
+from dgflow.readers.tables.headers import unit_of, words_of
+from dgflow.readers.tables.keys import Keys
+from dgflow.readers.tables.layout import find_layout, head_of, sample
+from dgflow.readers.text import as_utf8, read_bytes
 from dgflow.readers.units import Unit, common_unit
 
+_LIMIT = 2_000  # MB: a century by the minute is half of that
+_SAMPLED = 20_000  # cells, spread over the file, that show what its columns hold
 _CODES = [99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 999999]
 _CODES += [6999, 7999, 8888, 32767, 32768, 65535]
 
 
-class TextTable:
-    def __init__(self, source: TextSource) -> None:
-        self.path, self._decimal = source.file, source.decimal
-        text = read_text(source.file, 200, source.encoding)
-        if not text.strip():
-            raise self.error("the file is empty")
+class Texts(NamedTuple):
+    """A column as its distinct texts, made plain, and which of them each row has."""
+
+    words: list[str]
+    which: NDArray[np.int32]
+
+    def each(self, values: Sequence[float]) -> Floats:
+        """The value of each row, from that of each word."""
+        return np.array(values, np.float64)[self.which]
+
+    def row(self, word: int) -> int:
+        return int((self.which == word).argmax())
+
+
+class Gatherer:
+    """Makes Texts a block at a time."""
+
+    def __init__(self, rows: int) -> None:
+        self._codes: dict[bytes, int] = defaultdict(count().__next__)
+        self._which = np.empty(rows, np.int32)
+
+    def add(self, rows: slice, cells: Strings) -> None:
+        runs = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+        codes = np.fromiter(map(self._codes.__getitem__, cells[runs].tolist()), np.int32, len(runs))
+        self._which[rows] = np.repeat(codes, np.diff(runs, append=len(cells)))
+
+    def texts(self) -> Texts:
+        return Texts([plain(cell.decode(errors="ignore")) for cell in self._codes], self._which)
+
+
+class Table:
+    def __init__(self, keys: Keys) -> None:
+        self.path, self.sheet, self._step = keys.file, "", 1
+        data = read_bytes(keys.file, _LIMIT)
+        self.size, self._reading = len(data), Reading(keys.file, len(data))
+        if not data.startswith(workbook.SIGNATURES):
+            data = as_utf8(data, keys.file, keys.encoding)
         try:
-            self._separator, self.names, self._rows = find_layout(text)
+            if data.startswith(workbook.SIGNATURES):
+                self._reading.update("the workbook", 0.0)
+                self.sheet, text = workbook.sheet_text(data, keys)
+                keys = keys.over({"separator": "\t"} if "\t" in text else {})
+                data = text.encode()
+            elif keys.sheet:
+                raise InputError("sheet is given, but this is no workbook")
+            if not data or data.isspace():
+                raise InputError("the file is empty")
+            if re.match(rb"\s*<(\?xml|!doctype|html|table)", data, re.IGNORECASE):
+                raise InputError("a web page or XML; open it in a spreadsheet, and save it as CSV")
+            self.format, stated = recognise(head_of(data))
+            self.keys = keys.over(stated)
+            layout = find_layout(data, self.keys)
+            self._separator, self.names = layout.separator, layout.names
+            self._body = Body(data, layout, lambda share: self._reading.update("rows", share))
         except InputError as error:
             raise self.error(str(error)) from None
-        self.lines: Ints = np.array([row.line for row in self._rows])
+        self._choose(self.keys.only or {})
+
+    @property
+    def lines(self) -> NDArray[np.int32]:
+        return self._body.lines[:: self._step]
+
+    def reverse(self) -> None:
+        """From now on the file's last row is the first."""
+        self._step = -self._step
+
+    def assume(self, defaults: Mapping[str, object]) -> None:
+        """Takes on the keys that a known format has for the column of values."""
+        given, self.keys = self.keys.only or {}, self.keys.over(defaults)
+        self._choose({n: words for n, words in (self.keys.only or {}).items() if n not in given})
+
+    def _choose(self, only: Mapping[str, Sequence[str]]) -> None:
+        for name, wanted in only.items():
+            column = self.names.index(name) if name in self.names else self.find(name, "only", True)
+            texts = self.texts(column)
+            chosen = np.isin(texts.words, [plain(word) for word in wanted])[texts.which]
+            if not chosen.any():
+                held = ", ".join(map(show, list(dict.fromkeys(texts.words))[:10]))
+                reason = f"no row has {show(wanted[0])} in {self.label(column)}, which holds {held}"
+                raise self.error(f"{reason}; choose among these with only")
+            self._body.keep(chosen)
+            for stale in ("_sampled", "kinds"):
+                self.__dict__.pop(stale, None)
 
     def error(self, reason: str, row: int | None = None, column: int | None = None) -> InputError:
-        place = "" if row is None else f", line {self.lines[row]}"
+        place = f", sheet {show(self.sheet)}" * bool(self.sheet)
+        place += "" if row is None else f", line {self.lines[row]}"
         if row is not None and column is not None:
-            cell = "".join(self._rows[row].cells[column : column + 1])
+            cell = self.cell(row, column)
             if (typed := re.fullmatch(r"[-+.,\d]+ ?(\D.*)", plain(cell))) and common_unit(typed[1]):
                 reason = "has a unit; put units in the header, and only numbers below it"
             reason = f"{show(cell)} in {self.label(column)} {reason}"
         return InputError(f"{self.path}{place}: {reason}")
+
+    def refuse(self, bad: Mask, reason: str, column: int | None) -> None:
+        if bad.any():
+            raise self.error(reason, int(bad.argmax()), column)
+
+    def cell(self, row: int, column: int) -> str:
+        place = range(len(self.lines))[:: self._step][row]
+        return next(self._body.rows(np.array([place])))[column]
 
     def label(self, column: int) -> str:
         return f"column {show(self.names[column]) if self.names[column] else column + 1}"
@@ -48,37 +139,46 @@ class TextTable:
         chosen = list(range(len(self.names)) if columns is None else columns)
         return ", ".join(show(self.names[c] or str(c + 1)) for c in chosen[:20])
 
-    def texts(self, column: int) -> list[str]:
-        return [plain(cells[column]) if column < len(cells) else "" for _, cells in self._rows]
+    @cached_property
+    def _sampled(self) -> list[list[str]]:
+        rows = len(self.lines)
+        taken = min(rows, max(_SAMPLED // len(self.names), 200))
+        return list(self._body.rows(np.linspace(0, rows - 1, taken).astype(np.int64)))
+
+    def some(self, column: int) -> list[str]:
+        """A sample of the column's cells that are not empty, made plain."""
+        return [plain(cell) for cell in sample([r[column] for r in self._sampled if r[column]])]
 
     @cached_property
     def kinds(self) -> list[str]:
         """What most cells of each column are, blanks aside."""
         found = []
         for column in range(len(self.names)):
-            cells = [row[column] for _, row in self._rows if column < len(row) and row[column]]
-            counts = Counter(kind(plain(cell)) for cell in sample(cells))
+            counts = Counter(map(kind, self.some(column)))
             del counts["blank"]
             found.append(counts.most_common(1)[0][0] if counts else "blank")
         return found
 
     def matching(self, pattern: str) -> list[int]:
         """The columns whose names, as plain words, hold the pattern."""
-        return [c for c, name in enumerate(self.names) if re.search(pattern, _words(name))]
+        return [c for c, name in enumerate(self.names) if re.search(pattern, words_of(name))]
 
-    def find(self, name: str, key: str) -> int:
-        """The column with this name, or whose name starts with these words, or of this number."""
-        wanted = re.escape(_words(name))
-        bare = [_words(re.split(r"[(\[]", header)[0]) for header in self.names]
+    def find(self, name: str, key: str, wordy: bool = False) -> int:
+        """The column with this name, or whose name starts with these words, or of this number.
+
+        Of several, those that hold values count, or those that hold words if it is `wordy`.
+        """
+        wanted = re.escape(words_of(name))
+        bare = [words_of(re.split(r"[(\[]", header)[0]) for header in self.names]
         for columns in (
             [c for c, header in enumerate(self.names) if header == name],
             self.matching(rf"^{wanted}$"),
-            [c for c, header in enumerate(bare) if header == _words(name)],
+            [c for c, header in enumerate(bare) if header == words_of(name)],
             self.matching(rf"^{wanted}\b"),
             [c for c in range(len(self.names)) if str(c + 1) == name],
         ):
-            columns = [c for c in columns if self.kinds[c] not in ("text", "blank")] or columns
-            if len(columns) > 1:
+            likely = [c for c in columns if (self.kinds[c] in ("text", "blank")) == wordy]
+            if len(columns := likely or columns) > 1:
                 raise self.error(
                     f"{key} = {show(name)} fits several columns, {self.listing(columns)}; "
                     f'give the whole name, or the number, such as "{columns[0] + 1}"'
@@ -90,71 +190,112 @@ class TextTable:
 
     def unit(self, column: int, fits: Callable[[Unit], bool]) -> Unit | None:
         """The unit that the column's name states, if it is of a kind that fits."""
-        units = map(common_unit, unit_spellings(self.names[column]))
-        return next((unit for unit in units if unit and fits(unit)), None)
+        found = unit_of(self.names[column], fits)
+        return found[1] if found else None
 
-    def numbers(self, column: int) -> Floats:
-        """NaN stands for a blank."""
-        texts = self.texts(column)
-        found = {text: readings(text) for text in dict.fromkeys(texts) if text not in BLANKS}
-        mark = self._decimal or self._find_mark(found)
-        values = {}
-        for text, reading in found.items():
-            options = {reading[m] for m in mark if m in reading}
-            if len(options) != 1 or not np.isfinite(value := options.pop()):
-                raise self.error(self._fault(reading, mark), texts.index(text), column)
-            values[text] = value
-        return np.array([values.get(text, np.nan) for text in texts])
+    def blocks(self, column: int) -> Iterator[tuple[slice, Strings]]:
+        """The column's rows and cells, some thousands at a time, in the file's order."""
+        for rows, cells in self._body.column(column):
+            self._reading.update(self.label(column), rows.start / len(self.lines))
+            yield rows, cells
 
-    def values(self, column: int, missing: tuple[float, ...] = ()) -> Floats:
-        """Measurements, with NaN for blanks and the codes given. Other codes are refused."""
-        values = self.numbers(column)
-        values[np.isin(values, missing)] = np.nan
-        size = np.abs(values)
-        suspect = np.isin(size, _CODES) & ((size > 100) | (values < 0)) | (size >= 1e20)
-        usual = np.nanmax(size[~suspect], initial=0)
-        for row in np.flatnonzero(suspect & ((size > 2 * usual) | (values == -9999)))[:1]:
-            reason = (
-                f"looks like a code for no value; in a series, set missing = {values[row]:.10g}; "
-                "if it is a measurement, change its last digit"
+    def texts(self, column: int) -> Texts:
+        gatherer = Gatherer(len(self.lines))
+        for rows, cells in self.blocks(column):
+            gatherer.add(rows, cells)
+        words, which = gatherer.texts()
+        return Texts(words, which[:: self._step])
+
+    def numbers(self, column: int, words: Mapping[str, float] | None = None) -> Floats:
+        """NaN stands for a blank. `words` are texts that stand for a value."""
+        known = dict.fromkeys(BLANKS, np.nan) | dict(words or {})
+        mark = self.keys.decimal or self._find_mark(column)
+        usual = np.zeros(256, bool)
+        usual[list(b"\x000123456789+-eE" + mark.encode() * (len(mark) == 1))] = True
+
+        def reading(text: str) -> dict[str, float]:
+            return readings(text.rstrip(self.keys.flags))
+
+        def value(cell: bytes) -> float:  # infinite if it has none
+            if (text := plain(cell.decode(errors="ignore"))) in known:
+                return known[text]
+            options = {number for m, number in reading(text).items() if m in mark}
+            return options.pop() if len(options) == 1 else np.inf
+
+        values = np.empty(len(self.lines))
+        for rows, cells in self.blocks(column):
+            letters = letters_of(cells)
+            easy = usual[letters].all(axis=1) & (letters - ord("0") < 10).any(axis=1)
+            pointed = np.where(letters == ord(","), np.uint8(ord(".")), letters)
+            try:
+                values[rows][easy] = pointed.view(cells.dtype)[easy, 0].astype(np.float64)
+            except ValueError:
+                easy = np.zeros(len(cells), bool)
+            others = cells[~easy].tolist()
+            found = {cell: value(cell) for cell in set(others)}
+            values[rows][~easy] = [found[cell] for cell in others]
+        values = values[:: self._step]
+        for row in np.flatnonzero(np.isinf(values))[:1]:
+            cell = self.cell(row, column)
+            raise self.error(
+                _fault(cell, reading(plain(cell)), mark, words is not None), row, column
             )
-            raise self.error(reason, row, column)
         return values
 
-    def _find_mark(self, found: dict[str, dict[str, float]]) -> str:
-        """The decimal mark, or both if the file leaves it open."""
-        marks = proven_marks(found.values()) or proven_marks(
-            readings(plain(cell)) for _, cells in sample(self._rows) for cell in cells[:200]
+    def values(self, column: int) -> Floats:
+        """Measurements, with NaN for blanks and the codes given. Other codes are refused."""
+        meanings = dict.fromkeys(self.keys.trace or (), 0.0)
+        meanings |= dict.fromkeys(self.keys.missing or (), np.nan)
+        values = self.numbers(
+            column, {plain(k): v for k, v in meanings.items() if isinstance(k, str)}
         )
+        for code, meaning in meanings.items():
+            if not isinstance(code, str):
+                values[values == code] = meaning
+        rows = np.flatnonzero((values > 100) | (values <= -99))
+        rows = rows[np.isin(abs(values[rows]), _CODES) | (abs(values[rows]) >= 1e20)]
+        self.refuse_codes(values, rows, column)
+        return values
+
+    def refuse_codes(self, values: Floats, suspects: NDArray[np.intp], column: int) -> None:
+        """Those of the suspect rows that stand far out among the others."""
+        if len(suspects):
+            usual = np.nanmax(abs(np.delete(values, suspects)), initial=0)
+            odd = (abs(values[suspects]) > 2 * usual) | (values[suspects] == -9999)
+            for row in suspects[odd][:1]:
+                reason = (
+                    f"looks like a code for no value; in a series, set missing = {values[row]:.10g}"
+                    "; if it is a measurement, change its last digit"
+                )
+                raise self.error(reason, row, column)
+
+    def _find_mark(self, column: int) -> str:
+        """The decimal mark, or both if the file leaves it open."""
+        seen: set[bytes] = set()
+        for _, cells in self.blocks(column):
+            for cell in dict.fromkeys(
+                cells[np.isin(letters_of(cells), list(b".,")).any(1)].tolist()
+            ):
+                if cell not in seen:
+                    seen.add(cell)
+                    if len(found := readings(plain(cell.decode(errors="ignore")))) == 1:
+                        return next(iter(found))
+        rows = sample(self._sampled)
+        marks = proven_marks(readings(plain(cell)) for row in rows for cell in row[:200])
         if len(marks) == 1:
             return marks.pop()
-        if marks and proven_marks(found.values()):
-            return next(mark for reading in found.values() if len(reading) == 1 for mark in reading)
         # Semicolons come from countries where a point may mark thousands.
-        return ".," if self._separator == ";" or any("," in text for text in found) else "."
-
-    @staticmethod
-    def _fault(reading: dict[str, float], mark: str) -> str:
-        if not reading or not np.isfinite(list(reading.values())).all():
-            return "is not a number"
-        if len(mark) == 1:
-            return f'does not have the decimal mark "{mark}" of the other numbers'
-        return f'may be {reading["."]:g} or {reading[","]:g}; set decimal = "." or ","'
+        commas = any(b"," in cell for cell in seen)
+        return ".," if self._separator == ";" or commas else "."
 
 
-def _words(name: str) -> str:
-    return " ".join(re.findall(r"[^\W_]+|[#%]", plain(name)))
-
-
-def unit_spellings(name: str) -> Iterator[str]:
-    """What may be the unit in a header such as "Rain (mm/h)", "rain_mm_h" or "Q, m3 s-1"."""
-    name = plain(name)[:200]
-    yield from re.findall(r"[(\[]([^()[\]]*)[)\]]", name)
-    name = re.sub(r"[(\[].*", "", name)
-    if re.search(r"(0[.,]0*1|1/10+|tenths?( of)?|hundredths?( of)?|\de-?\d+|\^-?\d+)[ _]", name):
-        return  # a multiple of the unit that follows
-    words = re.findall(r"[^\s_,]+", re.sub(r"[ _]per[ _]| ?/ ?", "/", name))
-    for count in (2, 1):
-        tail = words[-count:]
-        yield (" " if re.search(r"-\d$", name.strip()) else "/").join(tail)
-    yield from "".join(words[-1:]).split("/", 1)[1:]  # as in "t / min"
+def _fault(cell: str, reading: dict[str, float], mark: str, measured: bool) -> str:
+    if not reading or not np.isfinite(list(reading.values())).all():
+        advice = (
+            f"; in a series, set missing = {show(cell)} if it means no value, "
+            f"or trace = {show(cell)} if it means none to speak of"
+        )
+        return "is not a number" + advice * measured
+    if len(mark) == 1:
+        return f'does not have the decimal mark "{mark}" of the other numbers'
+    return f'may be {reading["."]:g} or {reading[","]:g}; set decimal = "." or ","'

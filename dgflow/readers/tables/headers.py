@@ -1,0 +1,56 @@
+"""What the name of a column says: its words and its unit."""
+
+import re
+from collections.abc import Callable, Iterator
+
+from dgflow.readers.tables.cells import plain
+from dgflow.readers.units import Unit, common_unit, parse_unit
+
+# A header that scales its unit may mean either way: "x1000" is in thousands, or times a thousand.
+_SCALED = re.compile(
+    r"(?<![a-z\d])([x×*] ?10+|10+ ?[x×*]|1/10+|10\^\(?-?\d+|1e[-+]?\d+)(?![a-z\d])"
+    r"|tenth|hundredth|thousand|million"
+)
+_FACTOR = r"(0[.,]0*1|(?<![^\W_])10+)(?:ths?)?"
+_FLOWS_IN = re.compile(r"(?<![a-z])(q|flow|flux|discharge|water|vol\w*)[ _]in$")
+
+
+def words_of(name: str) -> str:
+    return " ".join(re.findall(r"[^\W_]+|[#%]", plain(name)))
+
+
+def unit_of(name: str, fits: Callable[[Unit], bool]) -> tuple[str, Unit] | None:
+    """The unit that a header states, as spelt and as meant, if it is of a kind that fits."""
+    for spelt in unit_spellings(name):
+        unit = common_unit(spelt)
+        if volume := re.match(r"(mm\^?3|ml|gl)(?![a-z])", spelt):
+            # Only the case tells mega from milli, and a header in capitals has lost it.
+            cased = re.search(r"Mm\^?[3³]|M[Ll](?=[\W_]*(per.)?[dyDY])|G[Ll]|mL", name)
+            per = common_unit("l" + spelt[volume.end() :])
+            if cased and per:
+                spelt = cased[0] + spelt[volume.end() :]
+                unit = parse_unit(spelt)
+            elif not re.search(r"[/ ](s|sec|min|h|hr)(-1)?$", spelt):
+                continue
+        if unit and fits(unit):
+            return spelt, unit
+    return None
+
+
+def unit_spellings(name: str) -> Iterator[str]:
+    """What may be the unit in a header such as "Rain (mm/h)", "rain_mm_h" or "Q, m3 s-1"."""
+    name = plain(name)[:200]
+    if _SCALED.search(name):
+        return
+    yield from re.findall(r"[(\[]([^()[\]]*)[)\]]", name)
+    name = re.sub(r"[(\[].*", "", name).strip()
+    if _FLOWS_IN.search(name):
+        return
+    words = re.findall(r"[^\s_,]+", re.sub(r"[ _]per[ _]| ?/ ?", "/", name))
+    joint = " " if re.search(r"-\d$", name) else "/"
+    for count in (3, 2, 1) if "kg" in words else (2, 1):
+        if not re.search(rf"{_FACTOR}( of)?$", " ".join(words[:-count])):
+            yield joint.join(words[-count:])
+        elif common_unit(joint.join(words[-count:])):
+            return  # a multiple of this unit
+    yield from "".join(words[-1:]).split("/", 1)[1:]  # as in "t / min"
