@@ -162,7 +162,7 @@ def fingerprint(case: Section, excluded: set[str]) -> dict[str, str]:
 def _digest(value: Any) -> str:
     """A function is known by its name alone: what it computes cannot be compared."""
     if isinstance(value, Path):
-        if value.is_dir():  # an earlier run's results, which matter only at t = 0
+        if value.is_dir():  # an earlier run's results, or a raster, which is known by its values
             return "<folder>"
         try:
             with value.open("rb") as file:

@@ -44,10 +44,10 @@ class Mesh(Section):
     elements: Annotated[Literal["quad", "triangle"] | None, Choice("quad", "triangle")] = key(
         "Rectangle and dem: the shape of the cells; quadrangles by default."
     )
-    file: Annotated[Path | None, File()] = key(
-        "File: a ground surface or a mesh of volumes, from Gmsh or anything meshio reads. "
+    file: Annotated[Path | None, File(or_folder=True)] = key(
+        "File: a ground surface or a mesh of volumes, from Gmsh, SMS or anything meshio reads. "
         "Section: a mesh of it, in place of `length` and `cells`. "
-        "Dem: an ESRI ASCII grid or a GeoTIFF."
+        "Dem: a [raster](meshes.md#rasters)."
     )
     unit: Annotated[float | None, LengthUnit()] = key(
         "The unit of the coordinates in `file`; by default its own, or metres."

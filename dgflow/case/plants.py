@@ -50,7 +50,7 @@ class InSpaceOrTime(Rule):
         from dgflow.readers.maps.raster import is_raster
 
         with inside("file"):
-            return is_raster(File().apply(file, info))
+            return is_raster(File(or_folder=True).apply(file, info))
 
 
 def varies_in_time(value: object) -> bool:

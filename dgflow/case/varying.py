@@ -34,8 +34,8 @@ Range: TypeAlias = Annotated[tuple[float, float] | None, Span(Number(LENGTH))]
 class Raster(Section):
     """A map of a quantity, in the coordinates of the mesh."""
 
-    file: Annotated[Path, File()] = key("An ESRI ASCII grid, a GeoTIFF or any raster of GDAL.", ...)
-    unit: Words = key("The unit of its values; SI by default.")
+    file: Annotated[Path, File(or_folder=True)] = key("A [raster](meshes.md#rasters).", ...)
+    unit: Words = key("The unit of its values; by default that which the file states, or SI.")
 
     @property
     def scale(self) -> float:
@@ -96,7 +96,7 @@ class Where(Section):
         "Range of depth below the ground."
     )
     group: Words = key("A physical name of the mesh file.")
-    map: Annotated[Path | None, File()] = key("A raster of classes.")
+    map: Annotated[Path | None, File(or_folder=True)] = key("A raster of classes.")
     value: Annotated[tuple[float, ...] | None, OneOrList(Number(), ListOf(Number()), True)] = key(
         "The class, or classes, of `map`."
     )

@@ -12,6 +12,7 @@ from dgflow.output import summary
 from dgflow.output.checkpoint import Checkpoint, results_folder
 from dgflow.output.files import read_versioned
 from dgflow.output.folder import SUMMARY
+from dgflow.output.resume import refuse_other_ground
 from dgflow.parallel.communicator import Communicator
 from dgflow.setup.plan import Plan
 
@@ -71,6 +72,8 @@ def build_model(
         with _SHARED_PLAN:
             if resumed and resumed.first_mesh and not plan.first_mesh:
                 plan.lay_out(first_mesh=True)
+        if resumed and comm.rank == 0:
+            refuse_other_ground(plan, resumed)
 
     from dgflow.driver.compiling import load_kernels
     from dgflow.model.model import Model

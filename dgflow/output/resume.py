@@ -4,13 +4,17 @@ import hashlib
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from dgflow.case.series import FunctionSeries
 from dgflow.errors import InputError
 from dgflow.output.checkpoint import INDEX, Checkpoint
+from dgflow.setup.fields import maps_in
 from dgflow.setup.plan import Plan
 from dgflow.wording import duration
 
 _NUMERICS = ("solver", "time.step", "time.max_step")
+_SAME_PLACE = 1e-3  # m; versions of PROJ differ by less
 
 
 def checkpoint_to_resume(plan: Plan, folder: Path) -> Checkpoint | None:
@@ -34,6 +38,20 @@ def checkpoint_to_resume(plan: Plan, folder: Path) -> Checkpoint | None:
     return checkpoint
 
 
+def refuse_other_ground(plan: Plan, checkpoint: Checkpoint) -> None:
+    """The same file gives another mesh if those beside it change, or a release reads it better."""
+    if plan.case.mesh.file is None:
+        return
+    old, new = checkpoint.ground(), plan.footprint
+    was, now = (np.column_stack([one.xy + one.origin, one.z]) for one in (old, new))
+    if not np.array_equal(old.cells, new.cells) or np.abs(was - now).max() > _SAME_PLACE:
+        raise InputError(
+            f"{checkpoint.folder}: cannot resume, since {plan.case.mesh.file.name} now gives other "
+            "ground than this run began on (`dgflow check` says how it is read); start again with "
+            "--overwrite"
+        )
+
+
 class Physics:
     """What a resumed run may not change.
 
@@ -53,6 +71,11 @@ class Physics:
         skipped = tuple(f"{key}." for key in (*_NUMERICS, *self._series))
         fixed = plan.case.fingerprint()
         self._fixed = {key: v for key, v in fixed.items() if not f"{key}.".startswith(skipped)}
+        for number, (key, path, quantity) in enumerate(maps_in(plan.case)):
+            from dgflow.readers.maps.raster import digest_of_map
+
+            if digest := digest_of_map(path, quantity):
+                self._fixed[f"the reading of map {number + 1}, {key},"] = f"<map {digest}>"
         if series.start:
             self._fixed["time.start"] = series.start.isoformat()
 

@@ -1,5 +1,6 @@
 """Rasters of any format, and their values on a mesh."""
 
+import hashlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal
@@ -9,12 +10,12 @@ import numpy as np
 from dgflow.arrays import Floats
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
-from dgflow.readers.binary import blaming, decode, read_bytes
+from dgflow.readers.binary import blaming, decode, first_bytes, read_bytes
 from dgflow.readers.maps.ascii_grid import is_code
 from dgflow.readers.maps.formats import is_raster, located, other_kind, text_parser
 from dgflow.readers.maps.gdal_formats import read_with_gdal
 from dgflow.readers.maps.grid import Grid, extent
-from dgflow.readers.maps.local import UnknownFormat
+from dgflow.readers.maps.local import TIFF, UnknownFormat
 from dgflow.readers.maps.measures import Quantity, factor_to_si, unpacking
 from dgflow.readers.maps.projection import (
     Projection,
@@ -26,7 +27,7 @@ from dgflow.readers.maps.projection import (
 )
 from dgflow.readers.maps.sidecars import with_aux_xml, with_prj
 
-__all__ = ["is_raster", "notes_on_map", "read_raster", "sample_raster"]
+__all__ = ["digest_of_map", "is_raster", "notes_on_map", "read_raster", "sample_raster"]
 
 
 def read_raster(path: str | Path, nodata: float | None = None) -> Grid:
@@ -108,6 +109,17 @@ def notes_on_map(path: Path, footprint: Footprint, quantity: Quantity | None) ->
         if quantity:
             factor_to_si(grid, quantity, notes)
     return notes
+
+
+def digest_of_map(path: Path, quantity: Quantity | None) -> str | None:
+    """Of its values, unless the numbers in that one file fix them, as they did in release 0.1."""
+    grid = read_raster(path)
+    factor = factor_to_si(grid, quantity, []) / (quantity.scale or 1) if quantity else 1.0
+    if factor == 1 and path.is_file():
+        unscaled_text = not unpacking(grid) and text_parser(path)
+        if unscaled_text or first_bytes(path).startswith(TIFF):
+            return None
+    return hashlib.sha256((factor * grid.values).tobytes()).hexdigest()[:32]
 
 
 def _onto_mesh(grid: Grid, footprint: Footprint, notes: list[str]) -> Projection:
