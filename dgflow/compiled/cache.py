@@ -52,15 +52,14 @@ def _checksum(name: str, code: bytes) -> bytes:
 
 
 @cache
-def sources(module: str) -> tuple[bytes, int]:
-    """A hash of all the text from which a module's kernels may take pieces; and its length."""
+def sources(module: str) -> bytes:
+    """A hash of all the text from which a module's kernels may take pieces."""
     packages, found, waiting = {"dgflow", module.partition(".")[0]}, {module}, [module]
     while waiting:
         imported = {name for name in _imports(waiting.pop()) if name.partition(".")[0] in packages}
         waiting += imported - found
         found |= imported
-    text = b"".join(_text(name) for name in sorted(found))
-    return hashlib.sha256(text).digest(), len(text)
+    return hashlib.sha256(b"".join(_text(name) for name in sorted(found))).digest()
 
 
 @cache

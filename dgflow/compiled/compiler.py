@@ -1,4 +1,4 @@
-"""numba's compiler, spared the work that kernels do not need: about two thirds of it.
+"""numba's compiler, spared the work that kernels do not need: about three quarters of it.
 
 numba would make machine code of every piece, once for each constant that it is called with. Here a
 piece is compiled once, and stays LLVM's code until a kernel takes it in. This module and `passing`
@@ -44,7 +44,7 @@ _IDLE_PASSES = ("InlineClosureLikes", "NopythonRewrites", "IRLegalization", "Ann
 def compile_kernel(function: Function, kinds: Kinds) -> tuple[Any, bytes]:
     """numba's record of the machine code, and bytes from which `revive` makes another."""
     with global_compiler_lock:
-        compiled = _compile(function, kinds, _KernelCompiler, nogil=True)
+        compiled = _compile(function, kinds, _Compiler, nogil=True)
         return compiled, serialize.dumps(compiled._reduce())
 
 
@@ -113,10 +113,33 @@ def _compile(function: Function, kinds: Kinds, pipeline: type, **options: bool) 
     return compiler.compile_extra(*contexts, function, kinds, None, flags, {}, None, pipeline)
 
 
+class _Library(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """A kernel's own loops are the faster for these early passes; its wrapper is not."""
+        if module.name != "wrapper":
+            cast(Any, super())._optimize_functions(module)
+
+
+class _PieceLibrary(codegen.JITCodeLibrary):
+    """Optimised, but made into machine code only as part of a kernel."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """The passes over its module, and then over the kernel, do all this again."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
 class _Compiler(compiler.CompilerBase):
+    library: Any = _Library
+    convention = staticmethod(passing.of_kernel)
+
     def define_pipelines(self) -> list[Any]:
         state = self.state
         state.typingctx = _typing(state.typingctx)
+        state.targetctx = self.convention(state.targetctx)
+        state.library = self.library(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
         manager = compiler.DefaultPassBuilder.define_nopython_pipeline(state)
         manager.passes = [
             (_Lowering if one is typed_passes.NativeLowering else one, purpose)
@@ -127,25 +150,9 @@ class _Compiler(compiler.CompilerBase):
         return [manager]
 
 
-class _KernelCompiler(_Compiler):
-    def define_pipelines(self) -> list[Any]:
-        self.state.targetctx = passing.of_kernel(self.state.targetctx)
-        return super().define_pipelines()
-
-
 class _PieceCompiler(_Compiler):
-    def define_pipelines(self) -> list[Any]:
-        state, library = self.state, cast(Any, _PieceLibrary)
-        state.targetctx = passing.of_piece(state.targetctx)
-        state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
-        return super().define_pipelines()
-
-
-class _PieceLibrary(codegen.JITCodeLibrary):
-    """Optimised, but made into machine code only as part of a kernel."""
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+    library = _PieceLibrary
+    convention = staticmethod(passing.of_piece)
 
 
 class _Typing:

@@ -14,23 +14,30 @@ def invariant(builder: Any, load: Any) -> Any:
     return load
 
 
+def address(context: Any, builder: Any, array: Any, value: Any, index: list[Any]) -> Any:
+    """Of an entry of a contiguous array, in fewer instructions to compile than numba's way."""
+    if array.layout != "C" or len(index) != array.ndim:
+        raise TypeError(f"{len(index)} indices do not give an entry of a contiguous {array}")
+    field = context.data_model_manager[array].get_field_position
+    shape = [builder.extract_value(value, [field("shape"), axis]) for axis in range(array.ndim)]
+    data = builder.extract_value(value, field("data"))
+    return cgutils.get_item_pointer2(context, builder, data, shape, None, "C", index)
+
+
 def _shaped(context: Any, array: Any, trailing: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        view = context.make_array(array)(context, builder, values[0])
-        first = builder.extract_value(view.shape, 0)
-        view.shape = cgutils.pack_array(builder, [first, *cgutils.unpack_tuple(builder, values[1])])
-        return view._getvalue()
+        view, shape = values[0], context.data_model_manager[array].get_field_position("shape")
+        for axis, length in enumerate(cgutils.unpack_tuple(builder, values[1]), 1):
+            view = builder.insert_value(view, length, [shape, axis])
+        return view
 
-    return array(array, trailing), code
+    return (array(array, trailing), code) if len(trailing) == array.ndim - 1 else None
 
 
 def _item(context: Any, array: Any, at: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        view = context.make_array(array)(context, builder, values[0])
         index = cgutils.unpack_tuple(builder, values[1]) if array.ndim > 1 else [values[1]]
-        return invariant(
-            builder, builder.load(cgutils.get_item_pointer(context, builder, array, view, index))
-        )
+        return invariant(builder, builder.load(address(context, builder, array, values[0], index)))
 
     return array.dtype(array, at), code
 

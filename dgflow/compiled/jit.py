@@ -4,7 +4,7 @@ import hashlib
 import threading
 from collections.abc import Callable
 from functools import cached_property, wraps
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numba
@@ -14,17 +14,20 @@ from dgflow.compiled import cache, compiler
 F = TypeVar("F", bound=Callable[..., Any])
 
 KERNELS: "list[Kernel]" = []  # of the modules imported so far
+_PIECES: set[Callable[..., Any]] = set()
 _LOADING = threading.Lock()
 
 
 def inline(function: F) -> F:
     """A piece of a kernel; it is not for Python to call."""
+    _PIECES.add(function)
     compiler.define_piece(function, inlined=True)
     return function
 
 
 def rare(function: F) -> F:
     """A long piece that is seldom needed, and so is better kept out of a kernel's loop."""
+    _PIECES.add(function)
     compiler.define_piece(function, inlined=False)
     return function
 
@@ -42,7 +45,7 @@ class Kernel:
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function, self.module, self.call = function, function.__module__, self._first_call
         # Read now, since the files may change while a session lasts.
-        self._sources, self.weight = cache.sources(self.module)
+        self._sources = cache.sources(self.module)
         self.compiled: Any = None  # numba's record
         self.unsaved: OSError | None = None  # why the cache would not take it
 
@@ -56,6 +59,19 @@ class Kernel:
         """Its file in the cache. Processes that agree on this can use each other's code."""
         digest = hashlib.sha256(self._sources + compiler.platform().encode()).hexdigest()[:16]
         return f"{self.module.removeprefix('dgflow.')}.{self.function.__name__}-{digest}.nbc"
+
+    @cached_property
+    def parts(self) -> set[Callable[..., Any]]:
+        """Its function, and the pieces that it seems to call."""
+        found, waiting = {self.function}, [self.function]
+        while waiting:
+            names, scope = (part := waiting.pop()).__code__.co_names, part.__globals__
+            modules = [vars(m) for name in names if isinstance(m := scope.get(name), ModuleType)]
+            named = (home.get(name) for home in (scope, *modules) for name in names)
+            pieces = {one for one in named if isinstance(one, FunctionType) and one in _PIECES}
+            waiting += pieces - found
+            found |= pieces
+        return found
 
     def load(self) -> bool:
         """False if it must be compiled first."""

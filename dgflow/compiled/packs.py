@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from dgflow.arrays import Floats, Singles
-from dgflow.compiled.hints import invariant
+from dgflow.compiled.hints import address, invariant
 
 WIDTH = 4
 
@@ -112,10 +112,9 @@ def _define(name: Any, result: Any, operands: tuple[Any, ...], code: Callable[..
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    array = context.make_array(kinds[0])(context, builder, values[0])
     index = zip(cgutils.unpack_tuple(builder, values[1]), kinds[1], strict=True)
     where = [context.cast(builder, i, kind, types.intp) for i, kind in index]
-    item = cgutils.get_item_pointer(context, builder, kinds[0], array, where)
+    item = address(context, builder, kinds[0], values[0], where)
     return builder.bitcast(item, ir.VectorType(item.type.pointee, WIDTH).as_pointer())
 
 

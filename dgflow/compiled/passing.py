@@ -7,6 +7,7 @@ into compiling that.
 from functools import cache, partial
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.datamodel import manager, models, registry
@@ -67,7 +68,8 @@ class _Python(PythonAPI):
         api: Any = super()
         if not _is_bundle(kind):
             return api.to_native_value(kind, given)
-        place = cgutils.alloca_once(self.builder, self.context.get_value_type(kind))
+        with self.builder.goto_entry_block():
+            place = self.builder.alloca(self.context.get_value_type(kind))
         wrong = _lay_out(self, kind, given, place)
         with cgutils.if_unlikely(self.builder, wrong):
             name = kind.instance_class.__name__
@@ -77,13 +79,7 @@ class _Python(PythonAPI):
 
 def _lay_out(api: Any, kind: Any, given: Any, place: Any) -> Any:
     """Whether it fails. Like numba, it checks only a tuple's length and an array's size of item."""
-    builder, context = api.builder, api.context
-    if isinstance(kind, types.Array):
-        refused = api.numba_array_adaptor(given, builder.bitcast(place, api.voidptr))
-        size = context.make_array(kind)(context, builder, ref=place).itemsize
-        expected = size.type(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
-        failed = cgutils.is_not_null(builder, refused)
-        return builder.select(failed, failed, builder.icmp_unsigned("!=", size, expected))
+    builder = api.builder
     if not _is_bundle(kind):
         native = api.to_native_value(kind, given)
         builder.store(native.value, place)
@@ -93,6 +89,34 @@ def _lay_out(api: Any, kind: Any, given: Any, place: Any) -> Any:
         wrong = cgutils.false_bit
         for index, member in enumerate(kind):
             at = cgutils.gep_inbounds(builder, place, 0, index)
-            wrong = builder.or_(wrong, _lay_out(api, member, api.tuple_getitem(given, index), at))
+            if isinstance(member, types.Array):
+                numbers = map(cgutils.intp_t, (index, member.dtype.bitwidth // 8))
+                arguments = given, builder.bitcast(at, api.voidptr), *numbers
+                failed = builder.call(_array_taker(api), arguments)
+            else:
+                failed = _lay_out(api, member, api.tuple_getitem(given, index), at)
+            wrong = builder.or_(wrong, failed)
         builder.store(wrong, result)
     return builder.load(result)
+
+
+def _array_taker(api: Any) -> Any:
+    """One function of (tuple, place, index, size of item) for all arrays; true if it fails."""
+    kind = ir.FunctionType(cgutils.bool_t, [api.pyobj, api.voidptr, *[cgutils.intp_t] * 2])
+    function = cgutils.get_or_insert_function(api.module, kind, "take_array")
+    if function.is_declaration:
+        function.linkage = "internal"
+        function.attributes.add("noinline")
+        builder, context = ir.IRBuilder(function.append_basic_block()), api.context
+        given, place, index, size = function.args
+        api = context.get_python_api(builder)
+        getter = ir.FunctionType(api.pyobj, [api.pyobj, cgutils.intp_t])
+        getter = cgutils.get_or_insert_function(api.module, getter, "PyTuple_GetItem")
+        refused = api.numba_array_adaptor(builder.call(getter, [given, index]), place)
+        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, refused)):
+            builder.ret(cgutils.true_bit)
+        # All arrays begin alike.
+        start = builder.bitcast(place, context.get_value_type(types.float64[::1]).as_pointer())
+        found = context.make_array(types.float64[::1])(context, builder, ref=start).itemsize
+        builder.ret(builder.icmp_unsigned("!=", found, size))
+    return function

@@ -10,11 +10,12 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
-from queue import Empty, SimpleQueue
+from queue import SimpleQueue
+from typing import Any
 
 from dgflow.compiled import compiler
 from dgflow.compiled.jit import KERNELS, Kernel
@@ -28,20 +29,43 @@ _LAUNCHERS = ("OMPI_", "PMI_", "PMIX_", "HYDRA_", "MV2_", "I_MPI_", "SLURM_")
 _ANSWER = b"compiled:"  # tells it from whatever else Python prints as it starts
 
 
+Parts = set[Callable[..., Any]]
+
+
+class _Jobs:
+    """Hands kernels out so that few pieces are compiled by two workers; and else largest first."""
+
+    def __init__(self, kernels: Iterable[Kernel]) -> None:
+        self.left = sorted(kernels, key=lambda kernel: (-_size(kernel.parts), kernel.key))
+        self._taken: Parts = set()
+        self._lock = threading.Lock()
+
+    def take(self, own: Parts) -> Kernel | None:
+        """For the worker that has compiled `own`, which then grows."""
+
+        def saving(kernel: Kernel) -> int:
+            return _size(kernel.parts & own) - _size(kernel.parts & self._taken - own)
+
+        with self._lock:
+            if kernel := max(self.left, key=saving, default=None):
+                self.left.remove(kernel)
+                own |= kernel.parts
+                self._taken |= kernel.parts
+            return kernel
+
+
+def _size(parts: Parts) -> int:
+    return sum(len(part.__code__.co_code) for part in parts)
+
+
 class Workers:
     """They start at once, and end with the `with` block. What they fail at is left uncompiled."""
 
     def __init__(self, kernels: Iterable[Kernel], cores: int) -> None:
-        # A module's kernels share their pieces, so they go to one worker; the largest go first.
-        modules: dict[str, list[Kernel]] = {}
-        for kernel in sorted(kernels, key=lambda kernel: (-kernel.weight, kernel.key)):
-            modules.setdefault(kernel.module, []).append(kernel)
-        self._jobs: SimpleQueue[list[Kernel]] = SimpleQueue()
-        for job in modules.values():
-            self._jobs.put(job)
+        self._jobs = _Jobs(kernels)
         self._made: SimpleQueue[tuple[Kernel, bytes]] = SimpleQueue()
         self._team: list[tuple[subprocess.Popen[bytes], threading.Thread]] = []
-        count = min(cores, len(modules), _MOST)
+        count = min(cores, len(self._jobs.left), _MOST)
         with suppress(OSError, RuntimeError):  # no more processes or threads are allowed
             for _ in range(count if count > 1 and _has_interpreter() else 0):
                 self._start()
@@ -62,15 +86,15 @@ class Workers:
     def _employ(self, process: "subprocess.Popen[bytes]") -> None:
         assert process.stdin and process.stdout
         answers = (line.partition(_ANSWER)[2] for line in process.stdout if _ANSWER in line)
-        with suppress(Empty, OSError), process:
-            while True:
-                for kernel in self._jobs.get_nowait():
-                    process.stdin.write(f"{kernel.module} {kernel.key}\n".encode())
-                    process.stdin.flush()
-                    if not (answer := next(answers, b"")).endswith(b"\n"):
-                        return
-                    if code := base64.b64decode(answer):
-                        self._made.put((kernel, code))
+        parts: Parts = set()
+        with suppress(OSError), process:
+            while kernel := self._jobs.take(parts):
+                process.stdin.write(f"{kernel.module} {kernel.key}\n".encode())
+                process.stdin.flush()
+                if not (answer := next(answers, b"")).endswith(b"\n"):
+                    return
+                if code := base64.b64decode(answer):
+                    self._made.put((kernel, code))
 
     @property
     def busy(self) -> bool:

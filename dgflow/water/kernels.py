@@ -12,7 +12,6 @@ from dgflow.subsurface import (
     newton,
     operator,
     retention,
-    stretched,
     substep,
     uptake,
 )
@@ -20,7 +19,10 @@ from dgflow.surface import friction, reconstruction, routing
 
 
 def needed(case: Case) -> set[Kernel]:
-    """Whole modules less what the case cannot reach, so that a new kernel is in by default."""
+    """Whole modules less what the case cannot reach, so that a new kernel is in by default.
+
+    Few meshes have cells for `subsurface.stretched`, so that is left to its first call.
+    """
     explicit = case.solver.scheme == "explicit" and not case.time.steady
     found = set()
     if case.surface or not explicit:
@@ -29,7 +31,9 @@ def needed(case: Case) -> set[Kernel]:
         found |= kernels_of(elimination, friction, reconstruction, routing, web)
     if not case.soil:
         return found
-    found |= kernels_of(conditions, correction, operator, retention)
+    found |= kernels_of(correction, operator, retention)
+    if case.boundary or case.well:
+        found |= kernels_of(conditions)
     if case.surface:
         found |= kernels_of(coupling)
     if case.forcing.potential_et is not None:
@@ -40,8 +44,10 @@ def needed(case: Case) -> set[Kernel]:
         found -= kernels_of(coupling.linearise, coupling.multiply, coupling.coarsen)
         found -= kernels_of(conditions.multiply, uptake.multiply)
     else:
-        found |= kernels_of(coarse, jacobian, line_solver, newton, stretched)
+        found |= kernels_of(coarse, jacobian, line_solver, newton)
         found -= kernels_of(operator.evaluate, correction.reset, correction.smooth)
         found -= kernels_of(coupling.offer, coupling.infiltrate_substep)
         found -= kernels_of(conditions.apply_to_all, uptake.take_from_all)
+        if not case.time.steady:
+            found -= kernels_of(newton.update_all)
     return found

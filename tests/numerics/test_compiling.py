@@ -16,10 +16,12 @@ import dgflow
 from dgflow.compiled import cache, compiler, jit, workers
 from dgflow.driver import compiling
 from dgflow.driver.compiling import load_kernels
-from dgflow.linalg import gmres
+from dgflow.linalg import gmres, web
 from dgflow.model import processes
 from dgflow.parallel.communicator import Communicator
 from dgflow.parallel.threads import on_threads
+from dgflow.stepping import line_solver
+from dgflow.subsurface import operator
 
 ROOT = Path(dgflow.__file__).parents[1]
 NOTICE = "Compiling for this machine"
@@ -295,6 +297,14 @@ def test_what_workers_fail_at_is_compiled_here(tiny, monkeypatch, compiled_here,
     load_kernels(tiny.fresh("first", "second"), Communicator())
     assert (tiny.ends(), sorted(compiled_here)) == (114, ["ends", "twice"])
     assert not list(tiny.folder.glob("*.started"))
+
+
+def test_kernels_that_share_pieces_go_to_one_worker():
+    lines, sweep, lakes = (
+        jit.kernels_of(one).pop() for one in (line_solver, operator.multiply, web.factor)
+    )
+    jobs, first, second = workers._Jobs([lakes, sweep, lines]), set(), set()
+    assert [jobs.take(own) for own in (first, second, first, second)] == [lines, lakes, sweep, None]
 
 
 def soon(condition):
