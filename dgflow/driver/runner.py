@@ -24,6 +24,7 @@ from dgflow.parallel.communicator import Communicator, world
 from dgflow.parallel.cores import threads_worth
 from dgflow.parallel.failure import ending_all
 from dgflow.parallel.threads import on_threads
+from dgflow.readers.progress import listening
 from dgflow.setup.plan import Plan
 from dgflow.water.declaration import WATER
 from dgflow.wording import duration
@@ -64,10 +65,13 @@ def run_case(
                 refuse_to_destroy_input(folder, case)
                 if existed := folder.exists():
                     held.enter_context(locked(folder))
-        with comm.together():
+        telling = Progress(quiet, comm.rank)
+        with comm.together(), listening(telling.note):
             plan, resumed = make_plan(case, source), None
             if folder and resume and comm.rank == 0:
                 resumed = checkpoint_to_resume(plan, folder)
+            if source and comm.rank == 0:
+                _tell_what_was_read(plan, telling)
         resumed = comm.bcast(resumed)
 
         def work(team: Communicator) -> Result:
@@ -84,6 +88,21 @@ def run_case(
             threads = _threads_so_far(resumed) or threads_worth(plan.dofs)
         threads = min(threads, len(plan.footprint.cells)) if comm.size == 1 else 1
         return on_threads(threads, work)[0] if threads > 1 else work(comm)
+
+
+def _tell_what_was_read(plan: Plan, progress: Progress) -> None:
+    """Observations that cannot be scored stop no run: they may be mended before its report."""
+    accounts = dict(plan.series.accounts)
+    try:
+        if observed := plan.observations():
+            accounts["output.observed"] = observed.account
+            progress.warn({doubt: doubt for doubt in observed.doubts})
+    except InputError as error:
+        progress.warn(
+            {"observed": f"{error}. The run goes on, but its report will need that mended"}
+        )
+    for key, account in accounts.items():
+        progress.note(f"read {key}: {account}")
 
 
 def _threads_so_far(resumed: Checkpoint | None) -> int | None:
@@ -189,6 +208,7 @@ class _Run:
             **model.statistics(),
             **recorder.totals.summary(model.ledger.initial),
             **self._steady,
+            **summaries.of_series(self._plan.series),
             "warnings": list(self._warnings().values()),
         }
 

@@ -1,8 +1,10 @@
 """The content of summary.json, and the same in words."""
 
 from collections.abc import Mapping
+from datetime import timedelta
 from typing import Any
 
+from dgflow.case import CaseSeries
 from dgflow.process.declaration import Balance, Declaration, Sample
 from dgflow.wording import duration, figure
 
@@ -64,6 +66,14 @@ def steady_summary(rates: Mapping[str, float], stored: float) -> dict[str, Any]:
     through = max(sum(map(abs, rates.values())) / 2, _AT_REST * stored)
     error = abs(sum(rates.values())) / through if through else 0.0
     return {"balance_error": error, "rates_m3_s": dict(rates)}
+
+
+def of_series(series: CaseSeries) -> dict[str, Any]:
+    """What was read, and the zone of a start that has none of its own, for the report."""
+    found: dict[str, Any] = {"read": series.accounts} if series.accounts else {}
+    if series.zone and series.start and not series.start.tzinfo:
+        found["utc_offset_s"] = (series.zone.utcoffset(None) or timedelta()).total_seconds()
+    return found
 
 
 def in_words(summary: Mapping[str, Any], declared: Declaration) -> list[tuple[str, str]]:

@@ -7,6 +7,7 @@ from cli.harness import command, storm
 
 from dgflow.case import SeriesFile
 from dgflow.cli import report
+from dgflow.readers import progress
 
 RAIN = "time,<b>rain</b> (mm/h)\n2021-06-14 12:00 EDT,90\n2021-06-14 12:10 EDT,0\n"
 WEIR = "site;time (UTC);Q\n" + "".join(
@@ -37,6 +38,20 @@ def test_check_reads_the_observations(capsys):
     said = capsys.readouterr().out
     assert "in UTC-04:00; 15 mm in all" in said
     assert 'weir.csv, column "Q", where site is "B"' in said and "mean 0.007; 3 in the run" in said
+
+
+def test_run_and_report_say_what_was_read(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(progress, "_LONG", 0)
+    assert command("run", "storm.toml", *GAUGED, "--set", "output.observed=weir.csv") == 0
+    said = capsys.readouterr()
+    assert "read forcing.rain: rain.csv" in said.out and "Reading rain.csv" in said.out
+    assert "warning: output.observed: " in said.err
+    keys = ["--only", '{site = "A"}', "--unit", "L/s", "--decimal", ".", "--missing", "-9999"]
+    assert command("report", "results", *keys, "--time-column", "time") == 0
+    said = capsys.readouterr().out
+    assert "mean 0.00175; 1 blank" in said and "measurements at weir: 2" in said
+    page = (tmp_path / "results/report.html").read_text("utf-8")
+    assert "15 mm in all" in page and "mean 0.00175" in page and "<b>" not in page
 
 
 def test_a_run_whose_zone_was_once_dropped_resumes_on_its_clock(tmp_path):
