@@ -1,5 +1,6 @@
 """The rows of data, packed so that a column of millions is read without an object to each cell."""
 
+import re
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
@@ -18,6 +19,8 @@ Strings: TypeAlias = NDArray[np.bytes_]
 
 _BLOCK = 2**19  # bytes that are worked on at a time: their arrays stay in the cache
 _WIDEST = 240  # bytes of a cell that count; numbers and dates are far shorter
+_TOP = 2_000  # bytes of a block that show how its lines end
+_GLUED, _REMARK = re.compile(rb'["(\[]| [AaPp][Mm]'), re.compile(rb"\n[^\w\n]*[#%/]")
 _END, _QUOTE = ord("\n"), ord('"')
 
 
@@ -111,18 +114,14 @@ def _view(block: bytes) -> Bytes:
 
 
 def _packed(lines: bytes, layout: Layout) -> bytes | None:
-    """Lines that are all full rows of data need only their separators replaced. Else None."""
+    """Lines that are all simple rows of data need only their separators replaced. Else None."""
     separator, width = layout.separator, len(layout.names)
-    odd = [b"#", b"//", b"%", *(max(layout.header, key=len).encode() for _ in layout.header[:1])]
-    if separator == " ":
-        odd += [b'"', b"(", b"[", b" AM", b" PM", b" am", b" pm", b" Am", b" Pm"]
-    if not (isinstance(separator, str) and separator.isascii() and lines.isascii()):
+    if not (isinstance(separator, str) and separator.isascii()) or _may_be_odd(lines, layout):
         return None
-    if any(mark[:1] in lines and mark in lines for mark in odd):
-        return None
-    text = _view(lines.removesuffix(b"\n") + b"\n")
-    if separator == " ":
-        text = _single_spaced(text)
+    lines, spare = lines.removesuffix(b"\n") + b"\n", separator.encode() + b"\n"
+    while separator not in " \n" and lines.find(spare, 0, _TOP) >= 0:  # empty cells at the end
+        lines = lines.replace(spare, b"\n")
+    text = _single_spaced(_view(lines)) if separator == " " else _view(lines).copy()
     marks = np.flatnonzero((text == ord(separator)) | (text == _END))
     if len(quotes := np.flatnonzero(text == _QUOTE)):
         beside = np.append(text[quotes[::2] - 1], text[quotes[1::2] + 1])
@@ -130,15 +129,28 @@ def _packed(lines: bytes, layout: Layout) -> bytes | None:
         if not np.isin(beside, [ord(separator), _END]).all() or _END in text[marks[inside]]:
             return None
         marks = marks[~inside]
-    ends = marks[width - 1 :: width]
-    if len(marks) % width or not np.array_equal(ends, marks[text[marks] == _END]):
-        return None
+    lasts = np.flatnonzero(text[marks] == _END)
+    ends, counts = marks[lasts], np.diff(lasts, prepend=-1)
     begins = np.append(0, ends[:-1] + 1)
+    if counts.max() > min(width, layout.widest) or (separator == " " and counts.min() < width):
+        return None
     if (ends - begins).max() > LONGEST or np.minimum.reduceat(text - ord("0"), begins).max() > 9:
         return None  # a line with no digit may be empty
-    text = text.copy()
     text[marks] = _END
+    if counts.min() < width:
+        text = np.insert(text, np.repeat(ends, width - counts), _END)
     return text.tobytes().replace(b'"', b"")
+
+
+def _may_be_odd(lines: bytes, layout: Layout) -> bool:
+    """Whether there may be a comment, the header again, or a cell that has spaces in it."""
+    if layout.header and max(layout.header, key=len).encode() in lines:
+        return True
+    if layout.separator == " " and (not lines.isascii() or _GLUED.search(lines)):
+        return True
+    return any(mark in lines for mark in (b"#", b"%", b"//")) and bool(
+        _REMARK.search(b"\n" + lines)
+    )
 
 
 def _single_spaced(text: Bytes) -> Bytes:
