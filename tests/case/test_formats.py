@@ -96,6 +96,11 @@ from dgflow import InputError
             {"start": "2021-06-14"},
             (1, "14 00:00", "14 01:00"),
         ),
+        (
+            "year,doy,time_h,mm\n2021,1,1,5\n2021,1,2,0\n",
+            {"column": "mm", "start": "2021-06-14"},
+            (5, "14 00:00", "14 01:00"),
+        ),
         # Described by keys
         (
             "a,mm/h\n44361.25,1\n44361.2916667,2\n",

@@ -65,17 +65,20 @@ def _time_columns(table: Table) -> tuple[int, ...]:
     def of_kind(*kinds: str) -> list[int]:
         return [column for column, kind in enumerate(table.kinds) if kind in kinds]
 
-    year, day = table.matching(_YEAR), table.matching(_DAY)
-    month = table.matching(_MONTH) or table.matching("^mm$")
-    if "date" not in table.kinds and year:
-        if month and day:
-            return year[0], month[0], day[0]
-        if of_year := table.matching(_DAY_OF_YEAR):
-            return year[0], of_year[0]
     numeric, named = of_kind("number"), table.matching(_TIME_WORDS)
     units = {c: table.unit(c, lambda _: True) for c in numeric}  # so "mm/h" is no "h"
     timed = [c for c, unit in units.items() if c in named or (unit and unit.measures(TIME))]
     stated = [c for c in timed if c in named and table.unit(c, lambda unit: unit.measures(TIME))]
+    year, month, day = map(table.matching, (_YEAR, _MONTH, _DAY))
+    if "date" not in table.kinds and year:
+        if month and day:
+            return year[0], month[0], day[0]
+        # Less sure than the words above, and than a count of time that goes on rising.
+        if not (stated and (np.diff(table.numbers(stated[0])) > 0).all()):
+            if day and (month := table.matching("^mm$")):
+                return year[0], month[0], day[0]
+            if of_year := table.matching(_DAY_OF_YEAR):
+                return year[0], of_year[0]
     compact = [c for c in numeric if all(map(_COMPACT.fullmatch, table.some(c)[:3]))]
     compact = [c for c in compact if len(set(table.some(c))) > 1] or compact[:1]  # not a station
     if len(found := of_kind("date") or compact) > 1:
