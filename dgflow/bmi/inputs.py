@@ -6,6 +6,7 @@ import numpy as np
 
 from dgflow.case import Series
 from dgflow.errors import InputError
+from dgflow.setup.doubts import MOST_DEMAND, MOST_RAIN
 
 
 class Input(NamedTuple):
@@ -16,9 +17,10 @@ class Input(NamedTuple):
 
 UNITS = "m s-1"
 INPUTS = {
-    # The heaviest minute of rain on record had 38 mm, and the air asks for 2 mm in an hour at most.
-    "atmosphere_water_precipitation__leq_volume_flux": Input("rain", 1e-3, ("surface",)),
-    "land_surface_water_evapotranspiration__potential_volume_flux": Input("potential_et", 3e-6),
+    "atmosphere_water_precipitation__leq_volume_flux": Input("rain", MOST_RAIN, ("surface",)),
+    "land_surface_water_evapotranspiration__potential_volume_flux": Input(
+        "potential_et", MOST_DEMAND
+    ),
 }
 
 

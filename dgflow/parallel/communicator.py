@@ -14,7 +14,7 @@ import numpy as np
 from dgflow.arrays import Floats
 from dgflow.errors import InputError
 from dgflow.parallel import launcher
-from dgflow.parallel.launcher import launched_ranks as launched_ranks
+from dgflow.parallel.launcher import launched_ranks
 
 T = TypeVar("T")
 

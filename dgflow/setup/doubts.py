@@ -5,7 +5,7 @@ from dgflow.case.soil import dry_exponent
 
 # m/s. The heaviest minute of rain on record had 38 mm; the air asks for 2 mm in an hour at most;
 # and clean gravel conducts about this.
-_RAIN, _DEMAND, _KS = 1e-3, 3e-6, 1.0
+MOST_RAIN, MOST_DEMAND, _KS = 1e-3, 3e-6, 1.0
 
 
 def doubts_of(case: Case, series: CaseSeries) -> list[str]:
@@ -14,11 +14,23 @@ def doubts_of(case: Case, series: CaseSeries) -> list[str]:
         return 0.0 if one.spatial else float(rows[rows > 0].max(initial=abs(one.value(0.0))))
 
     rates = [
-        ("forcing.rain", largest(series.rain), _RAIN, "any storm", "mm/h"),
-        ("forcing.potential_et", largest(series.potential_et), _DEMAND, "any weather", "mm/day"),
+        ("forcing.rain", largest(series.rain), MOST_RAIN, "any storm", "mm/h"),
+        (
+            "forcing.potential_et",
+            largest(series.potential_et),
+            MOST_DEMAND,
+            "any weather",
+            "mm/day",
+        ),
     ]
     rates += [
-        (f"boundary.{index}.value", largest(series.boundary[index]), _RAIN, "any storm", "mm/day")
+        (
+            f"boundary.{index}.value",
+            largest(series.boundary[index]),
+            MOST_RAIN,
+            "any storm",
+            "mm/day",
+        )
         for index, boundary in enumerate(case.boundary)
         if (boundary.on, boundary.kind) == ("top", "flux")
     ]

@@ -10,7 +10,7 @@ from dgflow.case.observed import Measured, load_observed
 from dgflow.case.series import FunctionSeries
 from dgflow.errors import InputError
 from dgflow.mesh.topology import signed_areas
-from dgflow.parallel.communicator import launched_ranks
+from dgflow.parallel.launcher import launched_ranks
 from dgflow.setup.accounts import Accounts
 from dgflow.setup.doubts import doubts_of
 from dgflow.setup.fields import Places, values_at

@@ -1,5 +1,7 @@
 """Triangles on a catchment, finer along its streams, on ground that drains to the outlet."""
 
+import signal
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -112,6 +114,16 @@ def load_gmsh() -> Any:
     return gmsh
 
 
+def start_gmsh() -> Any:
+    """Silent, and leaving a closed pipe an error as Python has it, not the end of the process."""
+    gmsh = load_gmsh()
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    with suppress(AttributeError, ValueError):  # on Windows, or off the main thread
+        signal.signal(signal.SIGPIPE, signal.getsignal(signal.SIGPIPE))
+    return gmsh
+
+
 def _stream_beds(catchment: Catchment, sizes: Sizes) -> Floats:
     """(points, 3) from the outlet up. Interpolating across a valley would lift its bed."""
     cells = catchment.streams(sizes.stream_area)
@@ -137,10 +149,8 @@ def _spaced(streams: KDTree, outline: Floats, spacing: float) -> Ints:
 
 def _triangulate(outline: Floats, streams: Floats, sizes: Sizes) -> tuple[Floats, Ints]:
     """Nodes this close along a stream are joined by Delaunay edges, with no lines to embed."""
-    gmsh = load_gmsh()
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh = start_gmsh()
     try:
-        gmsh.option.setNumber("General.Terminal", 0)
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         gmsh.option.setNumber("Mesh.Smoothing", 5)
         geometry, field = gmsh.model.geo, gmsh.model.mesh.field

@@ -12,6 +12,7 @@ from dgflow.mesh.gmsh_writer import write_gmsh
 from dgflow.mesh.regular import rectangle
 from dgflow.mesh.topology import signed_areas
 from dgflow.readers.meshes.files import read_mesh
+from dgflow.terrain.generate import start_gmsh
 
 SQUARE = [(0, 0, 0), (1, 0, 0), (1, 1, 1), (0, 1, 1)]
 
@@ -37,8 +38,7 @@ def saved_by_gmsh(tmp_path_factory):
     """Triangles beside quadrangles on z = y / 10, in overlapping groups, in every format."""
     gmsh = pytest.importorskip("gmsh")
     folder = tmp_path_factory.mktemp("gmsh")
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
+    start_gmsh()
     geometry = gmsh.model.geo
     for x, y in [(0, 0), (2, 0), (5, 0), (5, 3), (2, 3), (0, 3)]:
         geometry.addPoint(x, y, y / 10, 1.0)
@@ -186,9 +186,8 @@ def test_parametric_nodes_and_a_group_with_a_negative_number(tmp_path, version, 
         'Plane Surface(1)={1}; Physical Curve("out", -3)={4}; Physical Surface("all")={1};\n'
         f"Mesh.SaveParametric=1; Mesh.MshFileVersion={version}; Mesh.Binary={binary};\n"
     )
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    start_gmsh()
     try:
-        gmsh.option.setNumber("General.Terminal", 0)
         gmsh.open(str(tmp_path / "a.geo"))
         gmsh.model.mesh.generate(2)
         gmsh.write(str(tmp_path / "a.msh"))

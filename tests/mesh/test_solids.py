@@ -10,6 +10,7 @@ from runs import DAY, LOAM, case, run
 
 import dgflow
 from dgflow.driver.start import make_plan
+from dgflow.terrain.generate import start_gmsh
 
 TETRAHEDRA = [[0, 1, 2, 6], [0, 2, 3, 6], [0, 3, 7, 6], [0, 7, 4, 6], [0, 4, 5, 6], [0, 5, 1, 6]]
 CUTS = {
@@ -156,8 +157,7 @@ def cylinder(tmp_path_factory):
     """Radius 10 and depth 4, coarser below, with a topsoil 1 m deep whose wall is a group."""
     gmsh = pytest.importorskip("gmsh")
     folder = tmp_path_factory.mktemp("cylinder")
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
+    start_gmsh()
     model = gmsh.model
     bodies = [(3, model.occ.addCylinder(0, 0, z, 0, 0, h, 10)) for z, h in ((-1, 1), (-4, 3))]
     model.occ.fragment(bodies[:1], bodies[1:])

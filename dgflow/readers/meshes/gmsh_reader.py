@@ -5,6 +5,7 @@ runs any script that it is given, so the format is read here.
 """
 
 import re
+import warnings
 from typing import Any
 
 import numpy as np
@@ -208,10 +209,12 @@ def parse_gmsh(data: bytes) -> RawMesh:
     """The contents of a file that has a $MeshFormat section."""
     reader = _Reader(data)
     try:
-        return reader.read()
+        # NumPy before 2.3 only warns of a word among numbers, and drops the rest.
+        with warnings.catch_warnings(action="error", category=DeprecationWarning):
+            return reader.read()
     except InputError:
         raise
-    except (ValueError, IndexError, KeyError, OverflowError) as error:
+    except (ValueError, IndexError, KeyError, OverflowError, DeprecationWarning) as error:
         raise InputError(f"its ${reader.current} section is damaged ({error}); {_RESAVE}") from None
 
 
