@@ -1,7 +1,7 @@
 """What could be misread is refused, and the advice works."""
 
 import pytest
-from case.gauges import GSOD, hourly
+from case.gauges import GSOD, KNMI, hourly, loaded
 
 from dgflow import InputError
 
@@ -132,3 +132,12 @@ def test_a_daily_reset_is_seen_even_where_the_total_does_not_fall(storm, closes)
     values = [0, *(v for day in days for v in [*day[:-1], day[-1] * closes])]
     text = hourly("time,mm", *values, day="2021-06-14 09:00")
     assert storm(text, kind="cumulative", reset="09:00")[0] == (29.5 if closes else 28)
+
+
+def test_a_correction_does_not_lose_the_factor_of_a_format(storm, tmp_path):
+    with pytest.raises(InputError, match=r'in 0.1 mm.*unit = "mm", and scale = 0.11 for 1.1 times'):
+        storm(KNMI, scale=1.1)
+    assert storm(KNMI, unit="mm", scale=0.11)[0] == 5.39
+    assert not loaded(tmp_path / "knmi.txt", KNMI, unit="mm", scale=0.11).doubts
+    (doubt,) = loaded(tmp_path / "knmi.txt", KNMI, unit="mm", scale=1.1).doubts
+    assert "read in 1.1 × mm, as unit says, but the file gives it in 0.1 mm" in doubt

@@ -28,6 +28,7 @@ _STARTS = r"^(from|von)\b|^(?!.*\b(since|after|from|seit|elapsed)\b).*\b(start|b
 _ENDS = r"^(to|bis)\b|^(?!.*\b(since|after|before|from)\b).*\b(end|ende|ending)\b"
 _NINES = (9.99, 9.999, 99.0, 99.9, 99.99)  # codes too, where they would be a cloudburst
 _CLOUDBURST = 0.0995  # m
+_CORRECTION = 3  # a scale that enlarges values more than this has left out the format's factor
 
 
 @dataclass(frozen=True)
@@ -176,15 +177,24 @@ def _unit(
         return any(unit.measures(d) or is_amount(unit, d) for d in dimensions)
 
     keys, stated = table.keys, None if column is None else unit_of(table.names[column], fits)
-    # With a scale, the user may have meant to apply the format's factor.
-    if variable.unit and (variable.factor == 1 or keys.scale == 1):
+    if variable.unit:
         unit = parse_unit(variable.unit) * Unit(Fraction(str(variable.factor)))
         spelt = f"{variable.factor:g} {variable.unit}".removeprefix("1 ")
         stated = stated or ((spelt, unit) if fits(unit) else None)
+    label, rescaled = table.label(column or 0), variable.factor != 1 and keys.scale != 1
+    if stated and rescaled and not keys.unit:
+        raise table.error(
+            f'{label} is in {stated[0]}, which scale may or may not allow for; set unit = "'
+            f'{variable.unit}", and scale = {variable.factor * keys.scale:g} for {keys.scale:g} '
+            f"times the file's amounts, or scale = {variable.factor:g} for them as they are"
+        )
     if keys.unit and fits(unit := parse_unit(keys.unit)):
-        if stated and keys.scale == 1 and unit != stated[1] and unit.seconds == stated[1].seconds:
-            doubt = f"is read in {keys.unit}, as unit says, but the file gives it in {stated[0]}"
-            return keys.unit, unit, (f"{table.path.name}: {table.label(column or 0)} {doubt}",)
+        if stated and unit.seconds == stated[1].seconds:
+            ratio = abs(keys.scale * float(unit.scale / stated[1].scale))
+            if (keys.scale == 1 and unit != stated[1]) or (rescaled and ratio > _CORRECTION):
+                read = f"{keys.scale:g} × " * rescaled + keys.unit
+                doubt = f"is read in {read}, as unit says, but the file gives it in {stated[0]}"
+                return keys.unit, unit, (f"{table.path.name}: {label} {doubt}",)
         return keys.unit, unit, ()
     if not keys.unit and (stated or fits(parse_unit(""))):
         return *(stated or ("", parse_unit(""))), ()
