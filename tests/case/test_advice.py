@@ -141,3 +141,25 @@ def test_a_correction_does_not_lose_the_factor_of_a_format(storm, tmp_path):
     assert not loaded(tmp_path / "knmi.txt", KNMI, unit="mm", scale=0.11).doubts
     (doubt,) = loaded(tmp_path / "knmi.txt", KNMI, unit="mm", scale=1.1).doubts
     assert "read in 1.1 × mm, as unit says, but the file gives it in 0.1 mm" in doubt
+
+
+def test_the_advised_clock_of_two_crosses_midnight(storm):
+    text = "date,start,end,mm\n2021-06-14,22:00,23:00,1\n2021-06-14,23:00,00:00,2\n"
+    with pytest.raises(InputError, match=r"time_column = \[1, 2\]"):
+        storm(text)
+    assert storm(text, time_column=[1, 2]) == (3, "14 22:00", "15 00:00")
+
+
+@pytest.mark.parametrize("keys", [{}, {"time_column": [1, 2]}])
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("44361,23:00,1\n44362,00:00,2\n", (3, "14 22:00", "15 00:00")),
+        ("44361,06:00,1\n44361,07:00,2\n", (3, "14 05:00", "14 07:00")),
+    ],
+)
+def test_a_spreadsheets_day_numbers_beside_a_clock(storm, rows, expected, keys):
+    text = "date,time,mm\n" + rows
+    with pytest.raises(InputError, match="date" if keys else "days since 1899-12-30"):
+        storm(text, **keys)
+    assert storm(text, time_unit="days since 1899-12-30", **keys) == expected

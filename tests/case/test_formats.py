@@ -184,3 +184,16 @@ def test_what_was_read_is_said(tmp_path):
     assert not series.doubts
     (doubt,) = loaded(tmp_path / "knmi.txt", KNMI, unit="mm").doubts
     assert "read in mm, as unit says, but the file gives it in 0.1 mm" in doubt
+
+
+@pytest.mark.parametrize(
+    ("name", "cells"),
+    [
+        *((name, ["13:20", "02:10"]) for name in ["time of max gust", "sunrise", "Duration"]),
+        ("HR (%)", [20, 12]),
+        ("HR (%)", [80, 72]),
+    ],
+)
+def test_a_daily_table_takes_no_time_from_another_quantity(storm, name, cells):
+    text = f"date,{name},rain (mm)\n2021-06-14,{cells[0]},1\n2021-06-15,{cells[1]},2\n"
+    assert storm(text, column="rain") == (3, "13 00:00", "15 00:00")

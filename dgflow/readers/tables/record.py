@@ -16,7 +16,7 @@ from dgflow.readers.tables.cells import readings
 from dgflow.readers.tables.formats import FLOW, RAIN, STAGE, Variable
 from dgflow.readers.tables.headers import unit_of
 from dgflow.readers.tables.keys import Keys, Source
-from dgflow.readers.tables.stamps import Stamps, read_stamps
+from dgflow.readers.tables.stamps import ENDS, STARTS, Stamps, read_stamps
 from dgflow.readers.tables.table import Table
 from dgflow.readers.units import Dimension, Unit, is_amount, parse_unit
 
@@ -24,8 +24,6 @@ READING_BYTES = 4  # of memory for each byte of a file, as perf/long_record.py m
 _NOT_VALUES = r"^(#|no|nr|id|index|record|row)( rn)?$|^(notes?|comments?|remarks?|flags?)$"
 _LEVELS = r"\b(stage|level|lvl|height|elevation|head|wl|niveau|nivel)\b|pegel|wasserstand|^[hw]\b"
 _RUNOFF = r"runoff|discharge|flow|abfluss|debit|caudal|^q"
-_STARTS = r"^(from|von)\b|^(?!.*\b(since|after|from|seit|elapsed)\b).*\b(start|begin\w*)\b"
-_ENDS = r"^(to|bis)\b|^(?!.*\b(since|after|before|from)\b).*\b(end|ende|ending)\b"
 _NINES = (9.99, 9.999, 99.0, 99.9, 99.99)  # codes too, where they would be a cloudburst
 _CLOUDBURST = 0.0995  # m
 _CORRECTION = 3  # a scale that enlarges values more than this has left out the format's factor
@@ -228,5 +226,5 @@ def _is_ending(table: Table, stamps: Stamps, amounts: bool) -> bool:
         return amounts
     if keys.stamp:
         return keys.stamp == "end"
-    starts, ends = (set(table.matching(words)) & set(stamps.columns) for words in (_STARTS, _ENDS))
+    starts, ends = (set(table.matching(words)) & set(stamps.columns) for words in (STARTS, ENDS))
     return bool(ends) if bool(ends) != bool(starts) else amounts

@@ -1,7 +1,7 @@
 """The time of each row of a table: which columns state it, and on which clock."""
 
 import re
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, datetime, time, timedelta, timezone
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,13 @@ _MONTH = r"^(month|mnth|mon|mo|monat|mois|mes)$"
 _DAY_OF_YEAR = r"^(yday|doy|jday|julian day|day of (the )?year)$"
 _HOUR, _MINUTE = r"^(hour|hr|hh|stunde|heure|hora)\b", r"^(minute|min|mi|mn)$"
 _SECOND, _ZONE = r"^(second|sec|ss)$", r"^(tz|time ?zone|zeitzone|zone|utc offset)\b"
+STARTS = r"^(from|von)\b|^(?!.*\b(since|after|from|seit|elapsed)\b).*\b(start|begin\w*)\b"
+ENDS = r"^(to|bis)\b|^(?!.*\b(since|after|before|from)\b).*\b(end|ende|ending)\b"
+# A daily table may say when something happened, or for how long. That is not the time of its row.
+_EVENTS = (
+    r"sun ?(rise|set|shine)|day ?(length|light)|duration|dauer|duree|gust|%"
+    r"|\b(t?max|tmin|maximum|minimum|highest|lowest)\b|\bof min\b|^min \w+"
+)
 
 
 class Stamps(NamedTuple):
@@ -46,7 +53,7 @@ def read_stamps(table: Table) -> Stamps:
         columns = tuple(table.find(name, "time_column") for name in given)
     else:
         columns = (table.find(given, "time_column"),) if given else _time_columns(table)
-    if len(columns) > 1 or _holds_dates(table, columns[0]):
+    if len(columns) > 1 or _holds_dates(table, columns[0]) or _counts_days(table, columns[0]):
         return _calendar(table, columns, complete=isinstance(given, tuple))
     seconds, origin = _counted(table, columns[0])
     if _falls(seconds):
@@ -83,7 +90,17 @@ def _time_columns(table: Table) -> tuple[int, ...]:
     compact = [c for c in compact if len(set(table.some(c))) > 1] or compact[:1]  # not a station
     if len(found := of_kind("date") or compact) > 1:
         raise table.error(f"dates are in {table.listing(found)}; choose one with time_column")
-    for columns in (found, stated, of_kind("clock"), timed[:1], named, numeric[: 0 in numeric]):
+    dated = [c for c in numeric if c in table.matching(r"^(date|datum|fecha)\b")]
+    serial = [c for c in dated if all(re.fullmatch(r"\d{5}", cell) for cell in table.some(c))]
+    for columns in (
+        found,
+        stated,
+        serial,
+        of_kind("clock"),
+        timed[:1],
+        named,
+        numeric[: 0 in numeric],
+    ):
         if columns:
             return (columns[0],)
     raise table.error(
@@ -100,6 +117,16 @@ def _holds_dates(table: Table, column: int) -> bool:
     first = plain(table.cell(0, column))
     in_order = table.keys.date_order in ("dmy", "mdy", "ymd") and re.fullmatch(r"\d{5,8}", first)
     return bool(in_order or _COMPACT.fullmatch(first))
+
+
+def _counts_days(table: Table, column: int) -> bool:
+    """Whether it holds whole days since a midnight, so that another may give the time of day."""
+    if table.kinds[column] != "number" or not table.keys.time_unit:
+        return False
+    scale, origin = time_since(table.keys.time_unit)
+    if scale != DAY or origin is None or origin.tzinfo or origin.time() != time.min:
+        return False
+    return not (table.numbers(column) % 1).any()
 
 
 def _counted(table: Table, column: int) -> tuple[Floats, datetime | None]:
@@ -131,7 +158,10 @@ def _counted(table: Table, column: int) -> tuple[Floats, datetime | None]:
 def _calendar(table: Table, columns: tuple[int, ...], complete: bool) -> Stamps:
     """Unless the columns are `complete`, others may give the time of day."""
     order, clocks = table.keys.date_order, None
-    if len(columns) == 1 or _is_whole_date(table, columns[0]):
+    if _counts_days(table, columns[0]) and (counted := _counted(table, columns[0]))[1]:
+        days, rest = counted[0] / DAY + counted[1].toordinal(), columns[1:]
+        table.refuse(days >= datetime.max.toordinal(), "is not a date", columns[0])
+    elif len(columns) == 1 or _is_whole_date(table, columns[0]):
         texts, clocks = dates.split_stamps(table, columns[0])
         days, rest = dates.day_numbers(table, columns[0], texts, order), columns[1:]
     else:
@@ -178,14 +208,17 @@ def _is_whole_date(table: Table, column: int) -> bool:
 
 def _clock_columns(table: Table, used: tuple[int, ...]) -> tuple[int, ...]:
     """Those that give the time of day apart from the date."""
-    clocks = [column for column, kind in enumerate(table.kinds) if kind == "clock"]
+    aside = (*used, *table.matching(_EVENTS))
+    clocks = [c for c, kind in enumerate(table.kinds) if kind == "clock" and c not in aside]
     if len(clocks) > 1:
-        both = ", ".join(str(column + 1) for column in (*used, clocks[-1]))
+        # The date is that of the start: an end at midnight would step back a day.
+        chosen = next((c for c in clocks if c in table.matching(STARTS)), clocks[-1])
+        both = ", ".join(str(column + 1) for column in (*used, chosen))
         reason = f"times of day are in {table.listing(clocks)}"
         raise table.error(f"{reason}; choose one, as in time_column = [{both}]")
     if clocks:
         return (clocks[0],)
-    hours = [c for c in table.matching(rf"{_HOUR}|^(time|hhmm)$") if c not in used]
+    hours = [c for c in table.matching(rf"{_HOUR}|^(time|hhmm)$") if c not in aside]
     if not hours or table.kinds[hours[0]] != "number":
         return ()
     short = table.matching("^mm$")  # the minute, if it follows the hour and the month is "MM" too
