@@ -154,6 +154,9 @@ def test_a_format_knows_which_column_is_the_demand(tmp_path):
         ("time (GMT+5.45)", "", {}, "00:15"),
         ("time (Etc/GMT+5)", "", {}, "11:00"),
         ("time_CET", "", {}, "05:00"),
+        ("time (+02:00)", "", {}, "04:00"),
+        ("time_utc_plus_1", "", {}, "05:00"),
+        ("time_utc_minus5", "", {}, "11:00"),
         ("time (Europe/London)", "", {}, "05:00"),
         ("time (UTC)", "+02:00", {}, "04:00"),
         ("time", " IST", {"time_zone": "Asia/Kolkata"}, "00:30"),
@@ -197,3 +200,27 @@ def test_what_was_read_is_said(tmp_path):
 def test_a_daily_table_takes_no_time_from_another_quantity(storm, name, cells):
     text = f"date,{name},rain (mm)\n2021-06-14,{cells[0]},1\n2021-06-15,{cells[1]},2\n"
     assert storm(text, column="rain") == (3, "13 00:00", "15 00:00")
+
+
+@pytest.mark.parametrize(("zone", "hour"), [("Z", "02"), ("UT", "02"), ("LST", "00")])
+def test_a_short_name_of_a_zone_in_a_header(storm, zone, hour):
+    text = hourly(f"time ({zone}),mm/h", 1, 0)
+    assert storm(text, start="2021-06-14T00:00+02:00")[1] == f"14 {hour}:00"
+
+
+@pytest.mark.parametrize("zone", ["PT", "IDT", "WIB"])
+def test_a_headers_unknown_zone_is_not_dropped(storm, zone):
+    text = hourly(f"time ({zone}),mm/h", 1, 0)
+    assert storm(text)[1] == "14 00:00"
+    with pytest.raises(InputError, match=f'"{zone}" is not one that is known.*time_zone'):
+        storm(text, start="2021-06-13T00:00Z")
+
+
+def test_a_zone_in_the_row_of_units(storm):
+    text = hourly("time,rain\nUTC+10,mm/h", 1, 0)
+    assert storm(text, column="rain", start="2021-06-13T00:00Z") == (1, "13 14:00", "13 15:00")
+
+
+def test_the_row_with_an_unknown_zone_is_the_one_named(storm):
+    with pytest.raises(InputError, match='line 6: "EXT".*no zone that is known'):
+        storm(rdb("03-14 01:00|EST|0", "03-14 03:00|EDT|0", "03-14 04:00|EXT|0.50"))

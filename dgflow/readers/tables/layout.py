@@ -10,6 +10,7 @@ from dgflow.errors import InputError
 from dgflow.readers.tables.cells import VALUES, count_values, kinds_of, plain
 from dgflow.readers.tables.keys import Keys
 from dgflow.readers.tables.lines import COMMENT, Row, Separator, cells_of, rows_of
+from dgflow.readers.tables.zones import offset_of
 from dgflow.readers.units import common_unit
 
 _HEAD = 400_000  # bytes at the top of a file that show its layout
@@ -264,7 +265,10 @@ def _is_names(cells: list[str], least: int) -> bool:
 
 
 def _is_under_names(cells: list[str]) -> bool:
-    known = (_UNDER_NAMES.fullmatch(plain(cell)) or common_unit(plain(cell)) for cell in cells)
+    known = (
+        _UNDER_NAMES.fullmatch(text) or common_unit(text) or offset_of(text) is not None
+        for text in map(plain, cells)
+    )
     return all(known) and not count_values(cells)
 
 

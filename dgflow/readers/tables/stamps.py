@@ -25,7 +25,7 @@ STARTS = r"^(from|von)\b|^(?!.*\b(since|after|from|seit|elapsed)\b).*\b(start|be
 ENDS = r"^(to|bis)\b|^(?!.*\b(since|after|before|from)\b).*\b(end|ende|ending)\b"
 # A daily table may say when something happened, or for how long. That is not the time of its row.
 _EVENTS = (
-    r"sun ?(rise|set|shine)|day ?(length|light)|duration|dauer|duree|gust|%"
+    r"sun ?(rise|set|shine)|day ?(length|light)|duration|dauer|duree|gust|%$"
     r"|\b(t?max|tmin|maximum|minimum|highest|lowest)\b|\bof min\b|^min \w+"
 )
 
@@ -278,8 +278,10 @@ def _offsets(
     name = keys.time_zone or next((word for word in others if word not in zones.LOCAL), headed)
     if (zone := zones.zone_named(name)) is None or (len(others) > 1 and not keys.time_zone):
         if others and len(words) > 1:
-            row = stated.row(stated.words.index(list(words)[1]))
-            reason = 'changes the time zone; name it, as in time_zone = "Europe/London"'
+            odd = next((word for word in others if word not in zones.LOCAL), None)
+            row = stated.row(stated.words.index(odd or list(words)[1]))
+            fault = "is in no zone that is known for certain" if odd else "changes the time zone"
+            reason = f'{fault}; name it, as in time_zone = "Europe/London"'
             raise table.error(reason, row, columns[-1])
         if others:
             return None, name and show(name.upper())

@@ -32,6 +32,8 @@ _IN_HEADER = re.compile(
     rf"(?<![a-z])({_REGION}|(?:utc|gmt)[ _]?[+-] ?[\d:.,]*\d"
     rf"|(?:{'|'.join(name for name in (*_HOURS_EAST, *_SHARED) if len(name) > 2)})(?![a-z]))"
 )
+# Alone in brackets, a bare offset is a zone too, and so are capitals that end as most zones' do.
+_BRACKETED = re.compile(r"[(\[]([+\u2212-]\d\d:?\d\d|Z|[A-Z]{1,3}T|WI(?:B|TA))[)\]]")
 
 
 def offset_of(text: str, more: Mapping[str, float] | None = None) -> float | None:
@@ -58,8 +60,9 @@ def _regions() -> dict[str, str]:
 
 def in_header(name: str) -> str:
     """The words of a header that name a zone, if any do."""
-    found = _IN_HEADER.search(plain(name))
-    return found[1] if found else ""
+    signed = re.sub(r"[ _]?minus[ _]?", "-", re.sub(r"[ _]?plus[ _]?", "+", plain(name)))
+    found = _IN_HEADER.search(signed) or _BRACKETED.search(name)
+    return plain(found[1]) if found and plain(found[1]) not in LOCAL else ""
 
 
 def local_offsets(clock: Floats, zone: tzinfo) -> tuple[Floats, Mask]:
