@@ -40,6 +40,8 @@ def flows(tmp_path):
         (hourly("time,Q (Mm3/d)", 0.0864), {}, [1]),
         (hourly("time,Q", 0.0864), {"unit": "Mm^3/day"}, [1]),
         (hourly("time,flow_cms", 2), {}, [2]),
+        (hourly("time,velocity (m/s)", 2), {"unit": "m3/s", "scale": 2.5}, [5]),
+        (hourly("time,flow depth (mm)", 1, 2), {"unit": "mm"}, [1, 2]),
         (hourly("time,Q_in", 2), {"unit": "cumecs"}, [2]),
         (hourly("time,runoff (m)", 0.001, 0.002), {}, [1, 2]),
         (hourly("time,weir (m)", 0.001, 0.002), {"unit": "m"}, [1, 2]),
@@ -54,8 +56,9 @@ def test_observed(flows, text, keys, expected):
     [
         *(
             (hourly(f"time,{name}", 1, 2), "water level")
-            for name in ["Stage (m)", "level_mm", "weir (cm)"]
+            for name in ["Stage (m)", "level_mm", "weir (cm)", "flow depth (m)", "water_depth_mm"]
         ),
+        (hourly("time,flow velocity (m/s)", 1, 2), "holds a velocity.*m3/s.*scale"),
         *(
             (hourly(f"time,{name}", 1, 2), "names no unit")
             for name in ["Q_in", "Flow 1000 cfs", "Q x1000 m3/s", "Q (MM3/D)", "q_ml_day"]

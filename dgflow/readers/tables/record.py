@@ -18,11 +18,13 @@ from dgflow.readers.tables.headers import unit_of
 from dgflow.readers.tables.keys import Keys, Source
 from dgflow.readers.tables.stamps import ENDS, STARTS, Stamps, read_stamps
 from dgflow.readers.tables.table import Table
-from dgflow.readers.units import Dimension, Unit, is_amount, parse_unit
+from dgflow.readers.units import RATE, Dimension, Unit, is_amount, parse_unit
 
 READING_BYTES = 4  # of memory for each byte of a file, as perf/long_record.py measures
 _NOT_VALUES = r"^(#|no|nr|id|index|record|row)( rn)?$|^(notes?|comments?|remarks?|flags?)$"
 _LEVELS = r"\b(stage|level|lvl|height|elevation|head|wl|niveau|nivel)\b|pegel|wasserstand|^[hw]\b"
+_DEPTHS = r"\b(water|flow) depth\b|wassertiefe"
+_SPEEDS = r"velocity|speed|geschwindigkeit|vitesse|velocidad|^vel\b"
 _RUNOFF = r"runoff|discharge|flow|abfluss|debit|caudal|^q"
 _NINES = (9.99, 9.999, 99.0, 99.9, 99.99)  # codes too, where they would be a cloudburst
 _CLOUDBURST = 0.0995  # m
@@ -93,6 +95,11 @@ def _read(table: Table, dimensions: Sequence[Dimension], wanted: str) -> Record:
     if column is not None:
         if wanted in (RAIN, FLOW):
             _refuse_levels(table, column, variable, spelt if amounts and wanted == FLOW else "")
+        if wanted == FLOW and dimension is RATE and column in table.matching(_SPEEDS):
+            raise table.error(
+                f"{table.label(column)} holds a velocity; choose another with column, or multiply "
+                'it by the area of the flow, as in unit = "m3/s" with scale = 2.5'
+            )
         if wanted == RAIN and keys.kind != "cumulative":
             usual = 1.0 if amounts else float(np.diff(stamps.seconds[:2]).sum())
             codes = [code for code in _NINES if code * scale * usual >= _CLOUDBURST]
@@ -206,13 +213,14 @@ def _unit(
 
 def _refuse_levels(table: Table, column: int, variable: Variable, length: str) -> None:
     """`length` is the unit, if the column would be taken for the runoff of each interval."""
-    runoff = column in table.matching(_RUNOFF)
+    runoff = column in table.matching(_RUNOFF) and column not in table.matching(_DEPTHS)
     if variable.holds == STAGE or (length and not runoff and column in table.matching(_LEVELS)):
         raise table.error(
             f"{table.label(column)} holds {STAGE}; choose another with column, or turn levels "
             "into discharge by the gauge's rating curve"
         )
-    if re.fullmatch("c?m|ft|in", length) and not (runoff or table.keys.unit):
+    like_level = re.fullmatch("c?m|ft|in", length) or (length and column in table.matching(_DEPTHS))
+    if like_level and not (runoff or table.keys.unit):
         raise table.error(
             f"{table.label(column)} is in {length}, as a water level is; set unit to that of a "
             f'discharge, such as "m3/s", or to "{length}" if it is the runoff in each interval'
