@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, Protocol
 
+from dgflow.readers.tables.headers import words_of
+
 
 class Source(Protocol):
     """A table of a case."""
@@ -70,7 +72,9 @@ class Keys:
                 taken = (*(self.missing or ()), *(self.trace or ()))
                 changes[name] = (*(given or ()), *(code for code in value if code not in taken))
             elif name == "only":
-                changes[name] = {**value, **(given or {})}
+                named = set(map(words_of, given or {}))
+                kept = {key: words for key, words in value.items() if words_of(key) not in named}
+                changes[name] = {**kept, **(given or {})}
             elif given in (None, "", {}):
                 changes[name] = value
         return replace(self, **changes)
