@@ -79,12 +79,14 @@ def test_a_gauge_file_rains_on_a_slope(reference, name):
         ("ameriflux_US-CRT.csv", {}, 9.144),
         ("camels_daymet.txt", {}, 4723.56),
         ("daymet_pixel.csv", {}, 2599),
+        ("hobo_20200416_A03_PRCP.csv", GAUGES["hobo_20200416_A03_PRCP.csv"][0], 792 * 0.254),
         ("knmi_uurgeg_260.txt", {}, 41.2),
         ("lcd_lebanon.csv", {"unit": "in"}, 27.686),
         ("ncdc_hpd.dat", {"unit": "in"}, 706.12),
         ("tharandt_sensor_pluvio.csv", {"unit": "mm"}, 449.8),
         ("toa5_station_daily.dat", {"column": "Rain_Tot"}, 183.126),
         ("usgs_03287500_uv.txt", {}, 25.654),
+        ("usgs_rain.test.csv", {"unit": "in"}, 27.071 * 25.4),
     ],
 )
 def test_a_data_service_gives_its_true_total(reference, name, keys, millimetres):
@@ -100,7 +102,7 @@ def test_a_data_service_gives_its_true_total(reference, name, keys, millimetres)
     )
     if name.startswith("ameriflux"):
         assert (first, last) == (datetime(2011, 1, 1, 0, 30), datetime(2011, 1, 1, 10))
-    if name.startswith("usgs"):
+    if name.startswith("usgs_03"):
         assert last == datetime.fromisoformat("2014-03-12T09:30-04:00")
 
 
