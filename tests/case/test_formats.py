@@ -229,3 +229,15 @@ def test_a_zone_in_the_row_of_units(storm):
 def test_the_row_with_an_unknown_zone_is_the_one_named(storm):
     with pytest.raises(InputError, match='line 6: "EXT".*no zone that is known'):
         storm(rdb("03-14 01:00|EST|0", "03-14 03:00|EDT|0", "03-14 04:00|EXT|0.50"))
+
+
+@pytest.mark.parametrize(
+    ("header", "hour"),
+    [
+        *((name, "02") for name in ["met date", "MET_TIME", "time west gauge", "time (est.)"]),
+        *((name, "01") for name in ["time (met)", "time WEST", "time_MET"]),
+    ],
+)
+def test_an_ordinary_word_is_no_zone(storm, header, hour):
+    text = hourly(f"{header},mm/h", 1, 0, day="2021-06-14 02:00")
+    assert storm(text, start="2021-06-14T00:00Z")[1] == f"14 {hour}:00"

@@ -34,6 +34,10 @@ _IN_HEADER = re.compile(
 )
 # Alone in brackets, a bare offset is a zone too, and so are capitals that end as most zones' do.
 _BRACKETED = re.compile(r"[(\[]([+\u2212-]\d\d:?\d\d|Z|[A-Z]{1,3}T|WI(?:B|TA))[)\]]")
+# As in "met date", these are words, unless they stand alone, in brackets, or last and in capitals.
+_WORDS = "MET|WEST|WET|CAT|EAT"
+_ORDINARY = re.compile(rf"(?i)(?<![a-z])(?:(?:{_WORDS})(?![a-z])|est\.)")
+_AS_ZONE = re.compile(rf"(?i:(?:^|[(\[])(?:{_WORDS})(?:$|[)\]]))|[ _](?:{_WORDS})$")
 
 
 def offset_of(text: str, more: Mapping[str, float] | None = None) -> float | None:
@@ -60,7 +64,8 @@ def _regions() -> dict[str, str]:
 
 def in_header(name: str) -> str:
     """The words of a header that name a zone, if any do."""
-    signed = re.sub(r"[ _]?minus[ _]?", "-", re.sub(r"[ _]?plus[ _]?", "+", plain(name)))
+    text = plain(name if _AS_ZONE.search(name) else _ORDINARY.sub(" ", name))
+    signed = re.sub(r"[ _]?minus[ _]?", "-", re.sub(r"[ _]?plus[ _]?", "+", text))
     found = _IN_HEADER.search(signed) or _BRACKETED.search(name)
     return plain(found[1]) if found and plain(found[1]) not in LOCAL else ""
 
