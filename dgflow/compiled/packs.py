@@ -200,6 +200,19 @@ def add(array: Floats, at: Index, value: Pack | float) -> None:
     raise NotImplementedError
 
 
+def _prefetch(builder: Any, at: Any) -> None:
+    byte = builder.bitcast(at, cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [byte.type, _INT, _INT, _INT])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [byte, _INT(0), _INT(3), _INT(1)])  # to read, into every cache, as data
+
+
+@_generated(types.none, _PLACE, _prefetch)
+def prefetch(array: Floats, at: Index) -> None:
+    """Asks for the cache line of a pack that will soon be needed."""
+    raise NotImplementedError
+
+
 @_generated(_PACK, (_PACK,), lambda b, x: x)
 def splat(value: float) -> Pack:
     raise NotImplementedError

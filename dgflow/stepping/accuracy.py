@@ -101,10 +101,18 @@ class Accuracy:
         return max(self._soil_defect(step, measures), on_surface) <= 1
 
     def of_a_line(self, step: Step, measures: Measures) -> tuple[float, float, float]:
-        """As `mark_stale` takes it. If no line is off by more, the soil is solved."""
-        summed = min(_SHARE * self.budget(step, measures), self._as_flux(step, measures))
-        strict = self.strictness
-        return strict * summed, strict * self._largest / 2, strict * self.head_aim
+        """As `mark_stale` takes it. If no line is off by more, the soil is solved.
+
+        An aim that is met over the whole area asks nothing of a single line.
+        """
+
+        def unmet(found: float, aim: float) -> float:
+            return self.strictness * aim if found > self.strictness * aim else math.inf
+
+        in_lines = unmet(measures.soil_residual, _SHARE * self.budget(step, measures))
+        as_flux = unmet(self._left(step, measures), self._as_flux(step, measures))
+        in_head = unmet(measures.head_misfit, self.head_aim)
+        return min(in_lines, as_flux), self.strictness * self._largest / 2, in_head
 
     @cached_property
     def along_a_line(self) -> tuple[float, float, float]:

@@ -41,6 +41,7 @@ class Measures(NamedTuple):
     head_misfit: float  # how far the residual may shift the head in saturated soil, m
     round_off: float  # the least imbalance that the depths can resolve, m3/s
     work: float  # evaluations of lines since the attempt began
+    handed: float  # and how often one has handed a change of outflow on
 
 
 @dataclass
@@ -57,12 +58,13 @@ class Coupled:
     drying: float = 0.0  # 1/s, as in Rates
     carried: tuple[float, float] = (0.0, 0.0)  # the last step's defects: largest, and of the lines
     work: int = 0
+    handed: int = 0
     _row: Floats = field(init=False)
 
     def __post_init__(self) -> None:
         # All measures lie in one row, so that one reduction serves an iteration.
         edges = np.cumsum([correction.MEASURES, routing.MEASURES, self.accounts, self.accounts])
-        self._row = np.zeros(edges[-1] + 1)
+        self._row = np.zeros(edges[-1] + 2)
         soil, surface, soil_inflow, rim_inflow, _ = np.split(self._row, edges)
         if self.soil:
             self.soil.measures = soil
@@ -122,7 +124,7 @@ class Coupled:
             self.carried = left, measures.soil_defect
 
     def _reduce(self) -> Measures:
-        self._row[-1] = self.work
+        self._row[-2], self._row[-1] = self.work, self.handed
         if self.comm.size == 1:
             sums = largest = self._row.tolist()
         else:
@@ -152,5 +154,6 @@ class Coupled:
             sums[correction.HEAD] / self.area,
             math.sqrt(sums[correction.HEAD_MISFIT] / self.area),
             sums[top + routing.ROUND_OFF],
+            sums[-2],
             sums[-1],
         )

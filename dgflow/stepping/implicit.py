@@ -66,7 +66,7 @@ class Implicit:
             # Round-off or a kink may stand in the way of more.
             stagnant = waited >= _STAGNANT and not steady and accuracy.harmless(step, measures)
             if (misfit <= 1 and not guessed) or stagnant:
-                if not soil or soil.finish(accuracy.of_wells(steady is not None)):
+                if not soil or soil.finish(measures, accuracy.of_wells(steady is not None)):
                     return measures
                 best = math.inf
                 continue

@@ -8,13 +8,24 @@ import math
 from typing import NamedTuple
 
 from dgflow import coupling
-from dgflow.arrays import F1, F2, F3, I2
+from dgflow.arrays import F1, F2, F3
 from dgflow.compiled.hints import item, shaped
 from dgflow.compiled.jit import inline, kernel
-from dgflow.compiled.packs import WIDTH, first_lane, load, maximum, read, splat, store, total, where
+from dgflow.compiled.packs import (
+    WIDTH,
+    first_lane,
+    load,
+    maximum,
+    read,
+    splat,
+    store,
+    total,
+    where,
+)
 from dgflow.coupling import ADMITTED, Exchange
 from dgflow.process.formula import Step
-from dgflow.subsurface import lines, newton, operator
+from dgflow.stepping import fetching
+from dgflow.subsurface import downhill, lines, newton, operator
 from dgflow.subsurface.bundles import (
     AREA,
     BOTTOM,
@@ -39,6 +50,7 @@ from dgflow.subsurface.bundles import (
 )
 from dgflow.subsurface.conditions import Conditions, apply_to_line
 from dgflow.subsurface.correction import LEAKAGE, SOFTNESS, before_flow, largest_lane
+from dgflow.subsurface.downhill import Route
 from dgflow.subsurface.retention import line_laws
 from dgflow.subsurface.uptake import TAKEN, Uptake, take_from_line
 
@@ -56,10 +68,10 @@ _SEALED = 1e-30  # the least share of a push that a line is taken to let in
 # Below this pressure head (m) soil may hold the same water at any suction, so the residual does
 # not tell if a node is solved. Its last step must then be under this share of its suction.
 _DRY, _DRY_SHARE = -1.0, 0.2
+_HANDED = 0.5  # of the residual allowed; a smaller change of outflow is left in the residual
 
 
 class Bench(NamedTuple):
-    links: I2  # (lines, 4), see grid.lateral_links
     rows: F3  # (ROWS, 2, padded)
     factors: F3  # (1, layers, FACTORS)
     by_line: F2  # see correction
@@ -78,14 +90,13 @@ class Task(NamedTuple):
 
 @inline
 def _gather(
-    grid: Grid, nodal: Nodal, history: History, step: Step, bench: Bench, line: int
+    grid: Grid, nodal: Nodal, history: History, step: Step, bench: Bench, route: Route, line: int
 ) -> None:
     for side in range(2):
         for k in range(0, grid.layers, WIDTH):
             inflow = splat(0.0)
             for i in range(4):
-                entry = item(bench.links, (line, i))
-                inflow += (2.0 * (entry & 1) - 1.0) * load(nodal.flow, (entry >> 1, side, k))
+                inflow += downhill.inflow_by(nodal, route, line, i, side, k)
             store(bench.rows, (INFLOW, side, k), inflow)
             store(bench.rows, (BASE, side, k), before_flow(grid, history, step, (line, side, k)))
 
@@ -230,13 +241,14 @@ def _solve_line(
     task: Task,
     line: int,
     depth: float,
-) -> tuple[int, Pond]:
-    """Counts the evaluations. nodal.rate is left without the exchange."""
+    following: int,
+) -> tuple[int, Pond, float]:
+    """Counts the evaluations, and sums the flows (m3/s). nodal.rate lacks the exchange."""
     area, ponds, offered, most = grid.corner[line, AREA], len(exchange.line) > 0, 0.0, 0.0
     if ponds:
         offered = area * (exchange.supply[grid.vertex[line]] + depth * task.per_soak_time)
     swing, before, saturated, dry, anywhere = (0.0, math.inf), 0.0, 0.0, 0.0, 1.0
-    iteration, fewest = 0, 1 if nodal.marks[line] == STALE else 0
+    iteration, fewest, moving = 0, 1 if nodal.marks[line] == STALE else 0, 0.0
     while True:
         _linearise(grid, nodal, step, bench, task.damping, line)
         take_from_line(grid, nodal, uptake, line)
@@ -256,6 +268,8 @@ def _solve_line(
             and dry < _DRY_SHARE
         ):
             break
+        if iteration == 0:
+            fetching.swept(nodal, following)
         _find_step(grid, nodal, exchange, step, bench, line, (offered, most))
         summed, saturated, dry, anywhere = _measure_step(grid, nodal, bench, line)
         share, swing = newton.restrained(summed, swing if iteration > 1 else (0.0, math.inf))
@@ -265,7 +279,7 @@ def _solve_line(
                 newton.update(grid, nodal, step.span, (line, side, k), delta)
         line_laws(grid, nodal, line, True)
         before, iteration = missed, iteration + 1
-    return iteration + 1, (offered, most)
+    return iteration + 1, (offered, most), moving
 
 
 @kernel
@@ -279,27 +293,39 @@ def solve(
     depths: F1,
     step: Step,
     bench: Bench,
+    route: Route,
     task: Task,
-) -> int:
-    """The own lines that are marked; with no iterations, ghosts too. Counts own evaluations.
+) -> tuple[int, int]:
+    """The own lines that are marked; with no iterations, ghosts too.
 
-    A stale line takes one iteration at least.
+    A stale line takes one iteration at least. Counts own evaluations, and lines that hand on.
     """
     grid, nodal = with_shapes(grid, nodal)
     history = shaped_like(history, nodal.psi)
     rows = shaped(bench.rows, (2, nodal.psi.shape[2]))
     factors = shaped(bench.factors, (grid.layers, lines.FACTORS))
-    bench = Bench(shaped(bench.links, (4,)), rows, factors, bench.by_line)
-    work, ponds = 0, len(depths) > 0
-    for line in range(grid.own_lines if task.iterations else len(grid.vertex)):
+    bench = Bench(rows, factors, bench.by_line)
+    work, handed, ponds = 0, 0, len(depths) > 0
+    turns = grid.own_lines if task.iterations else len(grid.vertex)
+    for turn in range(turns):
+        line = item(route.order, turn)
+        route.handed[line] = 0.0
         if nodal.marks[line] < UNSOLVED:
             continue
         depth = depths[grid.vertex[line]] if ponds else 0.0
-        _gather(grid, nodal, history, step, bench, line)
-        count, (offered, most) = _solve_line(
-            grid, nodal, conditions, uptake, exchange, step, bench, task, line, depth
+        _gather(grid, nodal, history, step, bench, route, line)
+        following = item(route.order, min(turn + 1, turns - 1))
+        following = following if nodal.marks[following] >= UNSOLVED else line
+        fetching.state(grid, nodal, history, route, following)
+        count, (offered, most), moving = _solve_line(
+            grid, nodal, conditions, uptake, exchange, step, bench, task, line, depth, following
         )
+        fetching.results(grid, nodal, following)
         nodal.marks[line] = UNCORRECTED
+        small = _HANDED * task.relative * moving, _HANDED * task.largest / step.span
+        if count > 1 and not task.predicted and downhill.matters(grid, nodal, line, *small):
+            downhill.hand_on(grid, nodal, route, line)
+            handed += 1
         work += count * (line < grid.own_lines)
         held = ponds and most <= offered
         softness = _softness(grid, nodal, step, line, held, task.lagged)
@@ -310,4 +336,4 @@ def solve(
                 admitted = exchange.line[line, ADMITTED]
             takes = (taken + admitted * (most - taken)) / grid.corner[line, AREA]
             coupling.offer_line(grid, exchange, line, depth, takes, admitted)
-    return work
+    return work, handed

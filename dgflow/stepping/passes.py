@@ -13,9 +13,8 @@ from dgflow.stepping.coupled import Coupled, Measures
 from dgflow.stepping.jacobian import Jacobian
 from dgflow.stepping.line_solver import Bench, Task
 from dgflow.stepping.strategy import Strategy
-from dgflow.subsurface import correction, lines, newton, operator
+from dgflow.subsurface import correction, downhill, lines, newton, operator
 from dgflow.subsurface.bundles import STALE
-from dgflow.subsurface.grid import lateral_links
 from dgflow.subsurface.retention import evaluate_laws
 
 _MOST_ITERATIONS = 30  # of one line; what it then leaves is met by the next pass
@@ -34,18 +33,18 @@ class Passes:
         self._system, self._soil, self.jacobian = system, system.soil, jacobian
         self._accuracy, self._counts, grid = accuracy, counts, system.soil.grid
         self._bench = Bench(
-            lateral_links(grid),
             aligned(line_solver.ROWS, *system.soil.shape[1:]),
             np.zeros((1, grid.layers, lines.FACTORS)),
             system.soil.by_line,
         )
+        self._routes = downhill.routes_of(grid, jacobian.step)
         self.plain = False  # whether Newton's steps are taken as they are, with no solve of lines
         self._swings = np.zeros((len(grid.vertex), 2))
         self._lines = sum(system.comm.allgather(grid.own_lines))
         self.strategy = Strategy(self._lines, 2 * grid.layers * self._lines)
 
     def begin(self, step: Step, steady: bool) -> None:
-        soil, self._system.work = self._soil, 0
+        soil, self._system.work, self._system.handed = self._soil, 0, 0
         newton.extrapolate(soil.grid, soil.nodal, soil.history, step.stretch)
         evaluate_laws(soil.grid, soil.nodal, 0, True)
         soil.nodal.marks.fill(STALE)
@@ -106,11 +105,11 @@ class Passes:
         soil.nodal.marks.fill(STALE)
         return True
 
-    def finish(self, tolerance: float) -> bool:
+    def finish(self, measures: Measures, tolerance: float) -> bool:
         """False if a well must try another effort, for which the passes go on."""
         soil = self._soil
         if all([well.settle(soil.nodal.psi, tolerance) for well in soil.wells]):
-            self.strategy.solved()
+            self.strategy.solved(measures.handed)
             return True
         soil.nodal.marks.fill(STALE)
         return False
@@ -132,12 +131,17 @@ class Passes:
         )
         depth = surface.water.depth if surface else exchange.supply
         ways = soil.conditions, soil.uptake, exchange
-        system.work += line_solver.solve(
-            soil.grid, soil.nodal, soil.history, *ways, depth, step, self._bench, task
+        route = self._routes[self.strategy.downhill and iterations > 0 and not predicted]
+        work, handed = line_solver.solve(
+            soil.grid, soil.nodal, soil.history, *ways, depth, step, self._bench, route, task
         )
+        system.work, system.handed = system.work + work, system.handed + handed
         if iterations and system.comm.size > 1:
             offers = (exchange.bed.potential, exchange.bed.conductance) if surface else ()
-            soil.halo.update(soil.nodal.psi, *offers)
+            changes = () if predicted else (route.handed, route.growth)
+            soil.halo.update(soil.nodal.psi, *offers, *changes)
+            if changes:
+                downhill.take_from_ghosts(soil.grid, soil.nodal, route)
             evaluate_laws(soil.grid, soil.nodal, soil.grid.own_lines, True)
             if surface:
                 exchange.bed.unsettled[soil.grid.vertex[soil.grid.own_lines :]] = 1

@@ -8,6 +8,7 @@ import math
 _NEWTON_COST = 12.0  # of a step of Newton's method on the whole, with a few linear iterations
 _PASS_COST, _PYTHON = 0.2, 2000.0  # of a pass besides its lines; and in unknowns, of its calls
 _FEW = 0.25  # the share of stale lines under which they are cheaper to mend by themselves
+_DOWNHILL = 0.2  # the share of lines that hand on, above which it pays to leave memory's order
 _SLOWEST = 0.05  # the fall of ln(misfit) in a pass that is assumed, even if none shows yet
 _WINDOW = 6  # passes over which that fall is judged, since it comes in fits
 _MOST_PASSES = 30  # by themselves
@@ -15,13 +16,14 @@ _LONGEST_SPELL = 64  # steps; trying the lines alone once in so many costs a few
 
 
 class Strategy:
-    SAVED = ("spell", "remaining")
+    SAVED = ("spell", "remaining", "downhill")
 
     def __init__(self, lines: int, unknowns: int) -> None:
         """Both are of all ranks."""
         self._lines, self._overhead = lines, _PASS_COST + _PYTHON / unknowns
         self.spell = 1  # how many steps start together when the lines alone are too slow
         self.remaining = 0  # of those
+        self.downhill = False  # whether lines by themselves are taken from the ridges down
         self.together = False  # in the next pass
         self.newton_steps = 0  # in this attempt
         self._passes: list[tuple[float, float]] = []  # the misfit and the work after each
@@ -31,7 +33,8 @@ class Strategy:
         self.together, self._to_the_end = always_together or self.remaining > 0, always_together
         self.remaining, self.newton_steps, self._passes = max(self.remaining - 1, 0), 0, []
 
-    def solved(self) -> None:
+    def solved(self, handed: float) -> None:
+        self.downhill = handed > _DOWNHILL * self._lines
         if not self.newton_steps and not self.together:
             self.spell = 1
 

@@ -9,6 +9,7 @@ from dgflow.subsurface import (
     coarse,
     conditions,
     correction,
+    downhill,
     newton,
     operator,
     retention,
@@ -44,7 +45,7 @@ def needed(case: Case) -> set[Kernel]:
         found -= kernels_of(coupling.linearise, coupling.multiply, coupling.coarsen)
         found -= kernels_of(conditions.multiply, uptake.multiply)
     else:
-        found |= kernels_of(coarse, jacobian, line_solver, newton)
+        found |= kernels_of(coarse, downhill, jacobian, line_solver, newton)
         found -= kernels_of(operator.evaluate, correction.reset, correction.smooth)
         found -= kernels_of(coupling.offer, coupling.infiltrate_substep)
         found -= kernels_of(conditions.apply_to_all, uptake.take_from_all)
