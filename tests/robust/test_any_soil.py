@@ -44,3 +44,8 @@ def test_a_random_case_finishes(seed):
 )
 def test_the_hardest_textures_pond_fill_and_drain(top, under, storm, dry):
     check(texture_case(top, storm, dry, under))
+
+
+def test_what_a_solve_leaves_in_a_deep_pit_does_not_shake_its_spill():
+    """A swing of 1 % in the discharge would hold the steps at 20 s, and take 3,000 of them."""
+    assert outcome_of(random_case(445)).attempts < 300
