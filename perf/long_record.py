@@ -68,7 +68,7 @@ def main() -> None:
             assert then[2] == now[2], (then, now)
             print(
                 f"| {form} | {gauge.stat().st_size / 1e6:.0f} | {then[0]:.1f} | {now[0]:.1f} "
-                f"| {then[0] / now[0]:.0f} | {then[1]:,.0f} | {now[1]:,.0f} |",
+                f"| {then[0] / now[0]:.1f} | {then[1]:,.0f} | {now[1]:,.0f} |",
                 flush=True,
             )
 

@@ -19,7 +19,6 @@ ONCE_FAILED = {
     397: "a defect that dry soil cannot repay",
     416: "as 347",
     440: "as 397, under evaporation",
-    445: "as 347",
 }
 
 

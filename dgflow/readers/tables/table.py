@@ -44,6 +44,12 @@ class Texts(NamedTuple):
         return int((self.which == word).argmax())
 
 
+def _runs(cells: Strings) -> tuple[Strings, NDArray[np.intp]]:
+    """Each cell that differs from the one above, and how often it repeats: most of a gauge's do."""
+    firsts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+    return cells[firsts], np.diff(firsts, append=len(cells))
+
+
 class Gatherer:
     """Makes Texts a block at a time."""
 
@@ -52,9 +58,9 @@ class Gatherer:
         self._which = np.empty(rows, np.int32)
 
     def add(self, rows: slice, cells: Strings) -> None:
-        runs = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
-        codes = np.fromiter(map(self._codes.__getitem__, cells[runs].tolist()), np.int32, len(runs))
-        self._which[rows] = np.repeat(codes, np.diff(runs, append=len(cells)))
+        cells, repeats = _runs(cells)
+        codes = np.fromiter(map(self._codes.__getitem__, cells.tolist()), np.int32, len(cells))
+        self._which[rows] = np.repeat(codes, repeats)
 
     def texts(self) -> Texts:
         return Texts([plain(cell.decode(errors="ignore")) for cell in self._codes], self._which)
@@ -223,17 +229,19 @@ class Table:
             return options.pop() if len(options) == 1 else np.inf
 
         values = np.empty(len(self.lines))
-        for rows, cells in self.blocks(column):
-            letters = letters_of(cells)
+        for rows, block in self.blocks(column):
+            cells, repeats = _runs(block)
+            letters, numbers = letters_of(cells), np.empty(len(cells))
             easy = usual[letters].all(axis=1) & (letters - ord("0") < 10).any(axis=1)
             pointed = np.where(letters == ord(","), np.uint8(ord(".")), letters)
             try:
-                values[rows][easy] = pointed.view(cells.dtype)[easy, 0].astype(np.float64)
+                numbers[easy] = pointed.view(cells.dtype)[easy, 0].astype(np.float64)
             except ValueError:
                 easy = np.zeros(len(cells), bool)
             others = cells[~easy].tolist()
             found = {cell: value(cell) for cell in set(others)}
-            values[rows][~easy] = [found[cell] for cell in others]
+            numbers[~easy] = [found[cell] for cell in others]
+            values[rows] = np.repeat(numbers, repeats)
         values = values[:: self._step]
         for row in np.flatnonzero(np.isinf(values))[:1]:
             cell = self.cell(row, column)
