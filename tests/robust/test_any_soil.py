@@ -22,9 +22,9 @@ ONCE_FAILED = {
 }
 
 
-def check(case):
+def check(case, most_attempts=3000):
     outcome = outcome_of(case)
-    assert outcome.attempts < 3000
+    assert outcome.attempts < most_attempts
     assert outcome.balance_error < 1e-12
     assert outcome.max_defect < 0.01
     assert outcome.least_depth >= 0
@@ -47,4 +47,4 @@ def test_the_hardest_textures_pond_fill_and_drain(top, under, storm, dry):
 
 def test_what_a_solve_leaves_in_a_deep_pit_does_not_shake_its_spill():
     """A swing of 1 % in the discharge would hold the steps at 20 s, and take 3,000 of them."""
-    assert outcome_of(random_case(445)).attempts < 300
+    check(random_case(445), most_attempts=300)
