@@ -58,13 +58,13 @@ def capacity_slope(grid: Grid, nodal: Nodal, exchange: Exchange, line: int) -> f
 
 
 @kernel
-def begin(grid: Grid, exchange: Exchange, rain: float, owed: F1, upward: F1) -> None:
+def begin(grid: Grid, exchange: Exchange, rain: F1, owed: F1, upward: F1) -> None:
     """`upward` is the flux through the ground (m/s) after the last step."""
     for node in range(len(owed)):
-        exchange.supply[node] = rain - owed[node]
+        exchange.supply[node] = rain[node] - owed[node]
     for line in range(len(grid.vertex)):
         node = grid.vertex[line]
-        descending = min(max(rain, -upward[node]), grid.material[grid.profile[line], KZZ, 0])
+        descending = min(max(rain[node], -upward[node]), grid.material[grid.profile[line], KZZ, 0])
         exchange.line[line, DESCENDING] = grid.corner[line, AREA] * descending
 
 

@@ -15,6 +15,7 @@ from dgflow.case.processes import (
     Well,
     Zone,
 )
+from dgflow.case.rivers import Gauge, River
 from dgflow.case.schema import Case
 from dgflow.case.series import Series
 from dgflow.case.soil import Soil, load_soil_table
@@ -30,12 +31,14 @@ __all__ = [
     "Coupling",
     "Evapotranspiration",
     "Forcing",
+    "Gauge",
     "Initial",
     "Mesh",
     "Outlet",
     "Output",
     "Probe",
     "Raster",
+    "River",
     "Series",
     "SeriesFile",
     "Soil",

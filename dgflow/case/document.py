@@ -15,7 +15,7 @@ from dgflow.errors import InputError
 from dgflow.readers.quoting import show
 from dgflow.readers.text import read_text
 
-_LISTS = ("soil", "outlet", "boundary", "well", "probe", "zone")
+_LISTS = ("soil", "river", "gauge", "outlet", "boundary", "well", "probe", "zone")
 
 
 def read(path: Path) -> dict[str, Any]:

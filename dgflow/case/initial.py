@@ -49,6 +49,9 @@ class Initial(State):
     ponding: Annotated[Spatial | None, Field(Number(LENGTH, least=0))] = key(
         "The depth of surface water; by default up to the water table, where that is above ground."
     )
+    river_depth: Annotated[Spatial | None, Field(Number(LENGTH, least=0))] = key(
+        "Of the water in the rivers. By default they are dry, or full where the ground is flooded."
+    )
     zone: Annotated[tuple[InitialZone, ...], Tables(InitialZone)] = key(
         "Parts that start otherwise. Each gives `pressure_head`, `saturation` or `water_content`, "
         "for the name of a `soil`, a region `where`, or both. Later zones override.",
@@ -63,5 +66,6 @@ class Initial(State):
     def _check(self) -> None:
         self._one_of(*SOIL_STATES, "state", required=False)
         self._one_of("state", "ponding", required=False)
+        self._one_of("state", "river_depth", required=False)
         if self.zone and self.state:
             raise BadKey("zone", "does not apply beside state")

@@ -9,6 +9,7 @@ from pydantic.fields import FieldInfo
 
 from dgflow.case.initial import InitialZone
 from dgflow.case.processes import Zone
+from dgflow.case.rivers import PowerLaw, RiverBed
 from dgflow.case.rules import Rule, Table, Tables
 from dgflow.case.schema import Case
 from dgflow.case.section import Section
@@ -21,6 +22,8 @@ MARK = "<!-- What follows is written by: python -m dgflow.case.manual docs/case-
 _INLINE: dict[str, type[Section]] = {
     "`[[surface.zone]]`": Zone,
     "`[[initial.zone]]`": InitialZone,
+    "River bed keys": RiverBed,
+    "Power law keys": PowerLaw,
     "Region keys": Where,
     "Raster keys": Raster,
     "Series file keys": SeriesFile,

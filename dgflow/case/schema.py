@@ -21,6 +21,7 @@ from dgflow.case.processes import (
     Surface,
     Well,
 )
+from dgflow.case.rivers import Gauge, River
 from dgflow.case.rules import Count, Table, Tables, Text, inside
 from dgflow.case.section import BadKey, Section, explain, key
 from dgflow.case.soil import Soil
@@ -41,6 +42,7 @@ class Case(Section):
     soil: Annotated[tuple[Soil, ...], Tables(Soil)] = ()
     surface: Annotated[Surface | None, Table(Surface)] = None
     outlet: Annotated[tuple[Outlet, ...], Tables(Outlet)] = ()
+    river: Annotated[tuple[River, ...], Tables(River)] = ()
     coupling: Annotated[Coupling, Table(Coupling)] = Coupling()
     initial: Annotated[Initial, Table(Initial)] = Initial()
     forcing: Annotated[Forcing, Table(Forcing)] = Forcing()
@@ -51,6 +53,7 @@ class Case(Section):
     well: Annotated[tuple[Well, ...], Tables(Well)] = ()
     solver: Annotated[Solver, Table(Solver)] = Solver()
     probe: Annotated[tuple[Probe, ...], Tables(Probe)] = ()
+    gauge: Annotated[tuple[Gauge, ...], Tables(Gauge)] = ()
     output: Annotated[Output, Table(Output)] = Output()
 
     @classmethod
@@ -84,11 +87,12 @@ class Case(Section):
 
     def _check(self) -> None:
         self._check_domains()
+        self._check_rivers()
         self._check_boundaries()
         self._check_points()
         self._settle_initial()
         self._settle_output()
-        for table in ("soil", "outlet", "boundary", "well", "probe"):
+        for table in ("soil", "outlet", "river", "boundary", "well", "probe", "gauge"):
             self._settle_names(table)
         self._check_zones()
         if self.output.flows:
@@ -118,6 +122,23 @@ class Case(Section):
                 raise BadKey("outlet", "needs [surface]; the soil drains through a [[boundary]]")
             with inside("initial"):
                 self.initial._forbid("without [surface]", "ponding")
+
+    def _check_rivers(self) -> None:
+        for table in ("river", "gauge"):
+            if getattr(self, table) and self.surface is None:
+                raise BadKey(table, "needs [surface], for the water on the ground beside it")
+            if getattr(self, table) and self.mesh.kind == "column":
+                raise BadKey(table, "a column has no room for one; use a section")
+        if not self.river:
+            with inside("initial"):
+                self.initial._forbid("without [[river]]", "river_depth")
+        for index, gauge in enumerate(self.gauge):
+            if gauge.at is not None and not self.river:
+                reason = "needs [[river]]; on open ground, give a line `across`"
+                raise BadKey(f"gauge.{index}.at", reason, gauge.at)
+        for index, river in enumerate(self.river):
+            if river.bed is not None and not self.soil:
+                raise BadKey(f"river.{index}.bed", "does not apply without [[soil]]")
 
     def _check_boundaries(self) -> None:
         for index, boundary in enumerate(self.boundary):

@@ -21,6 +21,7 @@ from dgflow.setup.memory import memory_needed, refuse_if_too_large
 from dgflow.setup.patches import Patches
 from dgflow.setup.plants import plants_of
 from dgflow.setup.rim import outlet_of_sides, rim_of
+from dgflow.setup.rivers import RiverPlan
 from dgflow.setup.shores import shores_of
 from dgflow.setup.survey import Survey
 
@@ -68,6 +69,10 @@ class Plan:
                 'ponds there unless the outlet is on = "all". `dgflow mesh` cuts out one catchment.'
             )
         self.shores = shores_of(case, self.rim, self.cell_areas)
+        self.rivers = None
+        if case.river:
+            self.rivers = RiverPlan(case, self.rim, self.outlet_of_side, self.cell_areas)
+            self.notes += self.rivers.notes
         self.probes = [self._probe(index) for index in range(len(case.probe))]
         self.wells = [self._point(f"well.{i}", w.x, w.y, w.depth) for i, w in enumerate(case.well)]
         if case.surface:
@@ -170,6 +175,7 @@ class Plan:
             lines.append(
                 f"elements: {len(ground.cells):,} on impermeable ground, {self.dofs:,} unknowns"
             )
+        lines += self.rivers.describe() if self.rivers else []
         for index, outlet in enumerate(case.outlet):
             if not ground.dimension:
                 lines.append(f"outlet {outlet.name}: sheds the water that stands on the column")

@@ -54,7 +54,7 @@ class Coupled:
     exchange: Exchange | None
     area: float  # m2, of all ranks
     accounts: int
-    rain: float = 0.0  # m/s
+    rainfall: float = 0.0  # m3/s on all ranks; the surface has it node by node
     drying: float = 0.0  # 1/s, as in Rates
     carried: tuple[float, float] = (0.0, 0.0)  # the last step's defects: largest, and of the lines
     work: int = 0
@@ -79,13 +79,13 @@ class Coupled:
             return True
         overdrawn = self.surface.begin(step)
         per_soak_time = max(1e4 / step.span, 10.0)
-        rain = 0.0 if self.exchange else self.rain
-        self.surface.rates = Rates(1 / step.span, per_soak_time, rain, self.drying)
+        self.surface.rates = Rates(1 / step.span, per_soak_time, self.drying)
         if self.soil and self.exchange:
             owed, upward = self.surface.owed, self.surface.exchange
             self.surface.halo.update(upward)
-            coupling.begin(self.soil.grid, self.exchange, self.rain, owed, upward)
+            coupling.begin(self.soil.grid, self.exchange, self.surface.rain, owed, upward)
             return True
+        self.surface.water.rain[...] = self.surface.rain
         return not self.comm.any(overdrawn)
 
     def evaluate(self) -> None:
@@ -113,7 +113,7 @@ class Coupled:
             if soil and surface.shortfall.any():
                 coupling.give_back(soil.grid, soil.nodal, surface.shortfall)
                 soil.correct(step, residual)
-            surface.commit(step, self.rain)
+            surface.commit(step)
             surface.freeze()
         if soil:
             soil.commit(step)
@@ -146,7 +146,7 @@ class Coupled:
             largest[top + routing.DEFECT],
             sums[correction.IMBALANCE],
             sums[correction.IMBALANCE] + sums[top + routing.IMBALANCE],
-            self.rain * self.area + (sum(map(abs, inflows)) + evaporation),
+            self.rainfall + (sum(map(abs, inflows)) + evaporation),
             inflows,
             evaporation,
             volume / (sums[top + routing.WET] or 1e-300),

@@ -75,7 +75,7 @@ class Explicit:
         if system.surface and system.exchange:
             water, area = system.surface.water, system.surface.network.area
             system.surface.halo.update(system.surface.run_on)
-            supply = system.rain + system.surface.run_on / area - water.evaporation
+            supply = system.surface.rain + system.surface.run_on / area - water.evaporation
             system.exchange.line[:, coupling.POND] = system.surface.depth[soil.grid.vertex]
         for turn in range(count):
             if turn:

@@ -42,9 +42,9 @@ def solve_steady(
         if system.soil:
             system.soil.forget_defect()
         if system.surface:
-            system.surface.commit(step, system.rain, conserve=False)
+            system.surface.commit(step, conserve=False)
             system.surface.freeze(second_order=False)  # lagged, they would never settle
-        net = system.rain * system.area + (sum(measures.inflows) - measures.evapotranspiration)
+        net = system.rainfall + (sum(measures.inflows) - measures.evapotranspiration)
         at_rest = measures.throughput <= 1e-16 * system.area
         if length >= _FOR_EVER:
             settled += 1  # what lags by a step, such as slopes across links, may need a few more

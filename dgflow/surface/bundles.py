@@ -54,6 +54,7 @@ NO_BED = Bed(_NO_INTS, _NO_INTS, _NO_FLOATS, _NO_FLOATS, _NO_FLOATS, _NO_INTS)
 class Water(NamedTuple):
     depth: F1  # (nodes,) the iterate, m
     base: F1  # (nodes,) the depth that the step would leave with no flow, m
+    rain: F1  # (nodes,) that which no soil takes first, m/s
     evaporation: F1  # (nodes,) the most that the pond can lose, m/s
     powers: F2  # (nodes, 4) of the flowing depth, one for each law; and one over that depth
     rim: F2  # (nodes, 6)
@@ -66,5 +67,4 @@ class Water(NamedTuple):
 class Rates(NamedTuple):
     per_span: float  # 1/s
     per_soak_time: float  # 1/s
-    rain: float  # that which no bed takes first, m/s
     drying: float  # the potential evaporation over the depth at which it fades, 1/s

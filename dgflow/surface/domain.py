@@ -36,7 +36,9 @@ class Surface:
         shapes = {"powers": (nodes, 4), "rim": (nodes, 6), "frozen": (links, 3), "flow": (links,)}
         self.water = Water(*(np.zeros(shapes.get(name, nodes)) for name in Water._fields))
         self.history = np.zeros((len(SAVED), nodes))
-        self.rates = Rates(1.0, 1.0, 0.0, 0.0)
+        self.rates = Rates(1.0, 1.0, 0.0)
+        self.rain = np.zeros(nodes)  # all that falls, m/s
+        self.open_water: Floats | None = None  # the share of each node that is river
         self.owed, self.shortfall, self._stored, self._change, self._zeros = np.zeros((5, nodes))
         self.run_on, self.exchange = self.history[routing.RUN_ON], self.history[routing.EXCHANGE]
         self._gradients = np.zeros((nodes, 2))
@@ -53,6 +55,11 @@ class Surface:
     def depth(self) -> Floats:
         """The conserved depth of the accepted state."""
         return np.asarray(self.history[routing.STORED])
+
+    @property
+    def ponding(self) -> Floats:
+        """The depth on the ground in the accepted state."""
+        return self.depth
 
     def start_from(self, depth: Floats) -> None:
         """`depth` is that of the own nodes."""
@@ -138,10 +145,10 @@ class Surface:
         routing.close(self.network, self.water, step.span, self._stored, self.shortfall)
         self.halo.update(self._stored, self.shortfall)
 
-    def commit(self, step: Step, rain: float, conserve: bool = True) -> None:
+    def commit(self, step: Step, conserve: bool = True) -> None:
         stored = self._stored if conserve else self.water.depth
         self.held = routing.commit(
-            self.network, self.bed, self.water, self.rates, step, rain, stored, self.history
+            self.network, self.bed, self.water, self.rates, step, self.rain, stored, self.history
         )
 
     def discharge_per_width(self) -> Floats:

@@ -39,7 +39,7 @@ DEPTH, DEPTH_CHANGE, BEND, STORED, STORED_CHANGE, RUN_ON, EXCHANGE = range(7)
 @inline
 def _evaporation(water: Water, rates: Rates, node: int) -> tuple[float, float]:
     """The rain that falls on it is the first to go, and then the film."""
-    fading = rates.rain + rates.drying * water.depth[node]
+    fading = water.rain[node] + rates.drying * water.depth[node]
     return (
         (fading, rates.drying)
         if fading < water.evaporation[node]
@@ -67,9 +67,8 @@ def _local_loss(
     evaporation, drying = _evaporation(water, rates, node)
     soaking, slope = _soaking(bed, water, rates, node)
     filling, area = (water.depth[node] - water.base[node]) * rates.per_span, network.area[node]
-    return soaking + area * (filling + evaporation - rates.rain), slope + area * (
-        drying + rates.per_span
-    )
+    loss = soaking + area * (filling + evaporation - water.rain[node])
+    return loss, slope + area * (drying + rates.per_span)
 
 
 @kernel
@@ -249,7 +248,7 @@ def commit(
     water: Water,
     rates: Rates,
     step: Step,
-    rain: float,
+    rain: F1,
     stored: F1,
     history: F2,
 ) -> float:
@@ -265,7 +264,7 @@ def commit(
             held += network.area[node] * stored[node]
             history[RUN_ON, node] = water.lateral[node]
             soaking = _soaking(bed, water, rates, node)[0] / network.area[node]
-            history[EXCHANGE, node] = rates.rain - rain - soaking
+            history[EXCHANGE, node] = water.rain[node] - rain[node] - soaking
     return held
 
 

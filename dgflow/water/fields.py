@@ -27,7 +27,10 @@ def add_fields(assembly: Assembly, fields: Fields) -> None:
         fields.nodes["water_table_depth"] = part.footprint.z[:own] - fields.nodes["water_table"]
     if surface:
         x, y = surface.discharge_per_width().T
-        fields.nodes |= {"area": surface.network.area[:own], "ponding": surface.depth[:own].copy()}
+        fields.nodes |= {
+            "area": surface.network.area[:own],
+            "ponding": surface.ponding[:own].copy(),
+        }
         fields.nodes |= {
             "discharge_x": x,
             "discharge_y": y,

@@ -149,12 +149,12 @@ class Water:
         self.watch.see_sources(measures, 0.0)
         rates = dict(zip(self._plan.accounts.names, measures.inflows, strict=True))
         rates[names.EVAPOTRANSPIRATION.name] = 0.0 - measures.evapotranspiration
-        return {names.RAIN.name: system.rain * system.area, **rates}
+        return {names.RAIN.name: system.rainfall, **rates}
 
     def rates(self) -> dict[str, float]:
         accounts, inflows = self._plan.accounts, self._measures.inflows
         rates = {
-            names.RAIN.name: self.system.rain * self.system.area,
+            names.RAIN.name: self.system.rainfall,
             names.OUTFLOW.name: -sum([inflows[i] for i in accounts.outlets]),
             names.INFLOW.name: sum([inflows[i] for i in (*accounts.boundaries, *accounts.wells)]),
             names.EVAPOTRANSPIRATION.name: self._measures.evapotranspiration,

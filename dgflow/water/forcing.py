@@ -12,7 +12,7 @@ from dgflow.setup.assembly import Assembly
 from dgflow.setup.conditions import Values
 from dgflow.subsurface.domain import Subsurface
 from dgflow.subsurface.uptake import BARE, DEMAND, WETTING
-from dgflow.weather.air import Air, air_of, spannable
+from dgflow.weather.air import Air, air_of, over_rivers, spannable
 
 _KINK = 0.5  # allowances by which a step's weather may differ from the last one's, and be smooth
 _SAME = 1e-6  # a function that changes by a smaller share in an instant has not jumped
@@ -103,8 +103,10 @@ class Forcing:
         assembly, system, series = self._assembly, self._assembly.system, self._assembly.plan.series
         soil, surface = system.soil, system.surface
         rain, demand = rate(self.weather["rain"]), rate(self.weather["potential_et"])
-        air = air_of(rain, demand, length, surface.depth if surface else None, soil is not None)
-        system.rain, system.drying = air.rain, air.drying
+        air = air_of(rain, demand, length, surface.ponding if surface else None, soil is not None)
+        if surface and surface.open_water is not None:
+            air = over_rivers(air, length, surface.open_water, surface.depth, surface.ponding)
+        system.rainfall, system.drying = air.rain * system.area, air.drying
         if not self._boundaries_hold[0] <= time < self._boundaries_hold[1]:
             until = (time if one.continuous else one.next_change(time) for one in series.boundary)
             self._boundaries_hold = time, min(until, default=math.inf)
@@ -114,7 +116,7 @@ class Forcing:
                 assembly.overland.set_values(time)
                 surface.gather_rim()
         if surface:
-            surface.water.evaporation[...] = air.from_ponds
+            surface.rain[...], surface.water.evaporation[...] = air.rain, air.from_ponds
         if soil:
             if soil.uptake.layers:
                 self._set_demand(soil, air, rate)

@@ -44,7 +44,7 @@ class Probes:
     def read(self, system: Coupled) -> dict[str, float]:
         found: dict[str, Floats] = {}
         if self._mine and system.surface:
-            found[PONDING] = (system.surface.depth[self._nodes] * self._weights).sum(axis=1)
+            found[PONDING] = (system.surface.ponding[self._nodes] * self._weights).sum(axis=1)
         if self._mine and system.soil:
             top, bottom = (
                 system.soil.history.psi[self._lines, side, self._places[:, 2:]] for side in (0, 1)

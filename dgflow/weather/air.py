@@ -6,6 +6,8 @@ A step may span rows of a gauge's file, as long as their mean misplaces little w
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from dgflow.arrays import Floats
 from dgflow.case import Series
 from dgflow.weather.evapotranspiration import FADING_DEPTH, from_ponds
@@ -26,6 +28,17 @@ def air_of(rain: float, demand: float, length: float, ponds: Floats | None, soil
     if demand and ponds is not None:
         taken = from_ponds(demand, ponds, length) if soil else demand
     return Air(rain, taken, demand - taken, demand / FADING_DEPTH)
+
+
+def over_rivers(air: Air, length: float, share: Floats, held: Floats, ponds: Floats) -> Air:
+    """A river covers a `share` of its node, which holds so much water over all its area (m)."""
+    demand, river = air.from_ponds + air.from_soil, share > 0
+    dry_banks = river & (ponds == 0) & (air.from_soil == 0)  # impermeable: they lose only rain
+    beside = np.where(dry_banks, np.minimum(air.from_ponds, air.rain), air.from_ponds)
+    depth = np.divide(held, share, out=np.zeros_like(held), where=river)
+    taken = np.maximum(from_ponds(demand, depth, length), air.from_ponds)
+    taken = (1 - share) * beside + share * taken
+    return air._replace(from_ponds=taken, from_soil=np.clip(demand - taken, 0.0, air.from_soil))
 
 
 def spannable(series: Series, start: float, reach: float, allowance: float) -> float:

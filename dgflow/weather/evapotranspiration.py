@@ -18,10 +18,10 @@ _PROFILES = {
 }
 
 
-def from_ponds(demand: float, depth: Floats, length: float) -> Floats:
+def from_ponds(demand: Floats | float, depth: Floats, length: float) -> Floats:
     """A pond meets the demand (m/s) as far as it can last the step; the soil is asked the rest."""
-    needed = max(demand * length, FADING_DEPTH)
-    return demand * np.clip((depth - FADING_DEPTH) / needed, 0.0, 1.0)
+    needed = np.maximum(demand * length, FADING_DEPTH)
+    return np.asarray(demand * np.clip((depth - FADING_DEPTH) / needed, 0.0, 1.0))
 
 
 def root_shares(top: Floats, bottom: Floats, root_depth: Floats, profile: Profile) -> Floats:
