@@ -18,9 +18,9 @@ from dgflow.subsurface.coarse import OPEN_FACE
 from dgflow.surface.bundles import NO_BED, Bed
 
 # Columns of Exchange.line. INFLOW goes into the soil (m3/s). BY_DEPTH is its slope with respect to
-# the pond's depth, and BY_PSI that with respect to psi at the top, apart from any flux that passes
-# (m2/s). POND is the explicit predictor's estimate of the depth (m). DESCENDING is the flow that
-# gravity should drive in (m3/s). ADMITTED is the share of a push that the line last let in.
+# the surface's unknown, and BY_PSI that with respect to psi at the top, apart from any flux that
+# passes (m2/s). POND is the explicit predictor's estimate of the depth (m). DESCENDING is the flow
+# that gravity should drive in (m3/s). ADMITTED is the share of a push that the line last let in.
 INFLOW, BY_DEPTH, BY_PSI, POND, DESCENDING, ADMITTED = range(6)
 COLUMNS = 6
 
@@ -89,7 +89,7 @@ def offer(grid: Grid, nodal: Nodal, exchange: Exchange) -> None:
 
 
 @inline
-def _limits(bed: Bed, line: int, pond: float, per_soak_time: float) -> tuple[float, float]:
+def limits(bed: Bed, line: int, pond: float, per_soak_time: float) -> tuple[float, float]:
     """What the soil can take beyond the rain, and what the pond can give (m/s)."""
     return bed.potential[line] + bed.conductance[line] * pond, pond * per_soak_time
 
@@ -102,7 +102,7 @@ def infiltrate(
     bed, state = exchange.bed, exchange.line
     for line in range(len(grid.vertex)):
         node = grid.vertex[line]
-        most, on_offer = _limits(bed, line, depth[node], per_soak_time)
+        most, on_offer = limits(bed, line, depth[node], per_soak_time)
         inflow = bed.area[line] * (exchange.supply[node] + min(most, on_offer))
         if inflow != state[line, INFLOW]:
             nodal.rate[line, TOP, 0] += inflow - state[line, INFLOW]
@@ -111,17 +111,16 @@ def infiltrate(
 
 @kernel
 def linearise(
-    grid: Grid, nodal: Nodal, exchange: Exchange, depth: F1, per_soak_time: float
+    grid: Grid, nodal: Nodal, exchange: Exchange, depth: F1, spill: F1, per_soak_time: float
 ) -> None:
-    """After `offer`."""
+    """After `offer`. `spill` is the slope of the pond's depth by the surface's unknown."""
     bed, state = exchange.bed, exchange.line
     for line in range(len(grid.vertex)):
-        most, on_offer = _limits(bed, line, depth[grid.vertex[line]], per_soak_time)
+        most, on_offer = limits(bed, line, depth[grid.vertex[line]], per_soak_time)
         limited = most < on_offer
         state[line, BY_PSI] = capacity_slope(grid, nodal, exchange, line) if limited else 0.0
-        state[line, BY_DEPTH] = bed.area[line] * (
-            bed.conductance[line] if limited else per_soak_time
-        )
+        slope = bed.conductance[line] if limited else per_soak_time
+        state[line, BY_DEPTH] = bed.area[line] * slope * spill[grid.vertex[line]]
         nodal.passes[line, TOP] = 1.0 if limited and exchange.hybrid else 0.0
 
 
@@ -174,8 +173,10 @@ def coarsen(grid: Grid, nodal: Nodal, exchange: Exchange, system: System) -> Non
     for line in range(len(grid.vertex)):
         node = grid.vertex[line]
         if node < len(vertical):
-            added = (OPEN_FACE - 1.0) * nodal.passes[line, TOP] * state[line, BY_DEPTH]
-            up = added + min(-state[line, BY_PSI], 10.0 * state[line, BY_DEPTH])
+            opened = (OPEN_FACE - 1.0) * nodal.passes[line, TOP]
+            by_pond = exchange.bed.area[line] * exchange.bed.conductance[line]
+            added = opened * state[line, BY_DEPTH]
+            up = opened * by_pond + min(-state[line, BY_PSI], 10.0 * by_pond)
             vertical[node, DIAGONAL, 0] += added
             vertical[node, ABOVE, 1] -= state[line, BY_DEPTH] + added
             vertical[node, BELOW, 0] -= up

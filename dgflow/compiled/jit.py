@@ -4,7 +4,7 @@ import hashlib
 import threading
 from collections.abc import Callable
 from functools import cached_property, wraps
-from types import FunctionType, ModuleType
+from types import FunctionType, ModuleType, NoneType, UnionType
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numba
@@ -36,13 +36,15 @@ class Kernel:
     """A compiled, cached loop. Its annotations give its one signature.
 
     A run makes those ready that it foresees. Any other is loaded or compiled at its first call.
+    If an argument may be None there are two, so that a case pays nothing for what it lacks.
     """
 
     # numba takes longer to check the types of a few bundles than a small case takes to compute, so
     # calls go straight to the machine code. The tests set this, to check every call.
     checked = False
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], given: bool | None = None) -> None:
+        self.given = given  # whether its optional argument is, if it has one
         self.function, self.module, self.call = function, function.__module__, self._first_call
         # Read now, since the files may change while a session lasts.
         self._sources = cache.sources(self.module)
@@ -51,14 +53,16 @@ class Kernel:
 
     @property
     def signature(self) -> tuple[Any, ...]:
-        annotations = self.function.__annotations__
-        return tuple(_numba_type(hint) for name, hint in annotations.items() if name != "return")
+        hints = _hints(self.function)
+        hints = [get_args(h)[not self.given] if isinstance(h, UnionType) else h for h in hints]
+        return tuple(map(_numba_type, hints))
 
     @cached_property
     def key(self) -> str:
         """Its file in the cache. Processes that agree on this can use each other's code."""
         digest = hashlib.sha256(self._sources + compiler.platform().encode()).hexdigest()[:16]
-        return f"{self.module.removeprefix('dgflow.')}.{self.function.__name__}-{digest}.nbc"
+        name = self.function.__name__ + "+" * bool(self.given)
+        return f"{self.module.removeprefix('dgflow.')}.{name}-{digest}.nbc"
 
     @cached_property
     def parts(self) -> set[Callable[..., Any]]:
@@ -117,13 +121,17 @@ class Kernel:
 
 def kernel(function: F) -> F:
     """Makes a function a `Kernel` that Python calls."""
+    optional = [isinstance(hint, UnionType) for hint in _hints(function)]
+    if any(optional):
+        KERNELS.extend(both := (Kernel(function, True), Kernel(function, False)))
+        at = optional.index(True)
+        return cast(F, wraps(function)(lambda *given: both[given[at] is None].call(*given)))
     KERNELS.append(compiled := Kernel(function))
+    return cast(F, wraps(function)(lambda *given: compiled.call(*given)))
 
-    @wraps(function)
-    def call(*arguments: Any) -> Any:
-        return compiled.call(*arguments)
 
-    return cast(F, call)
+def _hints(function: Callable[..., Any]) -> list[Any]:
+    return [hint for name, hint in function.__annotations__.items() if name != "return"]
 
 
 def kernels_of(*parts: ModuleType | Callable[..., Any]) -> set[Kernel]:
@@ -146,4 +154,4 @@ def _numba_type(hint: Any) -> Any:
     if hasattr(hint, "_fields"):
         members = [_numba_type(member) for member in hint.__annotations__.values()]
         return numba.types.BaseTuple.from_types(members, hint)
-    return {int: numba.int64, float: numba.float64, bool: numba.boolean}[hint]
+    return {int: numba.int64, float: numba.float64, bool: numba.boolean, NoneType: numba.none}[hint]

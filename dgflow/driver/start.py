@@ -85,7 +85,7 @@ def build_model(
             state = resumed.state(model.line_ids, model.node_ids)
         model.restore(state)
     elif earlier:
-        from dgflow.output.transfer import ponding_on, pressure_head_on
+        from dgflow.output.transfer import depths_on, pressure_head_on
 
         ground, ponds = plan.footprint, plan.case.surface is not None
         psi = depth = None
@@ -93,6 +93,6 @@ def build_model(
             if plan.case.soil:
                 psi = pressure_head_on(earlier, ground, model.line_ids, model.water.line_z, ponds)
             if ponds:
-                depth = ponding_on(earlier, ground, model.node_ids)
+                depth = depths_on(earlier, ground, model.node_ids)
         model.start_from(psi, depth)
     return model

@@ -29,17 +29,24 @@ def check_reach(checkpoint: Checkpoint, footprint: Footprint) -> None:
         raise InputError(f"{checkpoint.folder}: most of this mesh lies outside that run's mesh")
 
 
-def ponding_on(checkpoint: Checkpoint, footprint: Footprint, node_ids: Ints) -> Floats:
-    """The depth of surface water at some nodes of a footprint."""
-    old = checkpoint.ground()
-    depth = checkpoint.rows("node", np.arange(len(old.z)), ["depth"]).get("depth")
-    if depth is None:
-        return np.zeros(len(node_ids))
-    if _same_plan(old, footprint):
-        return depth[node_ids]
+def depths_on(checkpoint: Checkpoint, footprint: Footprint, node_ids: Ints) -> Floats:
+    """(2, nodes): the depth of water on the ground at some nodes, and in the nearest river."""
+    old, found = checkpoint.ground(), np.zeros((2, len(node_ids)))
+    saved = checkpoint.rows("node", np.arange(len(old.z)), ["depth", "ponding", "river_depth"])
+    if (pond := saved.get("ponding", saved.get("depth"))) is None:
+        return found
     points = footprint.xy[node_ids] + np.subtract(footprint.origin, old.origin)
-    cell, weights = locate(old, points, nearest=True)
-    return np.asarray((depth[old.cells[cell]] * weights).sum(axis=1))
+    if _same_plan(old, footprint):
+        found[0] = pond[node_ids]
+    else:
+        cell, weights = locate(old, points, nearest=True)
+        found[0] = (pond[old.cells[cell]] * weights).sum(axis=1)
+    if "river_depth" in saved:
+        from scipy.spatial import KDTree
+
+        on, axes = ~np.isnan(saved["river_depth"]), slice(old.dimension)
+        found[1] = saved["river_depth"][on][KDTree(old.xy[on, axes]).query(points[:, axes])[1]]
+    return found
 
 
 def pressure_head_on(

@@ -9,12 +9,14 @@ from dgflow.linalg.multigrid import Layout
 from dgflow.mesh.geometry import Corners, corners_of
 from dgflow.mesh.links import links_of
 from dgflow.parallel.partition import Subdomain
+from dgflow.setup.channels import channels_of
 from dgflow.setup.conditions import SoilConditions
-from dgflow.setup.initial import initial_depth, initial_head
+from dgflow.setup.initial import initial_depths, initial_head
 from dgflow.setup.materials import materials_of
 from dgflow.setup.overland import Overland
 from dgflow.setup.plan import Plan
 from dgflow.setup.sinks import uptake_of
+from dgflow.stepping.beds import Beds
 from dgflow.stepping.coupled import Coupled
 from dgflow.subsurface.domain import Subsurface
 from dgflow.subsurface.grid import extrude
@@ -29,7 +31,8 @@ class Assembly:
         self.datum = float(plan.footprint.z.min())  # heads near zero keep their digits
         corners, own = corners_of(part.footprint), part.nodes.own
         links = links_of(part.footprint, corners, own, gauss=case.solver.coefficients != "nodal")
-        graph = graph_of(links.nodes, part.footprint.z[:own])
+        lowest = plan.rivers.bed[part.nodes.ids] if plan.rivers else part.footprint.z
+        graph = graph_of(links.nodes, lowest[:own])
         position = np.column_stack([part.footprint.xy, part.footprint.z])[:own]
         strength = np.maximum(links.coefficient, 0.0)
         self.layout = Layout(
@@ -44,10 +47,12 @@ class Assembly:
             clip = case.solver.coefficients != "plain"
             network = network_of(part, corners, links, graph, smoothness, rill, clip)
             self.overland, bed = Overland(plan, part.nodes), self._bed(soil, corners)
-            surface = Surface(network, bed, self.overland.entries, self.layout, case.solver.order)
+            rivers = channels_of(plan.rivers, part, links, network, bed) if plan.rivers else None
+            rim = self.overland.entries
+            surface = Surface(network, rivers, bed, rim, self.layout, case.solver.order)
             with comm.together():
-                depth = initial_depth(plan, part)
-            surface.start_from(depth)
+                depths = initial_depths(plan, part)
+            surface.start_from(depths)
             if soil:
                 state = np.zeros((len(part.vertex), COLUMNS))
                 state[:, ADMITTED] = 1.0
@@ -59,6 +64,8 @@ class Assembly:
                     state,
                 )
         self.system = Coupled(comm, soil, surface, exchange, plan.area, len(plan.accounts.names))
+        if soil and surface and exchange and (beds := self.conditions.riverbed):
+            self.system.beds = Beds(soil, surface, exchange, beds)
 
     def _soil(self, corners: Corners) -> Subsurface:
         plan, part, comm = self.plan, self.part, self.part.lines.comm

@@ -1,4 +1,4 @@
-"""The boundaries and wells of a rank's soil, and their values step by step."""
+"""The boundaries, wells and rivers' beds of a rank's soil, and their values step by step."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,6 +11,7 @@ from dgflow.case.processes import SURFACE_BOUNDARIES
 from dgflow.parallel.partition import Subdomain
 from dgflow.setup.patches import Patch
 from dgflow.setup.plan import Plan, Point
+from dgflow.setup.riverbeds import riverbed_of
 from dgflow.subsurface import conditions as c
 from dgflow.subsurface.bundles import AREA, BOTTOM, KXX, KXY, KYY, KZZ, TOP, Grid
 from dgflow.subsurface.retention import point_laws
@@ -39,9 +40,13 @@ class SoilConditions:
             groups[plan.accounts.wells[index]] = self._well(well)
         for account, group in groups.items():
             group.place[:, c.ACCOUNT] = account
-        place, data, self._weight = _joined(*groups.values())
+        self.riverbed = bed = riverbed_of(plan, part, grid) if plan.rivers else None
+        beds = [_Group(bed.place, bed.data, np.zeros(len(bed.data)))] if bed else []
+        place, data, self._weight = _joined(*groups.values(), *beds)
         edges = starts(np.array([len(group.weight) for group in groups.values()])).tolist()
         rows_of = {account: slice(*edges[i : i + 2]) for i, account in enumerate(groups)}
+        if bed:
+            self.riverbed = bed._replace(place=place[edges[-1] :], data=data[edges[-1] :])
         first = starts(np.bincount(place[:, c.LINE], minlength=len(grid.vertex)))
         by_line = np.argsort(place[:, c.LINE], kind="stable")
         self.conditions = c.Conditions(place, data, first, by_line, np.zeros(0))

@@ -10,14 +10,21 @@ from dgflow.subsurface.bundles import ALPHA, SPAN, THETA_R, Grid
 from dgflow.subsurface.retention import point_laws
 
 
-def initial_depth(plan: Plan, part: Subdomain) -> Floats:
-    """On the own nodes. Unless it is given, water stands up to the water table."""
+def initial_depths(plan: Plan, part: Subdomain) -> Floats:
+    """On the ground and in the rivers, at the own nodes.
+
+    Unless it is given, water stands on the ground up to the water table.
+    """
     nodes = Places.on_ground(plan.footprint, "nodes", part.nodes.ids[: part.nodes.own])
     if plan.case.initial.ponding is None:
         depth = np.maximum(_hydrostatic(plan, nodes), 0.0)
     else:
         depth = values_at(plan.case.initial, "ponding", "initial", nodes)
-    return np.asarray(depth[:, 0] + np.zeros(len(nodes.ids)))
+    in_rivers = np.zeros(len(nodes.ids))
+    if plan.rivers and plan.case.initial.river_depth is not None:
+        on = plan.rivers.bank[nodes.ids] > 0
+        in_rivers[on] = values_at(plan.case.initial, "river_depth", "initial", nodes.rows(on))[:, 0]
+    return np.array([depth[:, 0] + np.zeros(len(nodes.ids)), in_rivers])
 
 
 def _hydrostatic(plan: Plan, places: Places) -> Floats:

@@ -6,7 +6,15 @@ from dgflow.arrays import Floats, Ints, Mask
 from dgflow.parallel.halo import Halo
 from dgflow.setup.friction import GRAVITY
 from dgflow.setup.plan import Plan
-from dgflow.surface.bundles import CHEZY, INFLOW, LAMINAR, STAGE_CONDUCTANCE, STAGE_DEPTH
+from dgflow.surface.bundles import (
+    CHEZY,
+    CRITICAL,
+    INFLOW,
+    LAMINAR,
+    NORMAL,
+    STAGE_CONDUCTANCE,
+    STAGE_DEPTH,
+)
 from dgflow.surface.domain import RimEntries
 
 _STAGE_SPEED = 1e4  # m/s; a discharge of 1 m2/s lifts the water 0.1 mm above a fixed stage
@@ -41,10 +49,20 @@ class Overland:
                 rows[:, STAGE_CONDUCTANCE] = _STAGE_SPEED * width * ~staged[found]
                 staged[found] = True
             else:
+                ends = plan.rivers.degree[found] == 1 if plan.rivers else np.zeros(1, bool)
+                width = width * ends if ends.any() else width
                 rows[:, INFLOW] = width / width.sum()
             ids.append(found)
             accounts.append(np.full(len(found), plan.accounts.boundaries[index]))
             factors.append(rows)
+        if rivers := plan.rivers:
+            critical = np.array([plan.case.outlet[i].kind != "normal_depth" for i in rivers.outlet])
+            rows = np.zeros((len(rivers.mouths), CRITICAL + 1))
+            rows[:, CRITICAL] = np.sqrt(GRAVITY) * critical
+            rows[:, NORMAL] = np.sqrt(rivers.last_slope) * (1 - critical)
+            ids.append(rivers.mouths)
+            accounts.append(plan.accounts.outlets.start + rivers.outlet)
+            factors = [*(np.pad(part, [(0, 0), (0, 2)]) for part in factors), rows]
         local = nodes.own_rows(all_ids := np.concatenate(ids))
         mine = local >= 0
         self._ids, self._unit = all_ids[mine], np.concatenate(factors)[mine]
@@ -80,4 +98,5 @@ class Overland:
             if plan.case.boundary[index].on == "top":  # but the shore of a lake is ordinary ground
                 wet = values >= ground
                 factors[rows, STAGE_CONDUCTANCE] = self._unit[rows, STAGE_CONDUCTANCE] * wet
-            factors[rows, STAGE_DEPTH] = held * np.maximum(values - ground, 0.0)
+            bank = plan.rivers.bank[self._ids[rows]] if plan.rivers else 0.0
+            factors[rows, STAGE_DEPTH] = held * np.maximum(values - ground + bank, 0.0)

@@ -11,6 +11,7 @@ from dgflow.arrays import Floats
 from dgflow.coupling import Exchange
 from dgflow.parallel.communicator import Communicator
 from dgflow.process.formula import Step
+from dgflow.stepping.beds import Beds
 from dgflow.subsurface import correction
 from dgflow.subsurface.domain import Subsurface
 from dgflow.surface import routing
@@ -54,6 +55,7 @@ class Coupled:
     exchange: Exchange | None
     area: float  # m2, of all ranks
     accounts: int
+    beds: Beds | None = None  # of rivers on soil
     rainfall: float = 0.0  # m3/s on all ranks; the surface has it node by node
     drying: float = 0.0  # 1/s, as in Rates
     carried: tuple[float, float] = (0.0, 0.0)  # the last step's defects: largest, and of the lines
@@ -84,6 +86,8 @@ class Coupled:
             owed, upward = self.surface.owed, self.surface.exchange
             self.surface.halo.update(upward)
             coupling.begin(self.soil.grid, self.exchange, self.surface.rain, owed, upward)
+            if self.beds:
+                self.beds.begin()
             return True
         self.surface.water.rain[...] = self.surface.rain
         return not self.comm.any(overdrawn)
@@ -93,6 +97,8 @@ class Coupled:
             self.soil.evaluate()
             if self.exchange:
                 coupling.offer(self.soil.grid, self.soil.nodal, self.exchange)
+            if self.beds:
+                self.beds.offer(solved=False)
 
     def balance(self, step: Step, tolerance: float, residual: Floats) -> Measures:
         """Settles the exchange and corrects the soil's water, after `evaluate`."""
@@ -101,8 +107,10 @@ class Coupled:
             surface.balance(step, tolerance)
         if soil:
             if surface and self.exchange:
-                depth, per_soak_time = surface.water.depth, surface.rates.per_soak_time
+                depth, per_soak_time = surface.water.pond, surface.rates.per_soak_time
                 coupling.infiltrate(soil.grid, soil.nodal, self.exchange, depth, per_soak_time)
+            if self.beds:
+                self.beds.infiltrate()
             soil.correct(step, residual)
         return self._reduce()
 
@@ -112,6 +120,8 @@ class Coupled:
             surface.close(step)
             if soil and surface.shortfall.any():
                 coupling.give_back(soil.grid, soil.nodal, surface.shortfall)
+                if self.beds:
+                    self.beds.give_back()
                 soil.correct(step, residual)
             surface.commit(step)
             surface.freeze()

@@ -67,6 +67,10 @@ class Explicit:
     def _predict(self, step: Step) -> None:
         system, soil, settings = self._system, self._soil, self._settings
         soil.nodal.psi[...] = soil.history.psi
+        if system.surface:
+            system.surface.halo.update(system.surface.run_on)
+        if system.beds:
+            system.beds.tell_for(step.length)
         soil.evaluate()
         needed = self._true_substeps(step.length)
         count = settings.substeps or math.ceil(min(max(needed, 1), self.control.most_substeps))
@@ -74,9 +78,10 @@ class Explicit:
         feedback = settings.feedback * step.repay / step.length
         if system.surface and system.exchange:
             water, area = system.surface.water, system.surface.network.area
-            system.surface.halo.update(system.surface.run_on)
             supply = system.surface.rain + system.surface.run_on / area - water.evaporation
-            system.exchange.line[:, coupling.POND] = system.surface.depth[soil.grid.vertex]
+            system.exchange.line[:, coupling.POND] = system.surface.ponding[soil.grid.vertex]
+            if system.beds:
+                supply = system.beds.beside(supply)
         for turn in range(count):
             if turn:
                 soil.evaluate()

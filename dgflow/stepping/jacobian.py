@@ -93,6 +93,8 @@ class Jacobian:
             coupling.multiply(
                 soil.grid, soil.nodal, exchange, psi, depth, surface_out[: len(self._own)]
             )
+            if beds := self._system.beds:
+                beds.multiply(psi, depth, surface_out[: len(self._own)])
             surface_out *= self._weight
         surface_out[len(self._own) if surface else 0 :] = 0.0
         newton.finish_product(soil.grid, soil.nodal, self._per_span, psi, self._weight, soil_out)
@@ -100,10 +102,14 @@ class Jacobian:
     def _factor_lines(self) -> None:
         soil, surface, exchange = self._soil, self._system.surface, self._exchange
         if surface:
-            depth, per_soak_time = surface.water.depth, surface.rates.per_soak_time
-            coupling.linearise(soil.grid, soil.nodal, exchange, depth, per_soak_time)
+            water, soaking = surface.water, surface.rates.per_soak_time
+            coupling.linearise(soil.grid, soil.nodal, exchange, water.pond, water.spill, soaking)
+        if beds := self._system.beds:
+            beds.linearise()
         self._own.fill(0.0)
         _factor(soil.grid, soil.nodal, exchange.line, self._per_span, self._factors, self._own)
+        if beds:
+            beds.factor(self._factors, self._own)
         if surface:
             surface.prepare_inverse()
             diagonal = surface.inverse.system.vertical[:, columns.DIAGONAL, 0]
@@ -120,10 +126,14 @@ class Jacobian:
         own = len(self._own)
         np.multiply(surface_b[:own], self._area[:own], out=self._own)
         _eliminate(soil.grid.vertex, self._factors, soil_b, self._area, psi, self._own)
+        if beds := self._system.beds:
+            beds.eliminate(self._factors, psi, self._own)
         if surface:
             # The surface is small beside the soil, but its channels tie distant places together.
             surface.inverse.solve(self._own, depth, 0.03, 15)
         _substitute(soil.grid.vertex, self._factors, self._exchange.line, depth, psi)
+        if beds:
+            beds.substitute(depth, psi)
         if across:
             across.improve(psi)
         soil.halo.update(psi)

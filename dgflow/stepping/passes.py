@@ -129,15 +129,20 @@ class Passes:
             _LAGGED if iterations and not self.strategy.newton_steps else 0.0,
             *self._accuracy.along_a_line,
         )
-        depth = surface.water.depth if surface else exchange.supply
+        depth = surface.water.pond if surface else exchange.supply
         ways = soil.conditions, soil.uptake, exchange
         route = self._routes[self.strategy.downhill and iterations > 0 and not predicted]
+        if system.beds:
+            system.beds.tell()
         work, handed = line_solver.solve(
             soil.grid, soil.nodal, soil.history, *ways, depth, step, self._bench, route, task
         )
         system.work, system.handed = system.work + work, system.handed + handed
+        if system.beds:
+            system.beds.offer(solved=iterations > 0)
         if iterations and system.comm.size > 1:
-            offers = (exchange.bed.potential, exchange.bed.conductance) if surface else ()
+            offers = [exchange.bed.potential, exchange.bed.conductance] if surface else []
+            offers += system.beds.offers if system.beds else []
             changes = () if predicted else (route.handed, route.growth)
             soil.halo.update(soil.nodal.psi, *offers, *changes)
             if changes:

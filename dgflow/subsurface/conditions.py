@@ -1,4 +1,4 @@
-"""Boundary conditions and wells: each is a list of nodes that gain or lose water."""
+"""Boundaries, wells and rivers' beds: each is a list of nodes that gain or lose water."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from dgflow.subsurface.uptake import evaporation, fading
 # Columns of Conditions.place. FACE is TOP, BOTTOM or LATERAL.
 LINE, SIDE, LAYER, KIND, FACE, ACCOUNT = range(6)
 LATERAL = 2
-HEAD, SEEPAGE, FREE_DRAINAGE, SOURCE = range(4)
+HEAD, SEEPAGE, FREE_DRAINAGE, SOURCE, BED = range(5)
 
 # Columns of Conditions.data. VALUE is a pressure head (m) or a source (m3/s). GRAVITY is the
 # saturated flux that gravity alone drives through the node's share of the face (m3/s), SIGMA the
@@ -24,6 +24,10 @@ VALUE, GRAVITY, SIGMA, NORMAL_X, NORMAL_Y, FULL, STOP, OUTER_KR = range(8)
 # Last, how an evaporating flux grows with psi at the bottom of the top layer (m2/s).
 OPEN, STIFFNESS, INFLOW, THROUGH, BY_BOTTOM = range(8, 13)
 COLUMNS = 13
+# A river's BED has no account, and names these otherwise: the pressure heads that would lift water
+# to the foot and the top of its stretch of bank; the most that the river can give, and what it must
+# get back (m3/s); and whether the inflow has been worked out anew since the river last looked.
+FOOT, CREST, MOST, OWED, FRESH = FULL, STOP, GRAVITY, NORMAL_X, THROUGH
 
 
 class Conditions(NamedTuple):
@@ -83,6 +87,16 @@ def _source(
 
 
 @inline
+def against_bank(data: F2, entry: int, psi: float) -> tuple[float, float]:
+    """The mean head on a stretch of bank, whose dry part is open to the air; and its slope."""
+    foot, crest = data[entry, FOOT], data[entry, CREST]
+    if psi >= crest:
+        return psi, 1.0
+    wet = (psi - foot) / (crest - foot) if psi > foot else 0.0
+    return 0.5 * (foot + crest + wet * wet * (crest - foot)), wet
+
+
+@inline
 def _apply(grid: Grid, nodal: Nodal, conditions: Conditions, entry: int, predicted: bool) -> None:
     """If the lateral flows are `predicted`, nodal.darcy holds their change since the sweep."""
     place, data = conditions.place, conditions.data
@@ -90,6 +104,11 @@ def _apply(grid: Grid, nodal: Nodal, conditions: Conditions, entry: int, predict
     at = (line, place[entry, SIDE], place[entry, LAYER])
     if kind == SOURCE:
         inflow, stiffness = _source(grid, nodal, conditions, entry, nodal.psi[at])
+    elif kind == BED:
+        head, wet = against_bank(data, entry, nodal.psi[at])
+        inflow = data[entry, SIGMA] * (data[entry, VALUE] - head)
+        stiffness = data[entry, SIGMA] * wet if inflow <= data[entry, MOST] else 0.0
+        inflow, data[entry, FRESH] = min(inflow, data[entry, MOST]) - data[entry, OWED], 1.0
     elif kind == FREE_DRAINAGE:
         inflow = -data[entry, GRAVITY] * nodal.kr[at]
         stiffness = data[entry, GRAVITY] * nodal.kr_slope[at]
@@ -131,7 +150,7 @@ def sum_accounts(conditions: Conditions, own_lines: int) -> None:
     for account in range(len(conditions.inflow)):
         conditions.inflow[account] = 0.0
     for entry in range(len(conditions.place)):
-        if conditions.place[entry, LINE] < own_lines:
+        if conditions.place[entry, LINE] < own_lines and conditions.place[entry, KIND] != BED:
             conditions.inflow[conditions.place[entry, ACCOUNT]] += conditions.data[entry, INFLOW]
 
 

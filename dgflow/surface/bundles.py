@@ -7,6 +7,9 @@ import numpy as np
 from dgflow.arrays import F1, F2, F3, I1, I2
 from dgflow.linalg.columns import Graph
 
+LEAST_SLOPE = 1e-6  # below it the flow turns linear in the slope, so that a lake is solvable
+FILM = 1e-10  # m; it never flows, which leaves room for round-off above a depth of zero
+
 # The friction laws, by the power of the depth in their conveyance: 5/3, 3/2 and 3.
 MANNING, CHEZY, LAMINAR = range(3)
 
@@ -16,8 +19,12 @@ MANNING, CHEZY, LAMINAR = range(3)
 DROP, DX, DY, PER_LENGTH, WEIGHT = range(3, 8)
 
 # Columns of Water.rim after the three factors of the outlets: the conductance to a fixed stage
-# (m2/s), that stage as a depth (m), and an inflow (m3/s).
-STAGE_CONDUCTANCE, STAGE_DEPTH, INFLOW = range(3, 6)
+# (m2/s), that stage as a depth (m), and an inflow (m3/s). With rivers, the factors at a mouth of
+# the conveyance, and of the area times the root of the mean depth.
+STAGE_CONDUCTANCE, STAGE_DEPTH, INFLOW, NORMAL, CRITICAL = range(3, 8)
+
+# Columns of Rivers.reach: one over the length along the river (1/m), and over Manning's n.
+PER_REACH, SMOOTHNESS = range(2)
 
 # Columns of Water.frozen: the factor on the conveyance for flow from either end, and the square
 # of the slope across the link.
@@ -51,13 +58,32 @@ _NO_INTS, _NO_FLOATS = np.zeros(0, np.int64), np.zeros(0)
 NO_BED = Bed(_NO_INTS, _NO_INTS, _NO_FLOATS, _NO_FLOATS, _NO_FLOATS, _NO_INTS)
 
 
+class Rivers(NamedTuple):
+    """With a row for every node or link. Those off the rivers are nil, and their tables empty."""
+
+    bank: F1  # (nodes,) the ground's height above the bed, m
+    share: F1  # of the node's area that the full channel covers
+    first_storage: I1  # (nodes + 1,)
+    storage: F2  # the sections that meet at a node, times their lengths, over its area
+    reach: F2  # (links, 2)
+    first_section: I1  # (links + 1,)
+    section: F2
+    mouth: I1  # (nodes,) the link whose section an outlet takes, or -1
+    bed: Bed  # two patches a line, its floor and its banks; they feel the channel's depth
+    depth: F1  # (nodes,) of the iterate, above the bed; off the rivers, above the ground, m
+    rise: F1  # its slope by the iterate
+    frozen: F2  # (links, 2) the factor on the conveyance for flow from either end
+
+
 class Water(NamedTuple):
-    depth: F1  # (nodes,) the iterate, m
+    depth: F1  # (nodes,) the iterate: the water per area, m
+    pond: F1  # the depth on the ground; without rivers, the very same array
+    spill: F1  # its slope by the iterate
     base: F1  # (nodes,) the depth that the step would leave with no flow, m
     rain: F1  # (nodes,) that which no soil takes first, m/s
     evaporation: F1  # (nodes,) the most that the pond can lose, m/s
     powers: F2  # (nodes, 4) of the flowing depth, one for each law; and one over that depth
-    rim: F2  # (nodes, 6)
+    rim: F2  # (nodes, 6), or 8 with rivers
     frozen: F2  # (links, 3)
     flow: F1  # (links,) from the first node to the second, m3/s
     lateral: F1  # (nodes,) the net inflow along links and across the rim, m3/s

@@ -8,10 +8,11 @@ from dgflow.arrays import Floats, Ints, summed
 from dgflow.linalg import columns
 from dgflow.linalg.multigrid import Layout
 from dgflow.process.formula import Step
-from dgflow.surface import reconstruction, routing
-from dgflow.surface.bundles import DX, DY, Bed, Network, Rates, Water
+from dgflow.surface import channel, reconstruction, routing
+from dgflow.surface.bundles import DX, DY, FILM, Bed, Network, Rates, Rivers, Water
 from dgflow.surface.friction import discharge_field
 from dgflow.surface.inverse import Inverse
+from dgflow.surface.sections import AREA, WIDTH, Tables
 
 _RELAYS = 2  # sweeps of several ranks: in each, a stream crosses one more border
 
@@ -23,22 +24,39 @@ class RimEntries(NamedTuple):
     """What crosses the rim at own nodes, account by account."""
 
     places: Ints  # (entries, 2) node and account
-    factors: Floats  # (entries, 6) as in Water.rim
+    factors: Floats  # (entries, columns) as in Water.rim
     inflow: Floats  # (accounts,) m3/s
 
 
 class Surface:
     def __init__(
-        self, network: Network, bed: Bed, rim: RimEntries, layout: Layout, order: int
+        self,
+        network: Network,
+        rivers: Rivers | None,
+        bed: Bed,
+        rim: RimEntries,
+        layout: Layout,
+        order: int,
     ) -> None:
         self.network, self.bed, self.rim, self.halo = network, bed, rim, layout.halo
         nodes, links, self._order = len(network.area), len(network.link), order
-        shapes = {"powers": (nodes, 4), "rim": (nodes, 6), "frozen": (links, 3), "flow": (links,)}
-        self.water = Water(*(np.zeros(shapes.get(name, nodes)) for name in Water._fields))
+        shapes = {"powers": (nodes, 4), "frozen": (links, 3), "flow": (links,)}
+        shapes["rim"] = nodes, rim.factors.shape[1]
+        water = Water(*(np.zeros(shapes.get(name, nodes)) for name in Water._fields))
+        water.spill.fill(1.0)
+        self.rivers, self.water = rivers, water if rivers else water._replace(pond=water.depth)
         self.history = np.zeros((len(SAVED), nodes))
         self.rates = Rates(1.0, 1.0, 0.0)
         self.rain = np.zeros(nodes)  # all that falls, m/s
-        self.open_water: Floats | None = None  # the share of each node that is river
+        self.open_water = rivers.share if rivers else None
+        if rivers:
+            self._curvatures, self._full, self._spread = np.zeros((3, nodes))
+            on, last = (
+                rivers.bank > 0,
+                rivers.storage[rivers.first_storage[1:][rivers.bank > 0] - 1],
+            )
+            self._spread.fill(1.0)
+            self._full[on], self._spread[on] = last[:, AREA] + FILM, last[:, WIDTH]
         self.owed, self.shortfall, self._stored, self._change, self._zeros = np.zeros((5, nodes))
         self.run_on, self.exchange = self.history[routing.RUN_ON], self.history[routing.EXCHANGE]
         self._gradients = np.zeros((nodes, 2))
@@ -53,18 +71,32 @@ class Surface:
 
     @property
     def depth(self) -> Floats:
-        """The conserved depth of the accepted state."""
+        """The conserved water per area in the accepted state, a river's included."""
         return np.asarray(self.history[routing.STORED])
 
     @property
     def ponding(self) -> Floats:
         """The depth on the ground in the accepted state."""
-        return self.depth
+        if not self.rivers:
+            return self.depth
+        return np.maximum(self.depth - self._full, 0.0) / self._spread
 
-    def start_from(self, depth: Floats) -> None:
-        """`depth` is that of the own nodes."""
+    def river_depths(self) -> Floats:
+        """Above the bed in the accepted state, or NaN. It leaves the iterate at that state."""
+        assert self.rivers
+        self._set_depths(self.history[routing.DEPTH])
+        return np.where(self.rivers.bank > 0, self.rivers.depth, np.nan)
+
+    def start_from(self, depths: Floats) -> None:
+        """(2, own nodes) on the ground and in the rivers, which are full under a flood."""
+        (pond, in_rivers), held = depths, depths[0].copy()
+        if self.rivers:
+            on = np.flatnonzero(self.rivers.bank[: self.halo.own])
+            storage = Tables(self.rivers.first_storage, self.rivers.storage)
+            depth = np.maximum(in_rivers[on], (self.rivers.bank[on] + pond[on]) * (pond[on] > 0))
+            held[on] = storage.at(on, depth)[:, AREA] + FILM * (depth > 0)
         self.history.fill(0.0)
-        self.history[[routing.DEPTH, routing.STORED], : self.halo.own] = depth
+        self.history[[routing.DEPTH, routing.STORED], : self.halo.own] = held
         self.recall()
 
     def recall(self) -> None:
@@ -85,25 +117,42 @@ class Surface:
             reconstruction.node_gradients(self.network, self.water, self._gradients)
             self.halo.update(self._gradients)
         reconstruction.freeze(self.network, self.water, self._gradients, second_order)
+        if self.rivers:
+            self._curvatures.fill(np.nan)
+            if second_order:
+                channel.curvatures(self.network, self.rivers, self._curvatures)
+                self.halo.update(self._curvatures)
+            reconstruction.freeze_rivers(self.network, self.rivers, self._curvatures)
 
     def begin(self, step: Step) -> bool:
         """Whether the second-order formula would take any depth below zero."""
         self.bed.unsettled.fill(1)
         self._guessed = True
-        return routing.begin(self.network, self.water, step, self.history, self.owed) > 0
+        return (
+            routing.begin(self.network, self.rivers, self.water, step, self.history, self.owed) > 0
+        )
 
     def balance(self, step: Step, tolerance: float) -> None:
         """Relaxes the depths, then finds their residual and Jacobian."""
         ranks = self.halo.comm.size
         for _ in range(1 if ranks == 1 else _RELAYS):
-            routing.relax(self.network, self.bed, self.water, self.rates, tolerance, self._guessed)
+            routing.relax(
+                self.network,
+                self.rivers,
+                self.bed,
+                self.water,
+                self.rates,
+                tolerance,
+                self._guessed,
+            )
             self._guessed = False
             if ranks > 1:
                 self.halo.update(self.water.depth)
-                routing.move(self.network, self.water, self._zeros, 0.0, self.halo.own)
+                routing.move(self.network, self.rivers, self.water, self._zeros, 0.0, self.halo.own)
                 self.bed.unsettled[self._edge] = 1
         routing.assemble(
             self.network,
+            self.rivers,
             self.bed,
             self.water,
             self.rates,
@@ -115,7 +164,9 @@ class Surface:
         self.account()
 
     def account(self) -> None:
-        routing.rim_accounts(self.water, self.rim.places, self.rim.factors, self.rim.inflow)
+        routing.rim_accounts(
+            self.rivers, self.water, self.rim.places, self.rim.factors, self.rim.inflow
+        )
 
     def newton_step(self, goal: float) -> int:
         """With the ground as it is; counts the linear iterations."""
@@ -130,7 +181,9 @@ class Surface:
         return iterations
 
     def _runs_dry(self, change: Floats, b: Floats) -> bool:
-        found = routing.run_dry(self.bed, self.water, self.rates, change, self.inverse.system, b)
+        found = routing.run_dry(
+            self.rivers, self.bed, self.water, self.rates, change, self.inverse.system, b
+        )
         return self.halo.comm.any(found)
 
     def prepare_inverse(self) -> None:
@@ -138,7 +191,7 @@ class Surface:
         self.inverse.system.lateral[...] = self.jacobian.lateral
 
     def move(self, change: Floats) -> None:
-        routing.move(self.network, self.water, change, 1.0, 0)
+        routing.move(self.network, self.rivers, self.water, change, 1.0, 0)
         routing.unsettle(self.network, self.bed, self.water, change)
 
     def close(self, step: Step) -> None:
@@ -151,11 +204,16 @@ class Surface:
             self.network, self.bed, self.water, self.rates, step, self.rain, stored, self.history
         )
 
-    def discharge_per_width(self) -> Floats:
-        """(own nodes, 2) m2/s."""
-        network, flow = self.network, np.zeros(len(self.network.link))
+    def discharges(self, in_channels: bool = True) -> Floats:
+        """Along each link in the accepted state (m3/s). It leaves the iterate at that state."""
+        flow = np.zeros(len(self.network.link))
         self._set_depths(self.history[routing.DEPTH])
-        discharge_field(network, self.water, flow)
+        discharge_field(self.network, self.rivers if in_channels else None, self.water, flow)
+        return flow
+
+    def discharge_per_width(self) -> Floats:
+        """Over the ground: (own nodes, 2) m2/s."""
+        network, flow = self.network, self.discharges(in_channels=False)
         ends, own = network.graph.links.ravel(), self.halo.own
         moments = [
             summed(ends, np.repeat(flow * network.link[:, d], 2), len(network.area))
@@ -165,4 +223,4 @@ class Surface:
 
     def _set_depths(self, depth: Floats) -> None:
         self.water.depth[...] = depth
-        routing.move(self.network, self.water, self._zeros, 0.0, 0)
+        routing.move(self.network, self.rivers, self.water, self._zeros, 0.0, 0)

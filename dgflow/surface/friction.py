@@ -6,28 +6,33 @@ import numpy as np
 
 from dgflow.arrays import F1, F2
 from dgflow.compiled.jit import inline, kernel
+from dgflow.surface import channel
 from dgflow.surface.bundles import (
     ACROSS,
     CHEZY,
     DROP,
+    FILM,
     INFLOW,
     LAMINAR,
     MANNING,
     PER_LENGTH,
+    PER_REACH,
     STAGE_CONDUCTANCE,
     STAGE_DEPTH,
     Network,
+    Rivers,
     Water,
 )
 
-LEAST_SLOPE = 1e-6  # below it the flow turns linear in the slope, so that a lake is solvable
-FILM = 1e-10  # m; it never flows, which leaves room for round-off above a depth of zero
-
 
 @inline
-def set_depth(network: Network, water: Water, node: int, depth: float) -> None:
+def set_depth(
+    network: Network, rivers: Rivers | None, water: Water, node: int, depth: float
+) -> None:
     water.depth[node] = depth
-    flowing = depth - network.rill[node] - FILM
+    if rivers is not None:
+        channel.fill(rivers, water, node, depth)
+    flowing = water.pond[node] - network.rill[node] - FILM
     if flowing > 0.0:
         water.powers[node, MANNING] = flowing * np.cbrt(flowing * flowing)
         water.powers[node, CHEZY] = flowing * math.sqrt(flowing)
@@ -51,14 +56,14 @@ def _conveyance(
 
 
 @inline
-def discharge(network: Network, water: Water, link: int) -> tuple[float, float, float]:
+def _overland(network: Network, water: Water, link: int) -> tuple[float, float, float]:
     """From the first node to the second, and how the flow away from each grows with its depth.
 
     The depth is taken from upwind (Eq. 38). Where the flow has just turned, the secant stands for
     the tangent of the square root, on which Newton's method would swing to and fro.
     """
     a, b = network.graph.links[link, 0], network.graph.links[link, 1]
-    fall = network.link[link, DROP] + (water.depth[a] - water.depth[b])
+    fall = network.link[link, DROP] + (water.pond[a] - water.pond[b])
     sense = network.link[link, MANNING] + network.link[link, CHEZY] + network.link[link, LAMINAR]
     forward = fall * sense > 0.0  # a negative coefficient moves water uphill
     upwind = a if forward else b
@@ -76,14 +81,37 @@ def discharge(network: Network, water: Water, link: int) -> tuple[float, float, 
 
 
 @inline
-def rim_discharge(rim: F2, row: int, water: Water, node: int) -> tuple[float, float]:
+def discharge(
+    network: Network, rivers: Rivers | None, water: Water, link: int
+) -> tuple[float, float, float]:
+    """Over the ground and in the channel, each with its own conveyance."""
+    flow, by_first, by_second = _overland(network, water, link)
+    if rivers is not None:
+        by_first *= water.spill[network.graph.links[link, 0]]
+        by_second *= water.spill[network.graph.links[link, 1]]
+        if rivers.reach[link, PER_REACH] > 0.0:
+            more = channel.discharge(network, rivers, water, link)
+            return flow + more[0], by_first + more[1], by_second + more[2]
+    return flow, by_first, by_second
+
+
+@inline
+def rim_discharge(
+    rim: F2, row: int, rivers: Rivers | None, water: Water, node: int
+) -> tuple[float, float]:
     """Outward, and its slope. `rim` has the columns of Water.rim."""
     turbulent, laminar, slope = _conveyance(rim, row, water.powers, node, 1.0)
-    to_stage = rim[row, STAGE_CONDUCTANCE] * (water.depth[node] - rim[row, STAGE_DEPTH])
-    return turbulent + laminar + to_stage - rim[row, INFLOW], slope + rim[row, STAGE_CONDUCTANCE]
+    flow, depth, rise = turbulent + laminar - rim[row, INFLOW], water.depth[node], 1.0
+    if rivers is not None:
+        slope, depth, rise = slope * water.spill[node], rivers.depth[node], rivers.rise[node]
+        if rivers.mouth[node] >= 0:
+            more = channel.at_mouth(rivers, rim, row, node)
+            flow, slope = flow + more[0], slope + more[1]
+    to_stage = rim[row, STAGE_CONDUCTANCE]
+    return flow + to_stage * (depth - rim[row, STAGE_DEPTH]), slope + to_stage * rise
 
 
 @kernel
-def discharge_field(network: Network, water: Water, out: F1) -> None:
+def discharge_field(network: Network, rivers: Rivers | None, water: Water, out: F1) -> None:
     for link in range(len(out)):
-        out[link] = discharge(network, water, link)[0]
+        out[link] = discharge(network, rivers, water, link)[0]

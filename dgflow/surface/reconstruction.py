@@ -3,10 +3,24 @@
 Extrapolating them to the end of the step is more accurate, but makes steady flow oscillate.
 """
 
-from dgflow.arrays import F2
+from dgflow.arrays import F1, F2
 from dgflow.compiled.jit import inline, kernel
-from dgflow.surface.bundles import ACROSS, DX, DY, MANNING, PER_LENGTH, WEIGHT, Network, Water
-from dgflow.surface.friction import LEAST_SLOPE
+from dgflow.surface.bundles import (
+    ACROSS,
+    DX,
+    DY,
+    LEAST_SLOPE,
+    MANNING,
+    PER_LENGTH,
+    PER_REACH,
+    WEIGHT,
+    Network,
+    Rivers,
+    Water,
+)
+from dgflow.surface.channel import conveyance
+
+_LEAST, _MOST = 0.5, 2.0  # factors on a conveyance; more would be no smooth profile's
 
 
 @inline
@@ -20,7 +34,7 @@ def _slope_across(network: Network, water: Water, link: int, cell: int) -> float
     for corner in range(4):
         node = network.cells[cell, corner]
         if node >= 0:
-            level = network.ground[node] + water.depth[node]
+            level = network.ground[node] + water.pond[node]
             x += network.cell_gradient[cell, corner, 0] * level
             y += network.cell_gradient[cell, corner, 1] * level
     shape = network.link
@@ -59,5 +73,22 @@ def freeze(network: Network, water: Water, gradients: F2, second_order: bool) ->
                 ahead = water.powers[links[link, 1 - end], MANNING] - here
                 along = gradients[node, 0] * shape[link, DX] + gradients[node, 1] * shape[link, DY]
                 behind = (2.0 - 4.0 * end) * along - ahead
-                factor = min(max(1.0 + 0.5 * _van_leer(behind, ahead) / here, 0.5), 2.0)
+                factor = min(max(1.0 + 0.5 * _van_leer(behind, ahead) / here, _LEAST), _MOST)
             water.frozen[link, end] = factor
+
+
+@kernel
+def freeze_rivers(network: Network, rivers: Rivers, curvatures: F1) -> None:
+    """The depth in the middle of each reach. The order is first where a curvature is NaN."""
+    links = network.graph.links
+    for link in range(len(links)):
+        per_reach = rivers.reach[link, PER_REACH]
+        if per_reach > 0.0:
+            for end in range(2):
+                depth, factor = rivers.depth[links[link, end]], 1.0
+                ahead = rivers.depth[links[link, 1 - end]] - depth
+                step = 0.5 * _van_leer(ahead - curvatures[links[link, end]] / per_reach, ahead)
+                here = conveyance(rivers, link, depth)[0]
+                if here > 0.0:
+                    factor = conveyance(rivers, link, depth + step)[0] / here
+                rivers.frozen[link, end] = min(max(factor, _LEAST), _MOST)

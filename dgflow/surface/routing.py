@@ -6,7 +6,7 @@ from dgflow.arrays import F1, F2, I2
 from dgflow.compiled.jit import inline, kernel
 from dgflow.linalg.columns import DIAGONAL, System
 from dgflow.process.formula import Step
-from dgflow.surface.bundles import STAGE_CONDUCTANCE, Bed, Network, Rates, Water
+from dgflow.surface.bundles import STAGE_CONDUCTANCE, Bed, Network, Rates, Rivers, Water
 from dgflow.surface.friction import (
     discharge,
     rim_discharge,
@@ -35,9 +35,11 @@ MEASURES = 10
 # depth with its change, the lateral inflow (m3/s), and the flux up through the ground (m/s).
 DEPTH, DEPTH_CHANGE, BEND, STORED, STORED_CHANGE, RUN_ON, EXCHANGE = range(7)
 
+Sloped = tuple[float, float]  # a value, and its slope by the water that the node holds
+
 
 @inline
-def _evaporation(water: Water, rates: Rates, node: int) -> tuple[float, float]:
+def _evaporation(water: Water, rates: Rates, node: int) -> Sloped:
     """The rain that falls on it is the first to go, and then the film."""
     fading = water.rain[node] + rates.drying * water.depth[node]
     return (
@@ -48,24 +50,39 @@ def _evaporation(water: Water, rates: Rates, node: int) -> tuple[float, float]:
 
 
 @inline
-def _soaking(bed: Bed, water: Water, rates: Rates, node: int) -> tuple[float, float]:
-    depth, loss, slope = water.depth[node], 0.0, 0.0
+def _soaking(bed: Bed, rates: Rates, node: int, depth: Sloped, held: Sloped) -> Sloped:
+    """Under this depth, and out of what is held."""
+    loss, slope, offer = 0.0, 0.0, held[0] * rates.per_soak_time
     for entry in range(bed.first[node], bed.first[node + 1]):
         patch = bed.patches[entry]
-        capacity = bed.potential[patch] + bed.conductance[patch] * depth
-        limited = capacity < depth * rates.per_soak_time
-        loss += bed.area[patch] * (capacity if limited else depth * rates.per_soak_time)
-        slope += bed.area[patch] * (bed.conductance[patch] if limited else rates.per_soak_time)
+        capacity = bed.potential[patch] + bed.conductance[patch] * depth[0]
+        limited = capacity < offer
+        loss += bed.area[patch] * (capacity if limited else offer)
+        slope += bed.area[patch] * (
+            bed.conductance[patch] * depth[1] if limited else rates.per_soak_time * held[1]
+        )
     return loss, slope
 
 
 @inline
+def _to_soil(rivers: Rivers | None, bed: Bed, water: Water, rates: Rates, node: int) -> Sloped:
+    """Through the ground and through a river's bed (m3/s)."""
+    held = water.depth[node], 1.0
+    if rivers is None:
+        return _soaking(bed, rates, node, held, held)
+    pond, depth = (water.pond[node], water.spill[node]), (rivers.depth[node], rivers.rise[node])
+    ground = _soaking(bed, rates, node, pond, pond)
+    channel = _soaking(rivers.bed, rates, node, depth, held)
+    return ground[0] + channel[0], ground[1] + channel[1]
+
+
+@inline
 def _local_loss(
-    network: Network, bed: Bed, water: Water, rates: Rates, node: int
-) -> tuple[float, float]:
+    network: Network, rivers: Rivers | None, bed: Bed, water: Water, rates: Rates, node: int
+) -> Sloped:
     """To storage, the air and the ground (m3/s), and its slope."""
     evaporation, drying = _evaporation(water, rates, node)
-    soaking, slope = _soaking(bed, water, rates, node)
+    soaking, slope = _to_soil(rivers, bed, water, rates, node)
     filling, area = (water.depth[node] - water.base[node]) * rates.per_span, network.area[node]
     loss = soaking + area * (filling + evaporation - water.rain[node])
     return loss, slope + area * (drying + rates.per_span)
@@ -73,7 +90,13 @@ def _local_loss(
 
 @kernel
 def relax(
-    network: Network, bed: Bed, water: Water, rates: Rates, tolerance: float, guessed: bool
+    network: Network,
+    rivers: Rivers | None,
+    bed: Bed,
+    water: Water,
+    rates: Rates,
+    tolerance: float,
+    guessed: bool,
 ) -> None:
     """Solves each node's own balance in turn, downhill, so that one sweep wets a whole slope."""
     graph = network.graph
@@ -84,12 +107,14 @@ def relax(
         low, high, storing = -1.0, math.inf, network.area[node] * rates.per_span
         for turn in range(_MOST_TURNS):
             depth = water.depth[node]
-            loss, slope = _local_loss(network, bed, water, rates, node)
-            flow, by_depth = rim_discharge(water.rim, node, water, node)
+            loss, slope = _local_loss(network, rivers, bed, water, rates, node)
+            flow, by_depth = rim_discharge(water.rim, node, rivers, water, node)
             loss, slope, passing = loss + flow, slope + by_depth, abs(flow)
             for entry in range(graph.first[node], graph.first[node + 1]):
                 end = graph.entries[entry] & 1
-                flow, by_first, by_second = discharge(network, water, graph.entries[entry] >> 1)
+                flow, by_first, by_second = discharge(
+                    network, rivers, water, graph.entries[entry] >> 1
+                )
                 loss += -flow if end else flow
                 passing += abs(flow)
                 slope += by_second if end else by_first
@@ -102,9 +127,16 @@ def relax(
             if new == depth:
                 break
             set_depth(
-                network, water, node, new if low < new < high else 0.5 * (max(low, 0.0) + high)
+                network,
+                rivers,
+                water,
+                node,
+                new if low < new < high else 0.5 * (max(low, 0.0) + high),
             )
-        if water.depth[node] != first and max(first, water.depth[node]) > network.rill[node]:
+        still = network.rill[node]
+        if rivers is not None and rivers.bank[node] > 0.0:
+            still = 0.0
+        if water.depth[node] != first and max(first, water.depth[node]) > still:
             for entry in range(graph.first[node], graph.first[node + 1]):
                 far = graph.entries[entry] ^ 1
                 bed.unsettled[graph.links[far >> 1, far & 1]] = 1
@@ -113,6 +145,7 @@ def relax(
 @kernel
 def assemble(
     network: Network,
+    rivers: Rivers | None,
     bed: Bed,
     water: Water,
     rates: Rates,
@@ -127,7 +160,7 @@ def assemble(
         water.lateral[node] = water.residual[node] = 0.0
     for link in range(len(links)):
         flow, system.lateral[link, 0, 0], system.lateral[link, 1, 0] = discharge(
-            network, water, link
+            network, rivers, water, link
         )
         water.flow[link] = flow
         water.lateral[links[link, 0]] -= flow
@@ -138,14 +171,14 @@ def assemble(
         out[i] = 0.0
     for node in range(own):
         depth, area = water.depth[node], network.area[node]
-        loss, slope = _local_loss(network, bed, water, rates, node)
-        flow, by_depth = rim_discharge(water.rim, node, water, node)
+        loss, slope = _local_loss(network, rivers, bed, water, rates, node)
+        flow, by_depth = rim_discharge(water.rim, node, rivers, water, node)
         passing = 0.5 * (water.residual[node] + abs(flow))
         water.lateral[node] -= flow
         water.residual[node] = residual = water.lateral[node] - loss
         system.vertical[node, DIAGONAL, 0] = slope + by_depth
 
-        counted = 1.0 / (1.0 + depth / _DEEP)
+        counted = 1.0 / (1.0 + water.pond[node] / _DEEP)
         holding = area * rates.per_span * (depth + 0.01 * SHALLOW)
         misfit, defect = abs(residual) / (counted * holding + passing), abs(residual) / holding
         if bed.first[node] == bed.first[node + 1] and residual < -area * rates.per_span * depth:
@@ -169,7 +202,9 @@ def assemble(
 
 
 @kernel
-def run_dry(bed: Bed, water: Water, rates: Rates, change: F1, system: System, b: F1) -> bool:
+def run_dry(
+    rivers: Rivers | None, bed: Bed, water: Water, rates: Rates, change: F1, system: System, b: F1
+) -> bool:
     """Where this change would empty a pond, lets the system's ground take only what is there.
 
     Else a lake that spills onto thirsty ground would be sent below its shore, and back, for ever.
@@ -181,7 +216,7 @@ def run_dry(bed: Bed, water: Water, rates: Rates, change: F1, system: System, b:
         if depth + change[node] < 0.0:
             for entry in range(bed.first[node], bed.first[node + 1]):
                 area += bed.area[bed.patches[entry]]
-            soaking, slope = _soaking(bed, water, rates, node)
+            soaking, slope = _to_soil(rivers, bed, water, rates, node)
             most = area * rates.per_soak_time
             if soaking > 0.0 and system.vertical[node, DIAGONAL, 0] < 0.5 * most:
                 system.vertical[node, DIAGONAL, 0] += most - slope
@@ -191,11 +226,13 @@ def run_dry(bed: Bed, water: Water, rates: Rates, change: F1, system: System, b:
 
 
 @kernel
-def move(network: Network, water: Water, change: F1, scale: float, first: int) -> None:
+def move(
+    network: Network, rivers: Rivers | None, water: Water, change: F1, scale: float, first: int
+) -> None:
     """Adds a change to the depths from node `first` on. None falls more than tenfold."""
     for node in range(first, len(water.depth)):
         depth = water.depth[node]
-        set_depth(network, water, node, max(depth + scale * change[node], 0.1 * depth))
+        set_depth(network, rivers, water, node, max(depth + scale * change[node], 0.1 * depth))
 
 
 @kernel
@@ -211,7 +248,9 @@ def unsettle(network: Network, bed: Bed, water: Water, change: F1) -> None:
 
 
 @kernel
-def begin(network: Network, water: Water, step: Step, history: F2, owed: F1) -> float:
+def begin(
+    network: Network, rivers: Rivers | None, water: Water, step: Step, history: F2, owed: F1
+) -> float:
     """Sets the first guess and the base. Where that would be negative, the rest is `owed` (m/s)."""
     most = 0.0
     for link in range(len(water.flow)):
@@ -223,6 +262,7 @@ def begin(network: Network, water: Water, step: Step, history: F2, owed: F1) -> 
         depth = history[DEPTH, node]
         set_depth(
             network,
+            rivers,
             water,
             node,
             max(depth + step.stretch * history[DEPTH_CHANGE, node], 0.5 * depth),
@@ -263,17 +303,18 @@ def commit(
         if node < len(network.graph.order):
             held += network.area[node] * stored[node]
             history[RUN_ON, node] = water.lateral[node]
-            soaking = _soaking(bed, water, rates, node)[0] / network.area[node]
+            pond = water.pond[node], 1.0
+            soaking = _soaking(bed, rates, node, pond, pond)[0] / network.area[node]
             history[EXCHANGE, node] = water.rain[node] - rain[node] - soaking
     return held
 
 
 @kernel
-def rim_accounts(water: Water, places: I2, factors: F2, out: F1) -> None:
+def rim_accounts(rivers: Rivers | None, water: Water, places: I2, factors: F2, out: F1) -> None:
     """The inflow of each account. A row of `places` is a node and an account; `factors` is its
     share of Water.rim."""
     for account in range(len(out)):
         out[account] = 0.0
     for row in range(len(places)):
         node = places[row, 0]
-        out[places[row, 1]] -= rim_discharge(factors, row, water, node)[0]
+        out[places[row, 1]] -= rim_discharge(factors, row, rivers, water, node)[0]

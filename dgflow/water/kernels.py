@@ -4,7 +4,7 @@ from dgflow import coupling
 from dgflow.case import Case
 from dgflow.compiled.jit import Kernel, kernels_of
 from dgflow.linalg import banded, columns, elimination, gmres, multigrid, web
-from dgflow.stepping import jacobian, line_solver
+from dgflow.stepping import bed_response, jacobian, line_solver, riverbed
 from dgflow.subsurface import (
     coarse,
     conditions,
@@ -16,7 +16,7 @@ from dgflow.subsurface import (
     substep,
     uptake,
 )
-from dgflow.surface import friction, reconstruction, routing
+from dgflow.surface import channel, friction, reconstruction, routing
 
 
 def needed(case: Case) -> set[Kernel]:
@@ -30,10 +30,16 @@ def needed(case: Case) -> set[Kernel]:
         found |= kernels_of(banded, columns, gmres, multigrid)
     if case.surface:
         found |= kernels_of(elimination, friction, reconstruction, routing, web)
+        found = {kernel for kernel in found if kernel.given in (None, bool(case.river))}
+        found -= kernels_of(reconstruction.freeze_rivers)
+    if case.river:
+        found |= kernels_of(channel, reconstruction.freeze_rivers)
     if not case.soil:
         return found
     found |= kernels_of(correction, operator, retention)
-    if case.boundary or case.well:
+    if case.river:
+        found |= kernels_of(riverbed) if explicit else kernels_of(riverbed, bed_response)
+    if case.boundary or case.well or case.river:
         found |= kernels_of(conditions)
     if case.surface:
         found |= kernels_of(coupling)

@@ -1,0 +1,174 @@
+"""The exchange between a river and the lines under its nodes, through its floor and its banks.
+
+Each stretch gives the soil a conductance times the river's level less the soil's head. Where either
+lies below the stretch, the air stands in for it. The floor gives no more than the river holds.
+
+To the soil these are conditions at a level that it is told. To the surface they are two patches a
+line, linear in the depth. As on the ground, the soil then gets the very flux that the river loses.
+"""
+
+import math
+from typing import NamedTuple
+
+from dgflow.arrays import F1, F2, I1, I2
+from dgflow.compiled.jit import inline, kernel
+from dgflow.subsurface import conditions as c
+from dgflow.subsurface.bundles import AREA, TOP, UNCORRECTED, UNSOLVED, Grid, Nodal, Node
+from dgflow.surface.bundles import Rivers, Water
+from dgflow.surface.channel import row_of
+from dgflow.surface.sections import HEIGHT, PERIMETER, WETTING, WIDENING, WIDTH
+
+# Columns of Riverbed.line. The river's length per area of its node (1/m), and how many banks it has
+# in the mesh. The soil's thickness under the bed (m), the root of its vertical over its horizontal
+# conductivity, and the radial resistance that the mesh has of itself. The lining's resistance (s),
+# and what gravity alone drives through it and the soil (m/s). The depth that it was last told (m),
+# and what the soil has been given through the floor and the banks (m3/s).
+DENSITY, SIDES, THICKNESS, SQUEEZE, RESOLVED, LINING, SINKING, TOLD, FLOOR, BANKS = range(10)
+# Columns of Riverbed.entry: the bed's height above the node (m); the stretch's height (m), nil for
+# the floor; the soil's resistivity (s/m); and the inflow's slope by the depth (m2/s), and by the
+# surface's unknown.
+ABOVE, STRETCH, RESISTIVITY, BY_DEPTH, BY_HELD = range(5)
+
+# The least radial resistance, times the conductivity. It is that of a twenty-fifth of the aquifer's
+# thickness of flow from both sides, and keeps a channel that cuts to the base from being rigid.
+_LEAST_RADIAL = 0.02
+_LEAST_WETTED = 0.1  # of the banks' height: the perimeter that a dry channel is taken to have
+_NO_FLUX = 1e-300  # m/s; a patch that can take nothing is then not counted as one that runs dry
+
+
+class Riverbed(NamedTuple):
+    lines: I1  # those under the rivers' nodes
+    first: I1  # (lines + 1,) a line's entries: its floor, then stretches of bank
+    place: I2  # (entries, 6) these rows of Conditions
+    data: F2
+    line: F2  # (lines, 10)
+    entry: F2  # (entries, 5)
+
+
+@inline
+def node_of(bed: Riverbed, entry: int) -> Node:
+    return bed.place[entry, c.LINE], bed.place[entry, c.SIDE], bed.place[entry, c.LAYER]
+
+
+@inline
+def radial_resistance(width: float, depth: float, thickness: float) -> float:
+    """What the flow's converging on a channel adds to Dupuit's resistance, times K.
+
+    By conformal mapping it is exact for a strip on the water table and for a slot, in a saturated
+    layer of this thickness (compare Ernst 1962).
+    """
+    quarter = 0.25 * math.pi / thickness
+    return (
+        -math.log(math.sinh(min(quarter * width, 1.0)) + math.sin(2.0 * quarter * depth)) / math.pi
+    )
+
+
+@kernel
+def begin(
+    grid: Grid, rivers: Rivers, water: Water, bed: Riverbed, rain: F1, owed: F1, supply: F1
+) -> None:
+    """Sets the conductances, at the depth foreseen. Rain on a channel falls into its water."""
+    for row in range(len(bed.lines)):
+        line, floor = bed.lines[row], bed.first[row]
+        node, area, own = grid.vertex[line], grid.corner[line, AREA], bed.line
+        water.rain[node] = rain[node] * rivers.share[node]
+        supply[node] = rain[node] - water.rain[node]
+        bed.data[floor, c.OWED] = area * owed[node]
+
+        depth, table = min(rivers.depth[node], rivers.bank[node]), rivers.storage
+        at = row_of(rivers.first_storage, table, node, HEIGHT, depth * (1.0 - 1e-12))
+        above, least = depth - table[at, HEIGHT], _LEAST_WETTED * rivers.bank[node]
+        width = (table[at, WIDTH] + above * table[at, WIDENING]) / own[row, DENSITY]
+        wetted = (table[at, PERIMETER] + above * table[at, WETTING]) / own[row, DENSITY]
+        mirrored = 2.0 / own[row, SIDES]  # a river along the rim is half of one twice as wide
+        across = mirrored * own[row, SQUEEZE] * max(width, least)
+        radial = radial_resistance(across, depth, own[row, THICKNESS] + depth + 1e-300)
+        path = max(wetted, least) * mirrored * max(radial - own[row, RESOLVED], _LEAST_RADIAL)
+        for entry in range(floor, bed.first[row + 1]):
+            resistance = own[row, LINING] + path * bed.entry[entry, RESISTIVITY]
+            perimeter = 2.0 * bed.entry[entry, STRETCH]
+            if entry == floor:
+                perimeter = max(wetted - 2.0 * depth, 0.0) * (own[row, THICKNESS] > 0.0)
+                underside = bed.entry[entry, ABOVE] - min(resistance, 1e300) * own[row, SINKING]
+                bed.data[entry, c.FOOT] = bed.data[entry, c.CREST] = underside
+            bed.data[entry, c.SIGMA] = area * own[row, DENSITY] * perimeter / resistance
+
+
+@kernel
+def tell(grid: Grid, nodal: Nodal, rivers: Rivers, bed: Riverbed, held: F1, rate: float) -> None:
+    """Tells the lines that are to be solved the level, and that `held * rate` is on offer (m/s)."""
+    for row in range(len(bed.lines)):
+        line = bed.lines[row]
+        if nodal.marks[line] >= UNSOLVED:
+            node = grid.vertex[line]
+            bed.line[row, TOLD] = depth = rivers.depth[node]
+            bed.data[bed.first[row], c.MOST] = grid.corner[line, AREA] * held[node] * rate
+            for entry in range(bed.first[row], bed.first[row + 1]):
+                head, wet = c.against_bank(bed.data, entry, bed.entry[entry, ABOVE] + depth)
+                bed.data[entry, c.VALUE] = head
+                bed.entry[entry, BY_DEPTH] = bed.data[entry, c.SIGMA] * wet
+
+
+@kernel
+def offer(grid: Grid, nodal: Nodal, rivers: Rivers, bed: Riverbed, admitted: F1) -> None:
+    """Tells the surface what the lines that were solved can take.
+
+    Of what a higher river would push in, each lets in the share `admitted`.
+    """
+    for row in range(len(bed.lines)):
+        line, floor = bed.lines[row], bed.first[row]
+        if not bed.data[floor, c.FRESH]:
+            continue
+        bed.data[floor, c.FRESH], rivers.bed.unsettled[grid.vertex[line]] = 0.0, 1
+        for part in range(2):
+            taken = most = slope = 0.0
+            for entry in range(floor + part, bed.first[row + 1] if part else floor + 1):
+                head = c.against_bank(bed.data, entry, nodal.psi[node_of(bed, entry)])[0]
+                most += bed.data[entry, c.SIGMA] * (bed.data[entry, c.VALUE] - head)
+                taken += bed.data[entry, c.INFLOW] + bed.data[entry, c.OWED]
+                slope += admitted[row] * bed.entry[entry, BY_DEPTH]
+            takes = taken + admitted[row] * (most - taken) - slope * bed.line[row, TOLD]
+            patch, bed.line[row, FLOOR + part] = 2 * line + part, taken
+            rivers.bed.conductance[patch] = slope / grid.corner[line, AREA]
+            rivers.bed.potential[patch] = takes / grid.corner[line, AREA] - _NO_FLUX
+
+
+@inline
+def capacity(rivers: Rivers, patch: int, node: int) -> float:
+    """In m/s of the line's area."""
+    return float(rivers.bed.potential[patch] + rivers.bed.conductance[patch] * rivers.depth[node])
+
+
+@kernel
+def infiltrate(
+    grid: Grid, nodal: Nodal, rivers: Rivers, bed: Riverbed, held: F1, per_soak_time: float
+) -> None:
+    """Gives the soil the very flux that the river loses at these depths, in place of the last."""
+    for row in range(len(bed.lines)):
+        line, floor = bed.lines[row], bed.first[row]
+        node, area = grid.vertex[line], grid.corner[line, AREA]
+        for part in range(2):
+            inflow = area * min(capacity(rivers, 2 * line + part, node), held[node] * per_soak_time)
+            more = inflow - bed.line[row, FLOOR + part]
+            if more == 0.0:
+                continue
+            bed.line[row, FLOOR + part], nodal.marks[line], whole = inflow, UNCORRECTED, 0.0
+            banks = range(floor + 1, bed.first[row + 1] if part else floor)
+            for entry in banks:
+                whole += bed.entry[entry, BY_DEPTH]
+            if not whole:
+                nodal.rate[node_of(bed, floor)] += more
+                continue
+            for entry in banks:
+                nodal.rate[node_of(bed, entry)] += more * (bed.entry[entry, BY_DEPTH] / whole)
+
+
+@kernel
+def give_back(grid: Grid, nodal: Nodal, bed: Riverbed, shortfall: F1) -> None:
+    """After `coupling.give_back`: under a river it is the floor that gives, not the ground."""
+    for row in range(len(bed.lines)):
+        line = bed.lines[row]
+        if line < grid.own_lines:
+            flow = grid.corner[line, AREA] * shortfall[grid.vertex[line]]
+            nodal.rate[line, TOP, 0] += flow
+            nodal.rate[node_of(bed, bed.first[row])] -= flow
