@@ -3,11 +3,20 @@
 import argparse
 import math
 import tempfile
+from importlib.util import find_spec
 from pathlib import Path
 
 from dgflow.errors import InputError
 
 _METRES = {"m": 1.0, "ft": 0.3048, "us-ft": 1200 / 3937, "dm": 0.1, "cm": 0.01, "mm": 0.001}
+# Bankfull width and depth: the curves for the whole United States of Bieger, Rathjens, Allen and
+# Arnold (2015), J. Am. Water Resour. Assoc. 51(3), doi:10.1111/jawr.12282.
+_RIVER = """\
+[[river]]  # sizes of streams in the United States (Bieger et al. 2015); yours may differ
+on = "river"
+width = { at = "1 km2", value = "2.7 m", power = 0.352 }
+depth = { at = "1 km2", value = "0.3 m", power = 0.213 }
+manning = 0.04"""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -46,6 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> None:
     """Write the mesh and its preview, and print what was done. Bad input raises InputError."""
     output, picture = _check(arguments)
+    if not find_spec("shapely"):
+        raise InputError('meshing needs Gmsh and shapely: pip install "dgflow[all]"')
 
     from dgflow.mesh.gmsh_writer import write_gmsh
     from dgflow.mesh.topology import signed_areas
@@ -53,6 +64,7 @@ def main(arguments: argparse.Namespace) -> None:
     from dgflow.terrain.catchment import delineate
     from dgflow.terrain.elevations import read_terrain
     from dgflow.terrain.generate import choose_sizes, load_gmsh, mesh_catchment
+    from dgflow.terrain.network import lengths_of
     from dgflow.terrain.preview import draw_preview
 
     load_gmsh()
@@ -81,15 +93,18 @@ def main(arguments: argparse.Namespace) -> None:
     area = signed_areas(mesh.xy, mesh.cells).sum()
     outlet = min(mesh.side_groups["outlet"].ravel(), key=lambda node: mesh.z[node])
     x, y = mesh.xy[outlet] + mesh.origin
+    river = mesh.side_groups["river"]
     print(
         *mesh.notes,
         f"Catchment: {_area(catchment.area)}, from {mesh.z.min():.6g} to {mesh.z.max():.6g} m. "
         f"The mesh covers {100 * area / catchment.area:.1f} % of that area.",
         f"Mesh: {len(mesh.cells):,} triangles of {sizes.slope:.3g} m, and {sizes.stream:.3g} m "
         f"along streams that drain {_area(sizes.stream_area)} or more.",
-        f"Groups: 'outlet' at ({x:.2f}, {y:.2f}) m; 'channel', "
+        f"Groups: 'outlet' at ({x:.2f}, {y:.2f}) m; 'river', {len(river):,} edges, "
+        f"{_length(lengths_of(mesh.xy, river).sum())} in all; 'channel', "
         f"{len(mesh.cell_groups['channel']):,} triangles.",
-        f"Wrote {output} and {picture}.",
+        f"Wrote {output} and {picture}. To give a case these rivers, add:\n",
+        _RIVER,
         sep="\n",
     )
 
@@ -114,6 +129,10 @@ def _check(arguments: argparse.Namespace) -> tuple[Path, Path]:
         if path.exists() and not arguments.overwrite:
             raise InputError(f"{path} exists; give another name, or --overwrite")
     return paths
+
+
+def _length(metres: float) -> str:
+    return f"{metres / 1000:.4g} km" if metres >= 1000 else f"{metres:.3g} m"
 
 
 def _area(square_metres: float) -> str:

@@ -10,7 +10,7 @@ from dgflow.arrays import Floats, Ints
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.topology import cross, edges
 
-_LEAST_SLOPE = 1e-4  # of a carved path
+LEAST_SLOPE = 1e-4  # of a carved path
 
 
 def conveying_edges(footprint: Footprint) -> Ints:
@@ -108,8 +108,13 @@ def accumulate(receiver: Ints, amounts: Floats) -> Floats:
 
 def carve(xy: Floats, z: Floats, links: Ints, exits: Ints) -> Floats:
     """Elevations lowered until a way leads downhill from every node to an exit."""
-    receiver, carved = route(xy, z, links, exits)[0], z.copy()
-    fall = _LEAST_SLOPE * np.hypot(*(xy - xy[receiver]).T)
+    return cut_along(xy, z, route(xy, z, links, exits)[0])
+
+
+def cut_along(xy: Floats, z: Floats, receiver: Ints) -> Floats:
+    """Elevations lowered until each node is above its receiver."""
+    carved = z.copy()
+    fall = LEAST_SLOPE * np.hypot(*(xy - xy[receiver]).T)
     for batch in downstream(receiver):
         batch = batch[carved[receiver[batch]] >= carved[batch]]
         np.minimum.at(carved, receiver[batch], carved[batch] - fall[batch])

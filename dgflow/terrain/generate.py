@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from matplotlib.path import Path as Polygon
 from scipy.spatial import KDTree
 
 from dgflow.arrays import Floats, Ints
@@ -14,12 +13,16 @@ from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.topology import local_origin, rim, signed_areas
 from dgflow.terrain.catchment import Catchment
-from dgflow.terrain.drainage import carve, conveying_edges, lowering
+from dgflow.terrain.drainage import conveying_edges, lowering
 from dgflow.terrain.elevations import nearest_values
+from dgflow.terrain.network import Network, found_streams, lengths_of
 from dgflow.terrain.outline import polygon, polygon_area, smooth_divide, subdivided
+from dgflow.terrain.rivers import falling, on_edges
+from dgflow.terrain.simplify import simplified
 
 MAX_TRIANGLES = 5_000_000
 _GROWTH = 0.5  # of a triangle's side, per metre from the stream
+_LONGEST = 1.35  # of a river's edges, in sizes: under √2, so that the angles facing it are acute
 
 
 @dataclass(frozen=True)
@@ -63,41 +66,49 @@ def choose_sizes(
 
 
 def mesh_catchment(catchment: Catchment, sizes: Sizes) -> tuple[Footprint, Floats]:
-    """The mesh with the groups `outlet` and `channel`, and how far each node was lowered (m)."""
+    """The mesh with its groups `outlet`, `river` and `channel`, and each node's lowering (m)."""
+    network = found_streams(catchment, sizes.stream_area)
     curve = smooth_divide(catchment, sizes.slope, sizes.stream)
     origin = local_origin(curve)
-    bed = _stream_beds(catchment, sizes) - [*origin, 0.0]
-    streams = KDTree(bed[:, :2])
+    network = replace(network, points=network.points - [*origin, 0.0])
+    streams = KDTree(network.divided(sizes.stream / 8).points[:, :2])
 
     def spacing(xy: Floats) -> Floats:
         return np.asarray(np.minimum(sizes.stream + _GROWTH * streams.query(xy)[0], sizes.slope))
 
-    outline = polygon(curve - origin, bed[0, :2], spacing)
+    outline = polygon(curve - origin, network.points[0, :2], spacing)
     if abs((cover := abs(polygon_area(outline)) / catchment.area) - 1) > 0.05:
         raise InputError(
             f"the catchment is too narrow to mesh: the mesh would have {100 * cover:.0f} % of its "
             "area. Give a smaller --size and --stream-size, or a finer DEM, or move the outlet"
         )
-    outlet_z = bed[0, 2]
-    bed = bed[_spaced(streams, outline, sizes.stream)]
-    xy, cells = _triangulate(outline, bed[:, :2], sizes)
-    on_stream = KDTree(xy).query(np.vstack([outline[:1], bed[:, :2]]))[1]
+    laid = simplified(network, outline, sizes.stream)
+    if not len(laid.links):
+        raise InputError(
+            f"the rivers are too short for triangles of {sizes.stream:.3g} m; give a smaller "
+            "--stream-size, or more rivers"
+        )
+    xy, cells = _triangulate(outline, laid, sizes)
+    nodes = KDTree(xy).query(laid.points[:, :2])[1]
     z = _ground(catchment, xy + origin)
-    z[on_stream] = np.append(outlet_z, bed[:, 2])
-    sides = rim(cells)[0]
-    channel = (np.isin(cells, on_stream).sum(axis=1) >= 2) | (cells == on_stream[0]).any(axis=1)
-    footprint = Footprint(
-        xy,
-        z,
-        cells,
-        origin=origin,
-        crs=catchment.terrain.projection.crs,
+    z[nodes] = laid.points[:, 2]
+    mesh = Footprint(xy, z, cells, origin=origin, crs=catchment.terrain.projection.crs)
+    sides, edges = rim(cells)[0], conveying_edges(mesh)
+    river = on_edges(xy, edges, sides.ravel(), nodes[laid.links])
+    drained, river = falling(xy, z, edges, river, nodes[0])
+
+    channel = (np.isin(cells, river).sum(axis=1) >= 2) | (cells == nodes[0]).any(axis=1)
+    on_river = np.unique(river)
+    cuts = lowering(z[on_river], drained[on_river], "along the rivers, so that they fall")
+    cuts += lowering(z, drained, "in all, so that the whole mesh drains")
+    mesh = replace(
+        mesh,
+        z=drained,
         cell_groups={"channel": np.flatnonzero(channel)},
-        side_groups={"outlet": sides[(sides == on_stream[0]).any(axis=1)]},
+        side_groups={"outlet": sides[(sides == nodes[0]).any(axis=1)], "river": river},
+        notes=(*catchment.notes, *network.notes, *(cuts or ["No node had to be lowered."])),
     )
-    drained = carve(xy, z, conveying_edges(footprint), on_stream[:1])
-    notes = lowering(z, drained, "so that all the mesh drains") or ["No node had to be lowered."]
-    return replace(footprint, z=drained, notes=(*catchment.notes, *notes)), z - drained
+    return mesh, z - drained
 
 
 def load_gmsh() -> Any:
@@ -124,44 +135,38 @@ def start_gmsh() -> Any:
     return gmsh
 
 
-def _stream_beds(catchment: Catchment, sizes: Sizes) -> Floats:
-    """(points, 3) from the outlet up. Interpolating across a valley would lift its bed."""
-    cells = catchment.streams(sizes.stream_area)
-    z = catchment.terrain.grid.values.ravel()
-    below = np.append(cells[0], catchment.receiver[cells[1:]])
-    starts, ends = (np.column_stack([catchment.metres(at), z[at]]) for at in (below, cells))
-    return subdivided(starts, ends, sizes.stream / 8)
+def _clear_links(outline: Floats, rivers: Network) -> Ints:
+    """The links that have no other node or rim in the circle on them, and so leave no sliver."""
+    xy = rivers.points[:, :2]
+    edge = subdivided(outline, np.roll(outline, -1, axis=0), np.median(rivers.lengths) / 4)
+    middles = xy[rivers.links].mean(axis=1)
+    crowd = KDTree(xy).query_ball_point(middles, 0.501 * rivers.lengths, return_length=True)
+    clear = (crowd == 2) & (KDTree(edge).query(middles)[0] > rivers.lengths / 4)
+    return np.asarray(rivers.links[clear])
 
 
-def _spaced(streams: KDTree, outline: Floats, spacing: float) -> Ints:
-    """Points of the streams that keep clear of the rim and each other; larger streams go first."""
-    points = streams.data
-    edge = subdivided(outline, np.roll(outline, -1, axis=0), spacing / 4)
-    free = Polygon(outline).contains_points(points) & (KDTree(edge).query(points)[0] > spacing / 2)
-    free[streams.query_ball_point(outline[0], 0.8 * spacing)] = False
-    chosen = []
-    for point in np.flatnonzero(free):
-        if free[point]:
-            chosen.append(point)
-            free[streams.query_ball_point(points[point], 0.9 * spacing)] = False
-    return np.array(chosen, dtype=np.int64)
-
-
-def _triangulate(outline: Floats, streams: Floats, sizes: Sizes) -> tuple[Floats, Ints]:
-    """Nodes this close along a stream are joined by Delaunay edges, with no lines to embed."""
+def _triangulate(outline: Floats, rivers: Network, sizes: Sizes) -> tuple[Floats, Ints]:
+    """With a node at each point of the rivers, of which the first is the outline's first."""
+    links = _clear_links(outline, rivers)
+    pieces = np.ceil(lengths_of(rivers.points, links) / (_LONGEST * sizes.stream))
     gmsh = start_gmsh()
     try:
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         gmsh.option.setNumber("Mesh.Smoothing", 5)
         geometry, field = gmsh.model.geo, gmsh.model.mesh.field
         corners = [geometry.addPoint(x, y, 0.0) for x, y in outline]
-        fixed = [geometry.addPoint(x, y, 0.0) for x, y in streams]
+        fixed = [geometry.addPoint(x, y, 0.0) for x, y, _ in rivers.points[1:]]
+        ends = np.array(corners[:1] + fixed)[links].tolist()
+        reaches = [geometry.addLine(*pair) for pair in ends]
+        for reach, count in zip(reaches, pieces, strict=True):
+            geometry.mesh.setTransfiniteCurve(reach, int(count) + 1)
         lines = list(map(geometry.addLine, corners, corners[1:] + corners[:1]))
         for line in lines:
             geometry.mesh.setTransfiniteCurve(line, 2)
         surface = geometry.addPlaneSurface([geometry.addCurveLoop(lines)])
         geometry.synchronize()
         gmsh.model.mesh.embed(0, fixed, 2, surface)
+        gmsh.model.mesh.embed(1, reaches, 2, surface)
         distance, size = field.add("Distance"), field.add("Threshold")
         field.setNumbers(distance, "PointsList", corners[:1] + fixed)
         for name, value in {

@@ -17,7 +17,7 @@ from dgflow.readers.maps.projection import crs_name
 from dgflow.terrain.catchment import Catchment
 from dgflow.terrain.elevations import nearest_values
 
-_WATER, _OUTLET, _CUT = "#1560bd", "#d7191c", "#b000b5"
+_WATER, _BANKS, _OUTLET, _CUT = "#1560bd", "#b5d6f2", "#d7191c", "#b000b5"
 _LAND = ListedColormap(colormaps["terrain"](np.linspace(0.3, 0.95, 256)))  # blue is for streams
 
 
@@ -73,7 +73,9 @@ def _draw_mesh(axes: Axes, mesh: Footprint, lowered: Floats) -> None:
     ground = axes.tripcolor(x, y, mesh.z, triangles=cells, cmap=_LAND, shading="gouraud")
     axes.figure.colorbar(ground, ax=axes, label="elevation (m)", shrink=0.7)
     channel = list(xy[cells[mesh.cell_groups["channel"]]])
-    axes.add_collection(PolyCollection(channel, color=_WATER, linewidth=0, label="channel"))
+    axes.add_collection(PolyCollection(channel, color=_BANKS, linewidth=0, label="channel"))
+    river = list(xy[mesh.side_groups["river"]])
+    axes.add_collection(LineCollection(river, color=_WATER, linewidth=2, zorder=2.5, label="river"))
     if len(cells) < 100_000:  # more would only blacken the picture
         axes.triplot(x, y, cells, color="black", linewidth=min(0.3, 15 / np.sqrt(len(cells))))
     if (deep := lowered > max(lowered.max() / 10, 0.001)).any():
