@@ -7,23 +7,33 @@ from dgflow.errors import InputError
 from dgflow.readers.tables.record import Record
 from dgflow.readers.tables.spans import Spans
 
+ROUNDED = 1e-9  # of the run, by which a file's times may miss its ends
 
-def start_of(given: datetime | None, files: Sequence[tuple[Record, Spans]]) -> datetime | None:
-    """By default the first date of the forcing, moved back if water fell before it."""
+
+def start_of(
+    given: datetime | None, files: Sequence[tuple[Record, Spans]], grids: Sequence[datetime] = ()
+) -> datetime | None:
+    """By default the first date of the forcing, moved back if water fell before it.
+
+    `grids` are the dates on which those begin.
+    """
     firsts = [
         record.origin + timedelta(seconds=min(held.edges[0], 0) if abs(held.values[0]) > 0 else 0)
         for record, held in files
         if record.origin
     ]
-    start = given or min(firsts, key=lambda first: _seconds_after(firsts[0], first), default=None)
+    firsts += grids
+    start = given or min(firsts, key=lambda first: seconds_after(firsts[0], first), default=None)
     unzoned = given or next((first for first in firsts if first.tzinfo is None), start)
-    refuse_mixed_zones(unzoned, [record for record, _ in files])
+    refuse_mixed_zones(unzoned, [record for record, _ in files], grids)
     return start
 
 
-def refuse_mixed_zones(start: datetime | None, records: Sequence[Record]) -> None:
+def refuse_mixed_zones(
+    start: datetime | None, records: Sequence[Record], grids: Sequence[datetime] = ()
+) -> None:
     """A date without a zone is on the clock of the others, so they must have only one."""
-    dates = [date for date in (start, *(record.origin for record in records)) if date]
+    dates = [date for date in (start, *grids, *(record.origin for record in records)) if date]
     offsets = {date.utcoffset() for date in dates if date.tzinfo}
     names = {record.stamps.unplaced for record in records} - {""}
     for record in records:
@@ -45,10 +55,16 @@ def shift(record: Record, start: datetime | None) -> float:
         return 0.0
     if start is None:
         raise InputError(f"{record.table.path}: has dates, but the run has none; set time.start")
-    return _seconds_after(start, record.origin)
+    return seconds_after(start, record.origin)
 
 
-def _seconds_after(start: datetime, date: datetime) -> float:
+def when(seconds: float, start: datetime | None) -> str:
+    if start is None or abs(seconds) > 3e10:
+        return f"t = {seconds:.10g} s"
+    return f"{start + timedelta(seconds=round(seconds)):%Y-%m-%d %H:%M:%S}"
+
+
+def seconds_after(start: datetime, date: datetime) -> float:
     """A date without a time zone is on the other's clock."""
     if start.tzinfo is None or date.tzinfo is None:
         start, date = start.replace(tzinfo=None), date.replace(tzinfo=None)

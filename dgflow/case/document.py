@@ -11,6 +11,7 @@ import numpy as np
 
 from dgflow.case.section import Section
 from dgflow.case.varying import Steps
+from dgflow.case.weather import NETCDF_SUFFIXES
 from dgflow.errors import InputError
 from dgflow.readers.quoting import show
 from dgflow.readers.text import read_text
@@ -153,6 +154,8 @@ def fingerprint(case: Section, excluded: set[str]) -> dict[str, str]:
         if isinstance(value, dict):
             for name, item in value.items():
                 yield from leaves(item, f"{dotted}.{name}".lstrip("."))
+        elif dotted.startswith("forcing.") and getattr(value, "suffix", "") in NETCDF_SUFFIXES:
+            yield dotted, "<grid>"  # it may fill a disk, and is known by what falls on the mesh
         else:
             yield dotted, _digest(value)
 

@@ -1,24 +1,26 @@
 """All the series of a case, on one clock."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from datetime import datetime, timedelta, tzinfo
-from typing import Any
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from dgflow.arrays import Floats, Ints
-from dgflow.case.clock import shift, start_of
+from dgflow.case.clock import ROUNDED, shift, start_of, when
 from dgflow.case.plants import SHARE, varies_in_time
 from dgflow.case.processes import BOUNDARY_VALUES, FALLING, PUMPING
 from dgflow.case.rules import Number
 from dgflow.case.schema import Case
 from dgflow.case.series import FunctionSeries, LinearSeries, Series
 from dgflow.case.tables import SeriesFile
-from dgflow.case.varying import Steps, Temporal
+from dgflow.case.varying import Steps, takes
+from dgflow.case.weather import Gauges, GridFile, Weather
 from dgflow.errors import InputError
+from dgflow.readers.binary import blaming
 from dgflow.readers.tables.account import account_of, listed_lines
 from dgflow.readers.tables.formats import DEMAND, RAIN
 from dgflow.readers.tables.plausible import refuse_impossible
@@ -26,8 +28,34 @@ from dgflow.readers.tables.record import READING_BYTES, Record, read_record
 from dgflow.readers.tables.spans import Spans, spans
 from dgflow.readers.tables.totals import reset_of
 
+if TYPE_CHECKING:
+    from dgflow.case.grids import Maps
+
 _BARE = "evapotranspiration.bare_fraction"
 _WEATHER = {"forcing.rain": RAIN, "forcing.potential_et": DEMAND}
+
+
+class Gridded(NamedTuple):
+    maps: "Maps"
+    times: Floats  # from which each map or gap holds
+    numbers: Ints  # of those maps
+    number: Number  # what the values may be
+    wanted: str  # and what they are, in words
+    start: datetime | None
+    end: float
+
+
+class Network(NamedTuple):
+    places: list[tuple[float, float]]
+    series: list[Series]  # NaN where a gauge has no value
+    start: datetime | None
+    end: float
+
+
+class Formula(NamedTuple):
+    function: Callable[..., Any]  # of x, y and t
+    number: Number
+    end: float
 
 
 @dataclass(frozen=True)
@@ -44,11 +72,14 @@ class CaseSeries:
     doubts: list[str]
     zone: tzinfo | None  # of the clock that `start` is on, if it or any file states one
     reading_bytes: int  # the memory that reading them took
+    # Weather that varies in plan, by its key. Its series is NaN until it is laid on a mesh.
+    unlaid: dict[str, Gridded | Network | Formula] = field(default_factory=dict)
+    field_bytes: int = 0  # the memory that it then holds
 
 
 def load_series(case: Case) -> CaseSeries:
     """Reads the case's files, and refuses those that do not cover the run."""
-    given: dict[str, tuple[Temporal | None, Number]] = {
+    given: dict[str, tuple[Weather | None, Number]] = {
         "forcing.rain": (case.forcing.rain, FALLING),
         "forcing.potential_et": (case.forcing.potential_et, FALLING),
     }
@@ -59,29 +90,39 @@ def load_series(case: Case) -> CaseSeries:
     bare: Any = case.evapotranspiration.bare_fraction
     if varies_in_time(bare):
         given[_BARE] = (bare, SHARE)
-    files = {}
-    for key, (value, number) in given.items():
-        if isinstance(value, SeriesFile):
-            with _naming(key):
-                files[key] = _read(value, number, _WEATHER.get(key, ""))
-    start = start_of(case.time.start, list(files.values()))
+    files, grids = _read_all(given)
+    dates = [date for maps in grids.values() if (date := maps.first_date)]
+    start, end = start_of(case.time.start, list(files.values()), dates), case.time.end
+    unlaid: dict[str, Gridded | Network | Formula] = {}
     series = []
     for key, (value, number) in given.items():
-        if isinstance(value, SeriesFile):
+        if isinstance(value, GridFile):
+            with _naming(key), blaming(value.file):
+                rows = grids[key].rows(start, end)
+            unlaid[key] = Gridded(grids[key], *rows, number, _WEATHER[key], start, end)
+        elif isinstance(value, Gauges):
+            unlaid[key] = network = Network([gauge.at for gauge in value.gauges], [], start, end)
+            for name in _tables(key, value):
+                with _naming(name):
+                    network.series.append(_with_blanks(*files[name], start, end))
+        elif key in _WEATHER and callable(value) and not takes(value, "t") and takes(value, "xyt"):
+            unlaid[key] = Formula(value, number, end)
+        if key in unlaid or isinstance(value, GridFile | Gauges):
+            series.append(Series.constant(math.nan))
+        elif isinstance(value, SeriesFile):
             with _naming(key):
-                series.append(
-                    _on_clock(*files[key], value.between == "linear", start, case.time.end)
-                )
+                series.append(_on_clock(*files[key], value.between == "linear", start, end))
         elif isinstance(value, Steps):
             times, values = zip(*value.steps, strict=True)
             series.append((LinearSeries if value.between == "linear" else Series)(times, values))
         elif callable(value):
-            series.append(FunctionSeries(value, key, number, case.time.end))
+            series.append(FunctionSeries(value, key, number, end))
         else:
             series.append(Series.constant(value or 0.0))
     share, wells = series.pop() if _BARE in given else None, 2 + len(case.boundary)
     rain, demand = series[:2]
     records = {key: record for key, (record, _) in files.items()}
+    dates = [d for d in (start, *(r.origin for r in records.values()), *dates) if d]
     return CaseSeries(
         start,
         rain,
@@ -91,12 +132,32 @@ def load_series(case: Case) -> CaseSeries:
         share,
         {key: account_of(*read) for key, read in files.items()},
         [f"{key}: {doubt}" for key, record in records.items() for doubt in record.doubts],
-        next(
-            (d.tzinfo for d in (start, *(r.origin for r in records.values())) if d and d.tzinfo),
-            None,
-        ),
+        next((date.tzinfo for date in dates if date.tzinfo), None),
         READING_BYTES * sum(record.table.size for record in records.values()),
+        unlaid,
     )
+
+
+def _tables(key: str, value: Weather | None) -> dict[str, SeriesFile]:
+    if isinstance(value, Gauges):
+        return {f"{key}.gauges.{index}": gauge for index, gauge in enumerate(value.gauges)}
+    return {key: value} if isinstance(value, SeriesFile) else {}
+
+
+def _read_all(
+    given: dict[str, tuple[Weather | None, Number]],
+) -> tuple[dict[str, tuple[Record, Spans]], dict[str, "Maps"]]:
+    files, grids = {}, {}
+    for key, (value, number) in given.items():
+        for name, table in _tables(key, value).items():
+            with _naming(name):
+                files[name] = _read(table, number, _WEATHER.get(key, ""))
+        if isinstance(value, GridFile):
+            from dgflow.case.grids import Maps
+
+            with _naming(key), blaming(value.file):
+                grids[key] = Maps(value, number.dimension)
+    return files, grids
 
 
 @contextmanager
@@ -133,22 +194,40 @@ def _read(source: SeriesFile, number: Number, wanted: str) -> tuple[Record, Span
     return record, held
 
 
-def _on_clock(
-    record: Record, held: Spans, linear: bool, start: datetime | None, end: float
-) -> Series:
-    fill = record.keys.fill
+def _shifted(
+    record: Record, held: Spans, start: datetime | None, end: float
+) -> tuple[Floats, Floats]:
+    """The edges on the run's clock, from and to infinity, and the values between them."""
     edges = np.concatenate([[-math.inf], held.edges, [math.inf]])
     edges += shift(record, start)
     values = np.concatenate([[np.nan], held.values, [np.nan]])
     if edges[1] > end or edges[-2] < 0 or (end and (edges[1] == end or edges[-2] == 0)):
         raise record.table.error(
-            f"runs from {_when(edges[1], start)} to {_when(edges[-2], start)}, outside the run, "
-            f"which goes from {_when(0, start)} to {_when(end, start)}"
+            f"runs from {when(edges[1], start)} to {when(edges[-2], start)}, outside the run, "
+            f"which goes from {when(0, start)} to {when(end, start)}"
         )
+    return edges, values
+
+
+def _with_blanks(record: Record, held: Spans, start: datetime | None, end: float) -> Series:
+    """One of several gauges, which need not cover the run."""
+    if record.keys.fill:
+        return _on_clock(record, held, False, start, end)
+    edges, values = _shifted(record, held, start, end)
+    slack = ROUNDED * max(end, 1.0)
+    first = int(edges.searchsorted(slack, "right")) - 1
+    last = max(int(edges.searchsorted(end - slack)), first + 1)
+    return Series(np.append(0.0, edges[first + 1 : last]), values[first:last])
+
+
+def _on_clock(
+    record: Record, held: Spans, linear: bool, start: datetime | None, end: float
+) -> Series:
+    fill, (edges, values) = record.keys.fill, _shifted(record, held, start, end)
     measured = ~np.isnan(values)
     if fill:
         values = _filled(edges, values, fill)
-    slack = 1e-9 * max(end, 1.0)  # for times that were rounded in the file
+    slack = ROUNDED * max(end, 1.0)
     first = int(edges.searchsorted(slack, "right")) - 1
     holes = first + np.flatnonzero(np.isnan(values[first:]))
     needed = holes[(edges[holes] < end - slack) | (holes == first)]
@@ -174,12 +253,6 @@ def _filled(edges: Floats, values: Floats, fill: str) -> Floats:
     return np.where(known, values, 0.0)
 
 
-def _when(seconds: float, start: datetime | None) -> str:
-    if start is None or abs(seconds) > 3e10:
-        return f"t = {seconds:.10g} s"
-    return f"{start + timedelta(seconds=round(seconds)):%Y-%m-%d %H:%M:%S}"
-
-
 def _describe(
     record: Record, held: Spans, holes: Ints, edges: Floats, start: datetime | None, end: float
 ) -> str:
@@ -188,13 +261,13 @@ def _describe(
     fill = 'fill = "zero", "previous" or "linear"'
     if holes[0] < 0:
         return (
-            f"begins at {_when(edges[0], start)} (line {lines[0]}), after the run does at "
-            f"{_when(0, start)}; set a later time.start, or {fill}"
+            f"begins at {when(edges[0], start)} (line {lines[0]}), after the run does at "
+            f"{when(0, start)}; set a later time.start, or {fill}"
         )
     if holes[0] == len(held.values):
         return (
-            f"ends at {_when(edges[-1], start)} (line {lines[-1]}), before the run does at "
-            f"{_when(end, start)}; set time.end to at most {edges[-1]:.10g} s, or {fill}"
+            f"ends at {when(edges[-1], start)} (line {lines[-1]}), before the run does at "
+            f"{when(end, start)}; set time.end to at most {edges[-1]:.10g} s, or {fill}"
         )
     holes = holes[holes < len(held.values)]
     is_gap = held.gaps[holes[0]]

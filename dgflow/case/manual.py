@@ -16,6 +16,7 @@ from dgflow.case.section import Section
 from dgflow.case.soil import SoilTable
 from dgflow.case.tables import SeriesFile
 from dgflow.case.varying import PlanRegion, Raster, Where
+from dgflow.case.weather import GridFile, WeatherGauge
 from dgflow.readers.quoting import show
 
 MARK = "<!-- What follows is written by: python -m dgflow.case.manual docs/case-file.md -->\n"
@@ -27,6 +28,8 @@ _INLINE: dict[str, type[Section]] = {
     "Region keys": Where,
     "Raster keys": Raster,
     "Series file keys": SeriesFile,
+    "Grid keys": GridFile,
+    "Weather gauge keys": WeatherGauge,
     "Soil table keys": SoilTable,
 }
 
@@ -58,7 +61,7 @@ def _section(heading: str, section: type[Section]) -> Iterator[str]:
     yield from ("", f"### {heading}", "", inspect.getdoc(section) or "", "")
     yield from ("| key | meaning | allowed | default |", "|---|---|---|---|")
     for name, field in section.model_fields.items():
-        if field.description:
+        if field.description and not (section is WeatherGauge and name in SeriesFile.model_fields):
             default = "" if field.default in (None, "", ()) else f"`{show(field.default)}`"
             cells = [f"`{name}`", field.description, _allowed(_rule(field))]
             cells.append("required" if field.is_required() else default)

@@ -19,6 +19,7 @@ from dgflow.case.rules import (
 )
 from dgflow.case.section import BadKey, Section, key
 from dgflow.case.varying import Field, PlanRegion, Spatial, Temporal, Timed, Where
+from dgflow.case.weather import TimedInPlan, Weather
 from dgflow.readers.units import CHEZY, DIFFUSIVITY, DISCHARGE, LENGTH, MANNING, PER_TIME, RATE
 
 FRICTION_LAWS = ("manning", "chezy", "darcy_weisbach", "viscosity")
@@ -121,8 +122,10 @@ class Coupling(Section):
 class Forcing(Section):
     """The weather, per unit of area in plan."""
 
-    rain: Annotated[Temporal | None, Timed(FALLING)] = key("Needs `[surface]`.")
-    potential_et: Annotated[Temporal | None, Timed(FALLING)] = key("Potential evapotranspiration.")
+    rain: Annotated[Weather | None, TimedInPlan(FALLING)] = key("Needs `[surface]`.")
+    potential_et: Annotated[Weather | None, TimedInPlan(FALLING)] = key(
+        "Potential evapotranspiration."
+    )
 
 
 class BoundaryValue(Rule):

@@ -2,12 +2,12 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from dgflow.arrays import Floats
 from dgflow.case.rules import Number
@@ -42,15 +42,21 @@ class Series:
     """Each value holds from its time (s) to the next; the first and last hold for ever."""
 
     continuous = False  # whether it changes between its times
-    spatial = False  # whether it varies in space too, so that only `at` can give it
+    spatial = False  # whether it varies in space too, so that `value` is at best a mean
+    checksums: NDArray[np.uint32] = np.zeros(0, np.uint32)  # of each row's map, if it has one
 
     def __init__(self, times: ArrayLike, values: ArrayLike, end: float = math.inf) -> None:
         all_values = np.asarray(values, dtype=np.float64)
         changes = np.append(True, all_values[1:] != all_values[:-1]) | self.continuous
-        self.times: Floats = np.asarray(times, dtype=np.float64)[changes]
-        self.values: Floats = all_values[changes]
+        self._keep(np.asarray(times, dtype=np.float64)[changes], all_values[changes], end)
+
+    def _keep(self, times: Floats, values: Floats, end: float) -> None:
+        self.times, self.values = times, values
         self.end = end  # where the data stop
-        self._rows = memoryview(self.times), memoryview(self.values)  # faster, one at a time
+        self._rows: tuple[Sequence[float], Sequence[float]] = (
+            times.data,
+            values.data,
+        )  # faster, one at a time
 
     @staticmethod
     def constant(value: float) -> "Series":
@@ -62,6 +68,10 @@ class Series:
     def value(self, t: float) -> float:
         """At the time of a change, the new value."""
         return self._rows[1][self._index(t)]
+
+    def mark(self, t: float) -> float:
+        """One number that jumps whenever the series does."""
+        return self.value(t)
 
     def at(self, x: Floats, y: Floats, z: Floats, t: float) -> Floats:
         return np.full(np.shape(x), self.value(t))
@@ -133,8 +143,8 @@ class FunctionSeries(Series):
         self._function, self._key, self._number = function, key, number
         self.spatial = not takes(function, "t")
         if self.spatial and not (key.startswith("boundary") and takes(function, "xyzt")):
-            forms = "f(t) or f(x, y, z, t)" if key.startswith("boundary") else "f(t)"
-            raise InputError(f"{key}: the function must be {forms}")
+            other = {"boundary": " or f(x, y, z, t)", "forcing": " or f(x, y, t)"}
+            raise InputError(f"{key}: the function must be f(t){other.get(key.split('.')[0], '')}")
         finest = run / (_FEWEST_SAMPLES if self.spatial else _MOST_SAMPLES)
         self._spacing = max(min(_SAMPLE_EVERY, run / _FEWEST_SAMPLES), finest)
         self._watched: Places | None = None
@@ -168,10 +178,13 @@ class FunctionSeries(Series):
             return super().at(x, y, z, t)
         return self._checked(self._function(x, y, z, t), t, np.shape(x))
 
-    def _samples(self, t0: float, t1: float) -> tuple[Floats, Floats]:
+    def _sample_times(self, t0: float, t1: float) -> Floats:
         """An even number of equal intervals."""
         intervals = 2 * max(math.ceil((t1 - t0) / self._spacing / 2), 2)
-        times = np.linspace(*_inside(t0, t1), intervals + 1)
+        return np.linspace(*_inside(t0, t1), intervals + 1)
+
+    def _samples(self, t0: float, t1: float) -> tuple[Floats, Floats]:
+        times = self._sample_times(t0, t1)
         if not self.spatial:
             raw = list(map(self._function, times.tolist()))
             with suppress(InputError):  # `value` then names the first time at fault

@@ -150,13 +150,16 @@ class Timed(Rule):
             if isinstance(value, Mapping) and "file" not in value:
                 raise InputError("a series needs the key steps or the key file")
             series = Table(SeriesFile).convert(value, info)
-            try:
-                if series.unit and not is_amount(parse_unit(series.unit), self.number.dimension):
-                    unit_scale(series.unit, self.number.dimension)
-            except InputError as error:
-                raise BadKey("unit", str(error), series.unit) from None
+            self.check_unit(series.unit)
             return series
         return value if callable(value) else self.number.convert(value, info)
+
+    def check_unit(self, unit: str | None) -> None:
+        try:
+            if unit and not is_amount(parse_unit(unit), self.number.dimension):
+                unit_scale(unit, self.number.dimension)
+        except InputError as error:
+            raise BadKey("unit", str(error), unit) from None
 
     def _steps(self, rows: Any, info: ValidationInfo) -> tuple[tuple[float, float], ...]:
         if not (is_list(rows) and len(rows) and all(is_list(r) and len(r) == 2 for r in rows)):

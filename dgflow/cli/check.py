@@ -44,6 +44,7 @@ def main(arguments: argparse.Namespace) -> None:
 
 def _understood(plan: "Plan") -> list[str]:
     from dgflow.driver.start import doubts_of_start, earlier_run
+    from dgflow.weather.fields import Field
 
     case = plan.case
     lines = [case.title] if case.title else []
@@ -79,6 +80,8 @@ def _understood(plan: "Plan") -> list[str]:
             wet = rates.nonzero()[0]
             lines[-1] += f", from {when(times[wet[0]])} to {when(times[wet[-1] + 1])}"
             lines[-1] += f", at most {figure(rates.max() * 3.6e6)} mm/h"
+            if isinstance(rain, Field):
+                lines[-1] += f" over the mesh, and {figure(rain.largest * 3.6e6)} mm/h in one place"
     else:
         lines.append("rain: none")
     if demand := plan.series.potential_et.total(0.0, end):

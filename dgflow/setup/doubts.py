@@ -2,6 +2,7 @@
 
 from dgflow.case import Case, CaseSeries, Series
 from dgflow.case.soil import dry_exponent
+from dgflow.weather.fields import Field
 
 # m/s. The heaviest minute of rain on record had 38 mm; the air asks for 2 mm in an hour at most;
 # and clean gravel conducts about this.
@@ -10,6 +11,8 @@ MOST_RAIN, MOST_DEMAND, _KS = 1e-3, 3e-6, 1.0
 
 def doubts_of(case: Case, series: CaseSeries) -> list[str]:
     def largest(one: Series) -> float:
+        if isinstance(one, Field):
+            return one.largest
         rows = abs(one.values[: one.times.searchsorted(case.time.end) + one.continuous])
         return 0.0 if one.spatial else float(rows[rows > 0].max(initial=abs(one.value(0.0))))
 

@@ -24,6 +24,7 @@ from dgflow.setup.rim import outlet_of_sides, rim_of
 from dgflow.setup.rivers import RiverPlan
 from dgflow.setup.shores import shores_of
 from dgflow.setup.survey import Survey
+from dgflow.setup.weather import with_fields
 
 
 class Point(NamedTuple):
@@ -58,7 +59,9 @@ class Plan:
         self.layers, lines = ground.count, int(footprint.corners.sum())
         refuse_if_too_large(case, lines, ranks, self.layers)
         self.dofs = 2 * self.layers * lines if case.soil else len(footprint.z)
-        self.memory_bytes = int(memory_needed(case, lines, self.layers, self.series.reading_bytes))
+        self.series = series = with_fields(self.series, footprint)
+        self.memory_bytes = int(memory_needed(case, lines, self.layers, series.reading_bytes))
+        self.memory_bytes += series.field_bytes
         self.cell_areas = _cell_areas(ground)
         self.area = float(self.cell_areas.sum())
 

@@ -4,6 +4,9 @@ import math
 import sys
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from dgflow.arrays import Floats
 from dgflow.case.series import Series, just_after, just_before
@@ -13,9 +16,20 @@ from dgflow.setup.conditions import Values
 from dgflow.subsurface.domain import Subsurface
 from dgflow.subsurface.uptake import BARE, DEMAND, WETTING
 from dgflow.weather.air import Air, air_of, over_rivers, spannable
+from dgflow.weather.fields import Field
 
 _KINK = 0.5  # allowances by which a step's weather may differ from the last one's, and be smooth
 _SAME = 1e-6  # a function that changes by a smaller share in an instant has not jumped
+_TAIL = 1e-14  # of a field's largest rate; what the formula takes back below this is round-off
+
+
+class _Rate(NamedTuple):
+    """Of rain or demand in a step (m/s). All but the first are over all ranks."""
+
+    on_nodes: Floats | float
+    mean: float
+    least: float
+    most: float
 
 
 class Forcing:
@@ -25,6 +39,10 @@ class Forcing:
         self._assembly, series = assembly, assembly.plan.series
         self.weather = {"rain": series.rain, "potential_et": series.potential_et}
         self._sort()
+        self._to_nodes = {
+            one: one.weights.of_nodes[assembly.part.nodes.ids] for one in self._fields
+        }
+        self._replaced = False  # whether a field has given way to one value since the last step
         self.ended_with: list[float] = []  # the strict series' values at the end of the last step
         self.ranges = [[sys.float_info.max, -sys.float_info.max] for _ in self._strict]  # so far
         self._fixed = assembly.plan.case.time.step is not None
@@ -32,7 +50,10 @@ class Forcing:
 
     def _sort(self) -> None:
         series, weather = self._assembly.plan.series, self.weather.values()
-        self._gauges = [one for one in weather if len(one.times) > 1 and not one.continuous]
+        self._fields = [one for one in weather if isinstance(one, Field)]
+        self._gauges = [
+            one for one in weather if len(one.times) > 1 and not (one.continuous or one.spatial)
+        ]
         # Those whose every jump is landed on and starts the formula anew.
         self._strict = [one for one in weather if one.continuous]
         self._strict += [*series.boundary, *series.well]
@@ -43,8 +64,10 @@ class Forcing:
         """From `time` on the weather has this value, as a gauge's next row that never ends.
 
         All that is kept of the past is its mean over the `last` step, which the formula carries.
+        That says too little of a field, so the formula then starts anew.
         """
         old = self.weather[key]
+        self._replaced |= old.spatial
         if old.continuous:
             del self.ranges[self._strict.index(old)]
         before = old.mean(max(time - last, 0.0), time) if last else value
@@ -58,23 +81,32 @@ class Forcing:
             reach = min(reach, one.horizon(time, reach, extent))
         for one in self._gauges:
             reach = min(reach, spannable(one, time, reach, allowance))
+        for field in self._fields:
+            if not (self._fixed and field.continuous):
+                reach = min(reach, field.spannable(time, reach, allowance))
         return reach
 
     def jumps(self, time: float, last: float, end: float, allowance: float) -> bool:
         """Whether the step before, of length `last`, says too little of one that goes to `end`."""
-        if len(self.ended_with) != len(self._strict):
+        if self._replaced or len(self.ended_with) != len(self._strict):
             return True
         for one, before in zip(self._strict, self.ended_with, strict=True):
-            if abs(one.value(just_after(time)) - before) > _SAME * abs(before) * one.continuous:
+            if abs(one.mark(just_after(time)) - before) > _SAME * abs(before) * one.continuous:
                 return True
         for one in self._gauges:
             change = one.mean(time, end) - one.mean(just_after(time - last), time)
             if abs(change) * (end - time) > _KINK * allowance:
                 return True
+        for field in self._fields:
+            if not field.continuous and field.next_change(since := just_after(time - last)) < end:
+                changes = field.means(time, end) - field.means(since, time)
+                if abs(changes).max() * (end - time) > _KINK * allowance:
+                    return True
         return False
 
     def accept(self, end: float) -> None:
-        self.ended_with = [one.value(just_before(end)) for one in self._strict]
+        self._replaced = False
+        self.ended_with = [one.mark(just_before(end)) for one in self._strict]
         for value, seen in zip(self.ended_with, self.ranges, strict=True):
             seen[:] = min(seen[0], value), max(seen[1], value)
 
@@ -92,21 +124,49 @@ class Forcing:
                 return exact_rate(partial(one.mean_at, x, y, z), step, start, end)
             return one.at(x, y, z, time)
 
-        return self._set(rate, boundary, time, step.length)
+        def rates(field: Field) -> Floats:
+            return exact_rate(field.means, step, start, end)
+
+        return self._set(rate, rates, boundary, time, step.length)
 
     def apply_steady(self) -> None:
-        self._set(lambda one: one.value(0.0), lambda _, one, *place: one.at(*place, 0.0), 0.0, 0.0)
+        def boundary(kind: str, one: Series, x: Floats, y: Floats, z: Floats) -> Floats:
+            return one.at(x, y, z, 0.0)
+
+        self._set(lambda one: one.value(0.0), lambda field: field.now(0.0), boundary, 0.0, 0.0)
+
+    def _weather(
+        self, key: str, rate: Callable[[Series], float], rates: Callable[[Field], Floats]
+    ) -> _Rate:
+        one = self.weather[key]
+        if not isinstance(one, Field):
+            value = rate(one)
+            return _Rate(value, value, value, value)
+        values = rates(one)
+        most = float(values.max())
+        if -_TAIL * most <= (least := float(values.min())) < 0:
+            values, least = np.maximum(values, 0.0), 0.0
+        return _Rate(self._to_nodes[one] @ values, float(one.weights.mean(values)), least, most)
 
     def _set(
-        self, rate: Callable[[Series], float], boundary: Values, time: float, length: float
+        self,
+        rate: Callable[[Series], float],
+        rates: Callable[[Field], Floats],
+        boundary: Values,
+        time: float,
+        length: float,
     ) -> bool:
         assembly, system, series = self._assembly, self._assembly.system, self._assembly.plan.series
         soil, surface = system.soil, system.surface
-        rain, demand = rate(self.weather["rain"]), rate(self.weather["potential_et"])
-        air = air_of(rain, demand, length, surface.ponding if surface else None, soil is not None)
+        rain, demand = (
+            self._weather("rain", rate, rates),
+            self._weather("potential_et", rate, rates),
+        )
+        ponds = surface.ponding if surface else None
+        air = air_of(rain.on_nodes, demand.on_nodes, length, ponds, soil is not None, demand.most)
         if surface and surface.open_water is not None:
             air = over_rivers(air, length, surface.open_water, surface.depth, surface.ponding)
-        system.rainfall, system.drying = air.rain * system.area, air.drying
+        system.rainfall, system.drying = rain.mean * system.area, air.drying
         if not self._boundaries_hold[0] <= time < self._boundaries_hold[1]:
             until = (time if one.continuous else one.next_change(time) for one in series.boundary)
             self._boundaries_hold = time, min(until, default=math.inf)
@@ -122,7 +182,7 @@ class Forcing:
                 self._set_demand(soil, air, rate)
             for well, one in zip(soil.wells, series.well, strict=True):
                 well.pump(rate(one), soil.history.psi)
-        return rain >= 0 and demand >= 0
+        return rain.least >= 0 and demand.least >= 0
 
     def _set_demand(self, soil: Subsurface, air: Air, rate: Callable[[Series], float]) -> None:
         of_node, bare = soil.uptake.of_node, self._assembly.plan.series.bare_fraction

@@ -16,18 +16,29 @@ from dgflow.weather.evapotranspiration import FADING_DEPTH, from_ponds
 class Air(NamedTuple):
     """In m/s; an array has a value for each node."""
 
-    rain: float
+    rain: Floats | float
     from_ponds: Floats | float  # the most that they may lose
     from_soil: Floats | float  # asked of bare soil and roots
     drying: float  # 1/s; a film loses this times its depth
 
 
-def air_of(rain: float, demand: float, length: float, ponds: Floats | None, soil: bool) -> Air:
-    """For a step of this length, which finds these depths of water on the ground, if it ponds."""
+def air_of(
+    rain: Floats | float,
+    demand: Floats | float,
+    length: float,
+    ponds: Floats | None,
+    soil: bool,
+    most: float | None = None,
+) -> Air:
+    """For a step of this length, which finds these depths of water on the ground, if it ponds.
+
+    `most` is the largest demand on any rank, if it varies.
+    """
+    most = float(np.max(demand)) if most is None else most
     taken: Floats | float = 0.0
-    if demand and ponds is not None:
+    if most and ponds is not None:
         taken = from_ponds(demand, ponds, length) if soil else demand
-    return Air(rain, taken, demand - taken, demand / FADING_DEPTH)
+    return Air(rain, taken, demand - taken, most / FADING_DEPTH)
 
 
 def over_rivers(air: Air, length: float, share: Floats, held: Floats, ponds: Floats) -> Air:

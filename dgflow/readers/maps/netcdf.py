@@ -4,12 +4,16 @@ GDAL gives its coordinate system. But GDAL swaps x and y if the file has them in
 takes kilometres for the system's metres, and places no grid whose axes lack CF's attributes.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from threading import RLock
 from typing import Any
 
 import numpy as np
 
+from dgflow.arrays import Floats
 from dgflow.errors import InputError
 from dgflow.readers.maps.grid import Grid, Unit, check_shape, placed
 from dgflow.readers.maps.measures import axis_of, length_unit
@@ -17,22 +21,40 @@ from dgflow.readers.maps.projection import gdal, parse_crs
 
 _COORDINATES = ("x", "y", "lon", "lat", "longitude", "latitude", "easting", "northing")
 _UNEVEN = 0.1  # of a cell; single precision moves the coordinates of a fine grid by nearly this
+_LIBRARY = RLock()  # netCDF4 crashes if two threads are in it, even with different files
 
 
-def read_netcdf(path: Path) -> Grid:
-    """The values are as stored, before their scale and offset."""
+@contextmanager
+def dataset(path: Path) -> Iterator[Any]:
+    """The open file, for one thread at a time."""
     try:
         import netCDF4
     except ImportError:
         raise InputError('NetCDF needs netCDF4: pip install "dgflow[all]"') from None
     try:
-        with netCDF4.Dataset(path.absolute()) as data:
-            return _read(data, _only_map(data, path), path)
+        with _LIBRARY, netCDF4.Dataset(path.absolute()) as data:
+            yield data
     except (RuntimeError, TypeError, IndexError) as error:
         raise InputError(f"the NetCDF file is damaged ({error})") from None
 
 
-def _only_map(data: Any, path: Path) -> Any:
+def text_of(variable: Any, attribute: str) -> str:
+    return str(getattr(variable, attribute, "")).strip()
+
+
+def numbers(stored: Any) -> Floats:
+    """With NaN for what the library has masked."""
+    return np.asarray(np.ma.filled(stored.astype(np.float64), np.nan))
+
+
+def read_netcdf(path: Path) -> Grid:
+    """The values are as stored, before their scale and offset."""
+    with dataset(path) as data:
+        return _read(data, _only_map(data, path), path)
+
+
+def maps_in(data: Any) -> list[Any]:
+    """The variables that hold values on a grid."""
     if "mesh_topology" in (getattr(one, "cf_role", "") for one in data.variables.values()):
         raise InputError("it is a UGRID mesh, not a raster; rasterize it in QGIS")
     helpers = {name for name in data.variables if name.lower() in _COORDINATES} | {
@@ -48,6 +70,11 @@ def _only_map(data: Any, path: Path) -> Any:
     ]
     if not maps:
         raise InputError("it holds no variable with two dimensions, outside any group")
+    return maps
+
+
+def _only_map(data: Any, path: Path) -> Any:
+    maps = maps_in(data)
     first = "".join(f".isel({name}=0)" for name in maps[0].dimensions[:-2])
     one = (
         f"Python: `xarray.open_dataset({path.name!r}, decode_coords='all')[{maps[0].name!r}]"
@@ -75,8 +102,8 @@ def _read(data: Any, variable: Any, path: Path) -> Grid:
     stored, (y, x) = variable[:].squeeze(), (data[name] for name in names)
     if str(getattr(variable, "_Unsigned", "")).lower() == "true":
         stored = stored.astype(f"u{stored.itemsize}")
-    values = np.ma.filled(stored.astype(np.float64), np.nan)
-    if _axis(y) == "x" or _axis(x) == "y":
+    values = numbers(stored)
+    if axis_of_variable(y) == "x" or axis_of_variable(x) == "y":
         values, x, y = values.T, y, x
     with gdal() as rasterio, rasterio.open(f'NETCDF:"{path.absolute()}":{variable.name}') as file:
         crs = file.crs.to_wkt() if file.crs else None
@@ -100,7 +127,7 @@ def _read(data: Any, variable: Any, path: Path) -> Grid:
     )
 
 
-def _axis(variable: Any) -> str:
+def axis_of_variable(variable: Any) -> str:
     words = [str(getattr(variable, key, "")) for key in ("axis", "standard_name")]
     words += [str(getattr(variable, "units", "")).partition("_")[2], variable.name]
     return next(filter(None, map(axis_of, words)), "")
@@ -117,7 +144,7 @@ def _unit(variable: Any) -> Unit:
 
 def _spacing(variable: Any, factor: float) -> tuple[float, float]:
     """The outer edge of the first cell, and the step."""
-    places = np.ma.filled(variable[:].astype(np.float64), np.nan) * factor
+    places = numbers(variable[:]) * factor
     if _unit(variable) == "degree":
         places = np.unwrap(places, period=360)
     step = (places[-1] - places[0]) / (len(places) - 1)

@@ -12,7 +12,7 @@ from dgflow.arrays import Floats
 from dgflow.errors import InputError
 from dgflow.readers.maps.grid import Grid, Unit, extent
 
-_WGS84 = "EPSG:4326"
+WGS84 = "EPSG:4326"
 _MAX_DISTORTION = 0.02  # of lengths and areas; national grids stay below this
 _RADIUS, _ECCENTRICITY2 = 6378137.0, 0.00669438  # of WGS 84: at the equator, m; and squared
 
@@ -95,7 +95,7 @@ def projection_of(grid: Grid, unit: Unit = None) -> Projection:
     """How to measure `grid` in metres. `unit` is needed only if it has no coordinate system."""
     if grid.crs is None and unit is None and (unit := grid.unit) not in (None, 1, "degree"):
         return Projection(None, float(unit or 1), note=f"x and y were multiplied by {unit:.7g}.")
-    source = grid.crs or (_WGS84 if unit == "degree" else None)
+    source = grid.crs or (WGS84 if unit == "degree" else None)
     if source is None:
         return Projection(None, float(unit or 1.0))
     crs = parse_crs(source)
@@ -145,7 +145,7 @@ def same_plane(first: str, second: str, xy: Floats) -> bool:
 def _distortion(grid: Grid, source: str, scale: float) -> str | None:
     """In words, if areas or lengths at the grid's centre are not those on the ground."""
     corners = grid.bounds.mean(axis=0) + np.array([[0, 0], [100, 0], [0, 100]]) / scale
-    longitude, latitude = np.radians(transform(source, _WGS84, corners)).T
+    longitude, latitude = np.radians(transform(source, WGS84, corners)).T
     radius = _RADIUS / np.sqrt(1 - _ECCENTRICITY2 * np.sin(latitude) ** 2)
     across, up = radius * np.cos(latitude), radius * (1 - _ECCENTRICITY2) * np.sin(latitude)
     in_space = np.column_stack([across * np.cos(longitude), across * np.sin(longitude), up])
@@ -160,7 +160,7 @@ def _distortion(grid: Grid, source: str, scale: float) -> str | None:
 
 
 def _to_utm(grid: Grid, source: str, reason: str) -> Projection:
-    longitude, latitude = transform(source, _WGS84, grid.bounds.mean(axis=0)[None])[0]
+    longitude, latitude = transform(source, WGS84, grid.bounds.mean(axis=0)[None])[0]
     code = (32601 if latitude >= 0 else 32701) + int((longitude + 180) % 360 // 6)
     crs = parse_crs(f"EPSG:{code}").to_wkt()
     note = f"{reason} to {crs_name(crs)} (EPSG:{code}): give places in that system."
