@@ -7,8 +7,6 @@ import numpy as np
 from dgflow.arrays import Floats, Ints
 from dgflow.case import Case
 from dgflow.errors import InputError
-from dgflow.mesh.topology import side_keys
-from dgflow.setup.fields import unknown_name
 from dgflow.setup.rim import Rim
 
 
@@ -23,20 +21,35 @@ class Courses(NamedTuple):
 
 
 def courses_of(case: Case, rim: Rim, outlet_of_side: Ints, cell_areas: Floats) -> Courses:
-    ground, found = rim.footprint, []
-    for index, river in enumerate(case.river):
-        if river.on == "all" and ground.dimension == 1:
-            found.append(ground.cells[:, :2])
-        elif river.on in ground.side_groups and ground.dimension == 2:
-            found.append(ground.side_groups[river.on])
-        elif river.on:
-            raise unknown_name(f"river.{index}.on", river.on, "curve", list(ground.side_groups))
-        else:
-            raise InputError(f"river.{index}: give `on`")
-    owner = np.repeat(np.arange(len(found)), [len(edges) for edges in found])[::-1]
-    nodes = np.concatenate(found)[::-1]
-    kept = np.unique(side_keys(nodes), return_index=True)[1]
-    nodes = nodes[kept]
-    nodes = np.where(np.diff(ground.z[nodes]) > 0, nodes[:, ::-1], nodes)
-    length = np.hypot(*(ground.xy[nodes[:, 1]] - ground.xy[nodes[:, 0]]).T)
-    return Courses(nodes, length, owner[kept], np.full(len(nodes), np.nan), [])
+    """Rivers given `on` edges or in a `file` come first, since those by `area` run into them."""
+    # These bring in SciPy's graphs, which a case without rivers does not wait for.
+    from dgflow.mesh.graph import Graph, spans
+    from dgflow.setup.river_exits import exits_of
+    from dgflow.setup.river_given import given_reaches
+    from dgflow.terrain.courses.orientation import oriented
+    from dgflow.terrain.courses.runoff import descent, drain
+
+    ground, notes = rim.footprint, list[str]()
+    graph = Graph(ground, cell_areas)
+    exits = exits_of(case, rim, outlet_of_side, graph)
+    down = descent(ground.xy, ground.z, graph.edges, exits.all, exits.sinks)
+    given, length, owner = given_reaches(case, graph, down, exits.outlets, notes)
+    given = oriented(ground, given, exits.outlets, down)
+
+    areas = {index: river.area for index, river in enumerate(case.river) if river.area}
+    threshold = min(areas.values(), default=np.inf)
+    nodes, drained, largest = drain(graph, down, given, exits.outlets, threshold)
+    length = np.append(length, spans(ground.xy, nodes[len(given) :]))
+    owner = np.append(owner, np.full(len(nodes) - len(given), -1))
+    for index, area in areas.items():
+        if area > largest:
+            raise InputError(
+                f"river.{index}.area: {_area(area)} drains to no edge of the mesh; "
+                f"the largest area that does is {_area(largest)}"
+            )
+        owner[(drained >= area) & (owner < index)] = index
+    return Courses(nodes, length, owner, drained, notes)
+
+
+def _area(area: float) -> str:
+    return f"{area:,.6g} m2" if area < 1e6 else f"{area / 1e6:,.6g} km2"

@@ -20,6 +20,7 @@ from dgflow.mesh.topology import (
 from dgflow.readers.meshes.elements import Elements, RawMesh
 
 _SECTION_ADVICE = 'use mesh.kind = "section" with this file'
+_LOOSE = "elements of group {!r} are not sides or corners of cells"
 _TOP = re.compile(r"(?<![a-z])(top|surface|ground|oben|haut)", re.IGNORECASE)
 _BOTTOM = re.compile(r"(?<![a-z])(bottom|base|bedrock|unten|fond)", re.IGNORECASE)
 
@@ -123,12 +124,17 @@ def _attached(
     for name, rows in elements.members().items():
         if loose := int((~attached[rows]).sum()):
             notes.append(
-                f"{loose} of the {len(rows)} elements of group {name!r} are not sides or corners "
-                "of cells and were left out (in Gmsh, embed them in the surface)."
+                f"{loose} of the {len(rows)} {_LOOSE.format(name)} and were left out "
+                "(in Gmsh, embed them in the surface)."
             )
         if len(rows := rows[attached[rows]]):
             groups[name] = members[rows[np.sort(np.unique(keys[rows], return_index=True)[1])]]
     return groups
+
+
+def has_loose_members(footprint: Footprint, group: str) -> bool:
+    """Whether the file had more lines or points in this group than lie on the cells."""
+    return any(_LOOSE.format(group) in note for note in footprint.notes)
 
 
 def _check_is_plan(footprint: Footprint) -> None:
