@@ -39,6 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("X", "Y"),
         help="in the DEM's own coordinates (default: that of the largest catchment)",
     )
+    vectors = "in GeoJSON, a shapefile or a GeoPackage"
+    add("--outline", type=Path, metavar="FILE", help=f"the catchment as a polygon, {vectors}")
+    add("--rivers", type=Path, metavar="FILE", help=f"lines to use as the streams, {vectors}")
     for name, unit, meaning in (
         ("--snap", "M", "how far the outlet may move to a stream, in metres (default: 4 cells)"),
         ("--size", "M", "a triangle's side, in metres (default: from the catchment's area)"),
@@ -63,7 +66,10 @@ def main(arguments: argparse.Namespace) -> None:
     from dgflow.readers.binary import blaming
     from dgflow.terrain.catchment import delineate
     from dgflow.terrain.elevations import read_terrain
+    from dgflow.terrain.enclosure import enclose
     from dgflow.terrain.generate import choose_sizes, load_gmsh, mesh_catchment
+    from dgflow.terrain.given import read_outline, read_rivers
+    from dgflow.terrain.joining import joined
     from dgflow.terrain.network import lengths_of
     from dgflow.terrain.preview import draw_preview
 
@@ -78,15 +84,27 @@ def main(arguments: argparse.Namespace) -> None:
             arguments.nodata,
             arguments.coarsen,
         )
+        outline = read_outline(arguments.outline, terrain) if arguments.outline else None
+        lines = read_rivers(arguments.rivers, terrain) if arguments.rivers else None
         with blaming(arguments.dem):
-            catchment = delineate(terrain, arguments.outlet, arguments.snap)
+            if outline:
+                catchment = enclose(terrain, outline, arguments.outlet, arguments.snap, lines)
+            else:
+                catchment = delineate(terrain, arguments.outlet, arguments.snap)
+        given = None
+        if lines:
+            with blaming(arguments.rivers):
+                given = joined(lines, catchment)
         sizes = choose_sizes(
-            catchment, arguments.size, arguments.stream_size, arguments.stream_area
+            catchment, arguments.size, arguments.stream_size, arguments.stream_area, given
         )
-        mesh, lowered = mesh_catchment(catchment, sizes)
+        mesh, lowered = mesh_catchment(catchment, sizes, given)
+        drawn = [part for shapes in (outline, lines) if shapes for part in shapes.parts]
         with blaming(output):
             write_gmsh(mesh, Path(folder, "mesh"))
-            draw_preview(Path(folder, "picture"), catchment, sizes.stream_area, mesh, lowered)
+            draw_preview(
+                Path(folder, "picture"), catchment, sizes.stream_area, mesh, lowered, drawn
+            )
             Path(folder, "picture").replace(picture)
             Path(folder, "mesh").replace(output)
 
@@ -94,12 +112,13 @@ def main(arguments: argparse.Namespace) -> None:
     outlet = min(mesh.side_groups["outlet"].ravel(), key=lambda node: mesh.z[node])
     x, y = mesh.xy[outlet] + mesh.origin
     river = mesh.side_groups["river"]
+    found = f"streams that drain {_area(sizes.stream_area)} or more"
     print(
         *mesh.notes,
         f"Catchment: {_area(catchment.area)}, from {mesh.z.min():.6g} to {mesh.z.max():.6g} m. "
         f"The mesh covers {100 * area / catchment.area:.1f} % of that area.",
         f"Mesh: {len(mesh.cells):,} triangles of {sizes.slope:.3g} m, and {sizes.stream:.3g} m "
-        f"along streams that drain {_area(sizes.stream_area)} or more.",
+        f"along {'the given rivers' if given else found}.",
         f"Groups: 'outlet' at ({x:.2f}, {y:.2f}) m; 'river', {len(river):,} edges, "
         f"{_length(lengths_of(mesh.xy, river).sum())} in all; 'channel', "
         f"{len(mesh.cell_groups['channel']):,} triangles.",
@@ -117,6 +136,8 @@ def _check(arguments: argparse.Namespace) -> tuple[Path, Path]:
             raise InputError(f"--{name.replace('_', '-')} is {value:g}; give a positive number")
     if arguments.snap is not None and arguments.outlet is None:
         raise InputError("--snap needs --outlet")
+    if arguments.stream_area is not None and arguments.rivers:
+        raise InputError("--stream-area finds streams, and --rivers gives them; leave one out")
     output = arguments.output
     if output.suffix.lower() != ".msh":
         raise InputError(f"{output}: the name of a Gmsh mesh must end in .msh")

@@ -31,6 +31,10 @@ class Terrain:
         """The (points, 2) projected coordinates of places counted in cells."""
         return self.projection.to_metres(self.grid.position(row, column))
 
+    def places(self, xy: Floats) -> Floats:
+        """The inverse of `metres`: (points, 2) rows and columns."""
+        return np.column_stack(self.grid.index(self.projection.from_metres(xy)))
+
 
 def read_terrain(
     path: str | Path,

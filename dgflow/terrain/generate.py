@@ -12,11 +12,10 @@ from dgflow.arrays import Floats, Ints
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.topology import local_origin, rim, signed_areas
-from dgflow.terrain.catchment import Catchment
+from dgflow.terrain.catchment import Catchment, polygon_area
 from dgflow.terrain.drainage import conveying_edges, lowering
-from dgflow.terrain.elevations import nearest_values
 from dgflow.terrain.network import Network, found_streams, lengths_of
-from dgflow.terrain.outline import polygon, polygon_area, smooth_divide, subdivided
+from dgflow.terrain.outline import eased, polygon, smooth_divide, subdivided
 from dgflow.terrain.rivers import falling, on_edges
 from dgflow.terrain.simplify import simplified
 
@@ -35,7 +34,11 @@ class Sizes:
 
 
 def choose_sizes(
-    catchment: Catchment, slope: float | None, stream: float | None, stream_area: float | None
+    catchment: Catchment,
+    slope: float | None,
+    stream: float | None,
+    stream_area: float | None,
+    given: Network | None = None,
 ) -> Sizes:
     """Defaults that give a few thousand triangles, seldom finer than the DEM."""
     area = catchment.area
@@ -56,6 +59,7 @@ def choose_sizes(
             f"{area:.4g} m²"
         )
     length = len(catchment.streams(sizes.stream_area)) * catchment.cell.mean()
+    length = given.lengths.sum() if given else length
     fine = min(area / sizes.stream, 2 * (1 + 1 / _GROWTH) * length) / sizes.stream
     if (count := (area / sizes.slope / sizes.slope + fine) / 0.433) > MAX_TRIANGLES:
         raise InputError(
@@ -65,10 +69,16 @@ def choose_sizes(
     return sizes
 
 
-def mesh_catchment(catchment: Catchment, sizes: Sizes) -> tuple[Footprint, Floats]:
+def mesh_catchment(
+    catchment: Catchment, sizes: Sizes, given: Network | None = None
+) -> tuple[Footprint, Floats]:
     """The mesh with its groups `outlet`, `river` and `channel`, and each node's lowering (m)."""
-    network = found_streams(catchment, sizes.stream_area)
-    curve = smooth_divide(catchment, sizes.slope, sizes.stream)
+    network = given or found_streams(catchment, sizes.stream_area)
+    if catchment.outline is None:
+        curve = smooth_divide(catchment, sizes.slope, sizes.stream)
+    else:
+        course = network.divided(sizes.stream / 2).points[:, :2]
+        curve = eased(catchment.outline, course, sizes.slope, sizes.stream)
     origin = local_origin(curve)
     network = replace(network, points=network.points - [*origin, 0.0])
     streams = KDTree(network.divided(sizes.stream / 8).points[:, :2])
@@ -76,7 +86,7 @@ def mesh_catchment(catchment: Catchment, sizes: Sizes) -> tuple[Footprint, Float
     def spacing(xy: Floats) -> Floats:
         return np.asarray(np.minimum(sizes.stream + _GROWTH * streams.query(xy)[0], sizes.slope))
 
-    outline = polygon(curve - origin, network.points[0, :2], spacing)
+    outline = polygon(curve - origin, network.points[0, :2], spacing, catchment.outline is not None)
     if abs((cover := abs(polygon_area(outline)) / catchment.area) - 1) > 0.05:
         raise InputError(
             f"the catchment is too narrow to mesh: the mesh would have {100 * cover:.0f} % of its "
@@ -90,7 +100,7 @@ def mesh_catchment(catchment: Catchment, sizes: Sizes) -> tuple[Footprint, Float
         )
     xy, cells = _triangulate(outline, laid, sizes)
     nodes = KDTree(xy).query(laid.points[:, :2])[1]
-    z = _ground(catchment, xy + origin)
+    z = catchment.ground(xy + origin)
     z[nodes] = laid.points[:, 2]
     mesh = Footprint(xy, z, cells, origin=origin, crs=catchment.terrain.projection.crs)
     sides, edges = rim(cells)[0], conveying_edges(mesh)
@@ -187,12 +197,3 @@ def _triangulate(outline: Floats, rivers: Network, sizes: Sizes) -> tuple[Floats
     xy = points.reshape(-1, 3)[order[np.searchsorted(tags[order], used)], :2]
     cells = np.pad(nodes.reshape(-1, 3), [(0, 0), (0, 1)], constant_values=-1)
     return xy, np.where(signed_areas(xy, cells)[:, None] > 0, cells, cells[:, [0, 2, 1, 3]])
-
-
-def _ground(catchment: Catchment, xy: Floats) -> Floats:
-    """The DEM at points. Where the rim strays over the divide, the ground stays level with it."""
-    grid = catchment.terrain.grid
-    values = np.fmax(grid.values, nearest_values(grid.values, catchment.inside))
-    row, column = grid.index(catchment.terrain.projection.from_metres(xy))
-    on_map = grid.position(row.clip(0, len(values) - 1), column.clip(0, values.shape[1] - 1))
-    return replace(grid, values=values).sample(on_map)

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from dgflow.arrays import Floats, Ints
 from dgflow.terrain.catchment import Catchment
-from dgflow.terrain.drainage import flood
+from dgflow.terrain.drainage import accumulate, flood
 
 _TILT = 1e-9  # toward the outlet: it decides only where the ground is level
 
@@ -36,10 +36,15 @@ class Network:
         z = self.points[:, 2] + _TILT * csgraph.dijkstra(ways, False, 0)
         return flood(z, self.links, np.zeros(1, dtype=np.int64))[1]
 
-    @property
-    def closing(self) -> Ints:
-        """The links at which `receiver` opens the loops."""
-        return np.asarray(self.links[(self.receiver[self.links] != self.links[:, ::-1]).all(1)])
+    def in_loops(self) -> Ints:
+        """The links that are part of a loop."""
+        opened = self.links[(self.receiver[self.links] != self.links[:, ::-1]).all(axis=1)]
+        # A mark put in on one side of an opening and taken out on the other cancels where its
+        # loop ends. The marks are whole, to cancel exactly, and random, to cancel no other.
+        marks = np.random.default_rng(0).integers(1, 2**32, (len(opened), 1)) * [1, -1]
+        put = np.bincount(opened.ravel(), marks.ravel(), len(self.points)).astype(np.float64)
+        marked = np.flatnonzero(accumulate(self.receiver, put))
+        return np.vstack([opened, np.column_stack([marked, self.receiver[marked]])])
 
     def divided(self, spacing: float) -> "Network":
         """With further points, so that no link is longer than `spacing`."""

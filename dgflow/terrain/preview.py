@@ -1,5 +1,6 @@
 """A picture of a catchment on its DEM, beside its mesh."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -18,21 +19,33 @@ from dgflow.terrain.catchment import Catchment
 from dgflow.terrain.elevations import nearest_values
 
 _WATER, _BANKS, _OUTLET, _CUT = "#1560bd", "#b5d6f2", "#d7191c", "#b000b5"
+_GIVEN = "#ff7f00"
 _LAND = ListedColormap(colormaps["terrain"](np.linspace(0.3, 0.95, 256)))  # blue is for streams
 
 
 def draw_preview(
-    path: Path, catchment: Catchment, stream_area: float, mesh: Footprint, lowered: Floats
+    path: Path,
+    catchment: Catchment,
+    stream_area: float,
+    mesh: Footprint,
+    lowered: Floats,
+    given: Sequence[Floats] = (),
 ) -> None:
-    """Write a PNG. The DEM keeps its own coordinates, so that an outlet can be read off it."""
+    """Write a PNG. The DEM keeps its own coordinates, so that an outlet can be read off it.
+
+    `given` are the user's lines (m), which are drawn under its rivers.
+    """
     figure = Figure(figsize=(14, 7), layout="constrained")
     left, right = figure.subplots(1, 2)
     _draw_dem(left, catchment, stream_area, mesh)
     _draw_mesh(right, mesh, lowered)
+    if given:
+        lines = LineCollection(given, color=_GIVEN, linewidth=0.8, zorder=2.4, label="as given")
+        right.add_collection(lines, autolim=False)
     for axes in (left, right):
         axes.ticklabel_format(style="plain", useOffset=False)
         axes.locator_params(nbins=5)
-    figure.legend(loc="outside lower center", ncols=5, frameon=False)
+    figure.legend(loc="outside lower center", ncols=6, frameon=False)
     figure.savefig(path, dpi=130, format="png", bbox_inches="tight")
 
 
@@ -79,7 +92,7 @@ def _draw_mesh(axes: Axes, mesh: Footprint, lowered: Floats) -> None:
     if len(cells) < 100_000:  # more would only blacken the picture
         axes.triplot(x, y, cells, color="black", linewidth=min(0.3, 15 / np.sqrt(len(cells))))
     if (deep := lowered > max(lowered.max() / 10, 0.001)).any():
-        label = f"lowered by {lowered[deep].min():.2g} to {lowered.max():.2g} m"
+        label = f"lowered by {lowered[deep].min():.3g} to {lowered.max():.3g} m"
         areas = 30 * lowered[deep] / lowered.max()
         axes.scatter(x[deep], y[deep], areas, _CUT, linewidths=0, zorder=3, label=label)
     outlet = list(xy[mesh.side_groups["outlet"]])

@@ -30,15 +30,17 @@ def simplified(network: Network, outline: Floats, size: float) -> Network:
     xy, receiver = fine.points[:, :2], fine.receiver
     rank = accumulate(receiver, np.ones(len(xy)))  # it grows downstream
     roomy = shapely.contains_xy(room.buffer(_FINE * size), *xy.T)
-    nodes = _nodes(xy, streams_of(receiver, rank), roomy, size)
+    nodes, heads = _nodes(xy, streams_of(receiver, rank), roomy, size)
     owner = KDTree(xy[nodes]).query(xy)[1]
 
     largest = np.zeros(len(nodes), dtype=np.int64)
     order = np.argsort(rank, kind="stable")
     np.maximum.at(largest, owner[order], np.arange(len(order)))
     below = owner[receiver[order[largest]]]  # a node drains where its largest stream goes
-    kept = ways_down(below, owner[rank == 1])  # not the tips of bends, which would be spurs
-    links = _with_loops(np.column_stack([kept, below[kept]])[1:], owner[fine.closing])
+    kept = ways_down(below, heads)  # not the tips of bends, which would be spurs
+    around = owner[fine.in_loops()]
+    around = around[np.isin(around, kept).all(axis=1)]
+    links = _with_loops(np.column_stack([kept, below[kept]])[1:], around)
     return Network(fine.points[nodes[kept]], np.searchsorted(kept, links), network.notes)
 
 
@@ -53,9 +55,10 @@ def _within(network: Network, room: shapely.Geometry, outlet: Floats) -> Network
     return Network(points, np.vstack([[1, 0], network.links + 1]))
 
 
-def _nodes(xy: Floats, streams: Iterator[Ints], roomy: Mask, size: float) -> Ints:
-    """The points that become nodes. The first is the outlet."""
+def _nodes(xy: Floats, streams: Iterator[Ints], roomy: Mask, size: float) -> tuple[Ints, Ints]:
+    """The points that become nodes, from the outlet on; and the nodes that end a stretch."""
     tree, free, chosen = KDTree(xy), np.ones(len(xy), dtype=bool), []
+    heads = set()
     for stream in streams:
         ends = np.flatnonzero(np.diff(free[stream], prepend=False, append=False))
         for start, end in ends.reshape(-1, 2):
@@ -64,9 +67,10 @@ def _nodes(xy: Floats, streams: Iterator[Ints], roomy: Mask, size: float) -> Int
                 if free[point] and (roomy[point] or point == 0):
                     chosen.append(point)
                     free[tree.query_ball_point(xy[point], CLEARANCE * size)] = False
+            heads.add(len(chosen) - 1)
             for point in stretch[::2]:
                 free[tree.query_ball_point(xy[point], CLEARANCE * size)] = False
-    return np.array(chosen, dtype=np.int64)
+    return np.array(chosen, dtype=np.int64), np.array(sorted(heads))
 
 
 def _evenly(line: Floats, size: float) -> Ints:
@@ -82,13 +86,13 @@ def _evenly(line: Floats, size: float) -> Ints:
     return np.asarray(np.rint(np.interp(at, along, marks)), dtype=np.int64)
 
 
-def _with_loops(links: Ints, closing: Ints) -> Ints:
-    """`links`, and those of `closing` that go round more than a triangle."""
+def _with_loops(links: Ints, around: Ints) -> Ints:
+    """`links`, and those of `around` that go round more than a triangle."""
     near: dict[int, set[int]] = {}
     for a, b in links.tolist():
         near.setdefault(a, {a}).add(b)
         near.setdefault(b, {b}).add(a)
-    for a, b in closing.tolist():
+    for a, b in around.tolist():
         if a != b and not near[a] & near[b]:
             near[a].add(b)
             near[b].add(a)

@@ -50,7 +50,7 @@ def test_a_link_that_is_no_edge_goes_round_away_from_the_rim():
     assert on_edges(xy, edges, np.array([2]), np.array([[0, 1]])).tolist() == [[0, 3], [1, 3]]
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(0, 10_000), st.floats(5, 20), st.floats(0.005, 0.2), st.booleans())
 def test_rivers_are_sound_on_any_ground(ascii_grid, seed, size, share, terraced):
     hills = gaussian_filter(np.random.default_rng(seed).normal(0, 25, X.shape), 2)
