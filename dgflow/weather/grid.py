@@ -69,7 +69,7 @@ class GridOnMesh:
         used, first, place = np.unique(cell, return_index=True, return_inverse=True)
         self._cells, self._weights = real[used], plots.weights(plot, place, share)
         self._under = plots.centres()[plot[first]] + footprint.origin  # the mesh under each cell
-        if lattice.assumed and footprint.crs:
+        if footprint.crs and not lattice.crs:
             self.doubts.append(
                 "names no coordinate system that suits its x and y, so they were taken as the "
                 "mesh's; if they are not, give crs."
@@ -144,7 +144,7 @@ class GridOnMesh:
         rows = np.flatnonzero(source.numbers != GAP)
         if maps.amounts and maps.keys.kind is None:
             whole = (maps.intervals.ends - maps.intervals.begins)[source.numbers[rows]]
-            clock = maps.stack.timeline.stamps[source.numbers[rows]]
+            clock = maps.intervals.begins[source.numbers[rows]]  # a reset begins an interval
             stamps: Any = SimpleNamespace(origin=source.start, clock=lambda: clock)
             refuse_if_running(self._as_record(None).table, 0, stamps, self._mean[rows] * whole)
         # The heaviest cell counts for one map; over days a storm's peak may be in many places.

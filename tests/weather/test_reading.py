@@ -162,6 +162,23 @@ def test_every_spelling_gives_the_same_hours(tmp_path, maps, file, keys):
     assert hourly(laid, 3) == pytest.approx([1, 2, 4], rel=1e-12)
 
 
+def test_totals_that_restart_each_day_are_refused_with_advice_that_works(tmp_path):
+    amounts = np.where(np.arange(48) % 7 < 3, 2.0, 0.0)
+    rain = grid(tmp_path, np.append(9, amounts.reshape(2, 24).cumsum(axis=1)), pr=MM)
+    with pytest.raises(dgflow.InputError, match='kind = "cumulative" and reset = "00:00"'):
+        plan(rain, 48)
+    laid = plan(rain | {"kind": "cumulative", "reset": "00:00"}, 48)
+    assert hourly(laid, 48) == pytest.approx(amounts)
+
+
+def test_axes_without_units_take_those_of_their_system(tmp_path):
+    axes = {"x": ("x", [-0.5, 0.5], {}), "y": ("y", [51.0, 53.0], {})}
+    variables = {"t": ("t", [0, 1], {"units": "h"}), "pr": ("t y x", QUARTERS, {"units": "mm/h"})}
+    rain = write(tmp_path / "a.nc", dict.fromkeys("txy", 2), axes | variables)
+    x, _, found = on_nodes(plan(rain | {"crs": "EPSG:4326"}, 1, mesh=placed(tmp_path)))
+    assert [found[x.argmin()], found[x.argmax()]] == pytest.approx([1, 2])
+
+
 def test_other_calendars_keep_their_dates_and_their_totals(tmp_path):
     def daily(calendar, **keys):
         time = {"units": "days since 2019-02-01", "calendar": calendar}
@@ -182,9 +199,6 @@ def holed(value, everywhere=False):
     maps = np.ones((3, 2, 2))
     maps[slice(None) if everywhere else 1, 1, 0] = value
     return maps
-
-
-DEGREES = {"x": (0.0, 1.0), "y": (50.0, 51.0)}
 
 
 @pytest.mark.parametrize(
@@ -227,7 +241,9 @@ def test_a_bad_grid_is_refused_with_its_fault(tmp_path, maps, file, keys, words)
 def test_half_a_download_is_refused(tmp_path, form):
     rain, path = grid(tmp_path, [1] * 200, form=form), tmp_path / "rain.nc"
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
-    with pytest.raises(dgflow.InputError, match="rain.nc: "):
+    with pytest.raises(
+        dgflow.InputError, match="rain.nc: (it is cut short|cannot be read as NetCDF)"
+    ):
         plan(rain, 200)
 
 

@@ -11,6 +11,7 @@ from weather.grids import BARE, MM_H, PLANE, gauge, grid, plan
 
 import dgflow
 from dgflow.bmi.session import Session
+from dgflow.weather.air import air_of, over_rivers
 
 # No water leaves its node, so the depth is the rain that fell there.
 HOLDING = {"mesh": PLANE | {"cells": [4, 2]}, "surface": {"manning": 0.05, "rill_storage": 9}}
@@ -137,6 +138,12 @@ def test_demand_takes_each_nodes_own(tmp_path):
     ground = finished(3 * HOUR, **tables).ground
     expected = 0.01 - by_quarter(ground, [[0, 3e-4], [6e-4, 12e-4]])
     assert ground["ponding"] == pytest.approx(expected, rel=1e-10)
+
+
+def test_rivers_meet_each_nodes_own_demand():
+    rain, demand, dry = np.array([0, 1e-8, 0]), np.array([0, 4e-8, 2e-8]), np.zeros(3)
+    air = over_rivers(air_of(rain, demand, 60, dry, False), 60, dry + 0.25, dry + 0.1, dry)
+    assert air.from_ponds == pytest.approx(0.25 * demand + 0.75 * rain)
 
 
 def test_one_to_three_ranks_agree(tmp_path):

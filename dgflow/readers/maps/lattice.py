@@ -31,7 +31,6 @@ class Lattice:
     x_first: bool  # whether the rows, not the columns, run along x
     crs: str | None  # None if they are taken as the mesh's metres
     turning: bool  # whether x is an angle, and comes round after 360
-    assumed: bool  # whether one of the mesh and the grid has a system, and the other none
 
     def describe(self) -> str:
         if self.crs is None:
@@ -135,7 +134,7 @@ def lattice_of(stack: Stack, given: str | None, mesh_crs: str | None) -> Lattice
         variable, pairs = data[stack.name], _pairs(data, stack)
         mapping = _mapping(data, variable)
         kind, crs = _choose(pairs, mapping, given, mesh_crs)
-        x, y = pairs[kind]
+        x, y = pairs.get(kind) or pairs[_LENGTHS]
         scales = [1.0, 1.0]
         if kind == _LENGTHS:
             own = parse_crs(crs).units_factor[1] if crs else 1.0
@@ -145,9 +144,8 @@ def lattice_of(stack: Stack, given: str | None, mesh_crs: str | None) -> Lattice
             scale * _coordinates(data, one, stack, kind != _LENGTHS and one is x)
             for one, scale in zip((x, y), scales, strict=True)
         ]
-        assumed = kind == _LENGTHS and not crs and bool(mesh_crs or given or mapping)
         x_first = x.dimensions[0] == stack.axes[1]
-    return Lattice(found[0], found[1], x_first, crs, kind != _LENGTHS, assumed)
+    return Lattice(found[0], found[1], x_first, crs, kind != _LENGTHS)
 
 
 def _choose(
@@ -161,9 +159,10 @@ def _choose(
             f"it is in {given or 'degrees'}, but the mesh has no coordinate system to take it to; "
             "make the mesh from a DEM that has one, or save the grid in the mesh's metres"
         )
+    kinds = {*pairs, *[_DEGREES, _ROTATED] * _may_be_angles(pairs.get(_LENGTHS))}
     if given:
         crs, kind = _system(given, 1.0)
-        if kind not in pairs:
+        if kind not in kinds:
             raise InputError(
                 f"crs = {show(given)} does not suit its coordinates, which are {' or '.join(pairs)}"
             )
@@ -172,13 +171,20 @@ def _choose(
     if mapping and (_DEGREES not in pairs or mapping.keys() & _WKT):
         x = pairs.get(_LENGTHS, [None])[0]
         crs, kind = _system(mapping, length_unit(text_of(x, "units")) or 1.0)
-        if kind in pairs:
+        if kind in kinds:
             return kind, crs
     if _DEGREES in pairs:
         return _DEGREES, WGS84
     if _LENGTHS in pairs:
         return _LENGTHS, None
     raise InputError("its pole is rotated, but it has no grid_mapping that says how; give crs")
+
+
+def _may_be_angles(pair: tuple[Any, Any] | None) -> bool:
+    """Of an x and a y that have no units."""
+    if pair is None or any(text_of(one, "units") for one in pair):
+        return False
+    return bool(np.nanmax(abs(numbers(pair[1][:]))) <= 90)
 
 
 def _mapping(data: Any, variable: Any) -> dict[str, Any]:

@@ -57,6 +57,13 @@ def _runs(indices: Ints) -> list[slice]:
 
 
 def stack_of(path: Path, name: str | None) -> Stack:
+    try:
+        return _stack_of(path, name)
+    except OSError as error:
+        raise InputError(f"cannot be read as NetCDF ({error.strerror or error})") from None
+
+
+def _stack_of(path: Path, name: str | None) -> Stack:
     with dataset(path) as data:
         _refuse_if_cut_short(data, path)
         variable = _chosen(data, name)
