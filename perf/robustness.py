@@ -2,6 +2,7 @@
 
 python -m perf.robustness textures
 python -m perf.robustness random 500
+python -m perf.robustness rivers 500
 """
 
 import argparse
@@ -17,7 +18,7 @@ from dgflow.driver.start import build_model
 from dgflow.mesh.layers import face_depths
 from dgflow.parallel.communicator import Communicator
 from dgflow.setup.plan import Plan
-from dgflow.water.declaration import RAIN, WATER
+from dgflow.water.declaration import INFLOW, RAIN, WATER
 
 MOST_ATTEMPTS = 5000
 
@@ -126,6 +127,35 @@ def random_case(seed: int) -> Case:
     )
 
 
+def river_case(seed: int) -> Case:
+    """The random case with a river of any shape, from a ditch to one that cuts below the soil."""
+    case, rng = random_case(seed), np.random.default_rng([seed, 1])
+
+    def between(low: float, high: float) -> float:
+        return float(np.exp(rng.uniform(np.log(low), np.log(high))))
+
+    extent = case.mesh.size or (case.mesh.length, 1.0)
+    width, depth = extent[1] * between(0.002, 0.3), case.mesh.depth * between(0.02, 1.5)
+    berm = [[0, 1], [0.1, 0.5], [2, 0.45], [2.2, 0], [2.8, 0.02], [3, 1]] * np.array([width, depth])
+    shapes: list[dict[str, Any]] = [
+        {"width": width, "depth": depth},
+        {"width": width * rng.integers(2), "depth": depth, "side_slope": width / depth},
+        {"section": berm},
+    ]
+    river = {"on": "south" if case.mesh.size else "all", "manning": between(0.015, 0.1)}
+    if rng.random() < 0.4:
+        conductivity = between(1e-8, 1e-3) * (rng.random() < 0.8)
+        river["bed"] = {"conductivity": conductivity, "thickness": between(0.05, 1)}
+    changes = {"river": [river | shapes[rng.integers(3)]]}
+    if rng.random() < 0.3:
+        changes["initial.river_depth"] = depth * rng.random()
+    if case.outlet and rng.random() < 0.5:
+        flood = [[0, 0], [0.2 * case.time.end, width * depth * between(1e-3, 1)]]
+        inflow = {"steps": [*flood, [0.5 * case.time.end, 0]]}
+        changes["boundary"] = [{"on": "east", "kind": "inflow", "value": inflow}]
+    return case.with_values(changes)
+
+
 def outcome_of(case: Case) -> Outcome:
     """Looks at the fields every few steps, and at the balance after each."""
     model, began = build_model(Plan(case), Communicator()), time.process_time()
@@ -136,7 +166,8 @@ def outcome_of(case: Case) -> Outcome:
         counts = model.statistics()
         attempts = counts["steps"] + counts["rejected_steps"]
         row, initial = model.ledger.sample(model.time), model.ledger.initial[WATER.name]
-        error = max(error, abs(row[WATER.name]) / (abs(initial) + row[RAIN.name]))
+        involved = abs(initial) + row[RAIN.name] + abs(row[INFLOW.name])
+        error = max(error, abs(row[WATER.name]) / involved)
         if counts["steps"] % 10 == 0 or model.time == case.time.end:
             fields = model.fields()
             depth = min(depth, fields.nodes["ponding"].min())
@@ -146,12 +177,13 @@ def outcome_of(case: Case) -> Outcome:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["textures", "random"])
+    parser.add_argument("study", choices=["textures", "random", "rivers"])
     parser.add_argument("count", type=int, nargs="?", default=500)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     arguments = parser.parse_args()
     seeds = range(arguments.first, arguments.first + arguments.count)
-    random = ((f"seed {seed}", random_case(seed)) for seed in seeds)
+    make = river_case if arguments.study == "rivers" else random_case
+    random = ((f"seed {seed}", make(seed)) for seed in seeds)
     outcomes, failures = {}, 0
     for label, case in texture_cases() if arguments.study == "textures" else random:
         try:

@@ -6,9 +6,12 @@ from dgflow.arrays import Floats, starts, summed
 from dgflow.mesh.topology import side_keys
 from dgflow.parallel.partition import Subdomain
 from dgflow.setup.plan import Plan
+from dgflow.setup.rivers import RiverPlan
 from dgflow.stepping import riverbed as r
 from dgflow.subsurface import conditions as c
 from dgflow.subsurface.bundles import AREA, BOTTOM, KXX, KYY, KZZ, TOP, Grid
+from dgflow.surface import sections
+from dgflow.surface.sections import PERIMETER, WIDTH
 
 _MODES = 200  # of the flow in a vertical section; the sum's terms fall as their square
 _ON_A_FACE = 1e-9  # m; a bed this near a face between layers rests on the lower one
@@ -26,31 +29,35 @@ def riverbed_of(plan: Plan, part: Subdomain, grid: Grid) -> r.Riverbed:
     material = grid.material[grid.profile[lines], :, : grid.layers]
     level, upright = (material[:, KXX] + material[:, KYY]) / 2, material[:, KZZ]
 
-    # The floor is tied to the first node that is not above it, and each half of a layer to its own.
+    # The floor is tied to the first node that is not above it, and the bank to both nodes of
+    # each layer that it cuts.
     layer = np.minimum((z[:, BOTTOM] > -_ON_A_FACE).sum(axis=1), grid.layers - 1)
     side = np.where(z[rows, TOP, layer] < _ON_A_FACE, TOP, BOTTOM)
-    middle = z.mean(axis=1, keepdims=True)
-    foot = np.maximum(np.concatenate([middle, z[:, BOTTOM:]], axis=1), 0.0)
-    crest = np.concatenate([z[:, :BOTTOM], middle], axis=1)
-    banks = np.nonzero(crest - foot > _ON_A_FACE)
+    banks = np.nonzero(z[:, [TOP, TOP]] > _ON_A_FACE)
     at = tuple(np.append(*pair) for pair in zip((rows, side, layer), banks, strict=True))
     place, data = np.zeros((len(at[0]), 6), np.int64), np.zeros((len(at[0]), c.COLUMNS))
     place[:, : c.KIND] = np.column_stack([lines[at[0]], *at[1:]])
     place[:, c.KIND :] = c.BED, c.LATERAL, -1
-    data[:, c.MOST], entry = np.inf, np.zeros((len(data), 5))
-    data[len(rows) :, [c.FOOT, c.CREST]] = np.column_stack([(a - z)[banks] for a in (foot, crest)])
-    entry[:, r.ABOVE], entry[len(rows) :, r.STRETCH] = -z[at], (crest - foot)[banks]
+    data[:, c.MOST], entry = np.inf, np.zeros((len(data), 6))
+    entry[:, r.ABOVE], entry[:, [r.HIGH, r.LOW]] = -z[at], z[at[0], :, at[2]]
     entry[:, r.RESISTIVITY] = 1 / np.sqrt(level * upright)[at[0], at[2]]
 
-    line, under = np.zeros((len(lines), 10)), np.diff(np.minimum(z, 0.0)[:, ::-1], axis=1)[:, 0]
+    line, under = np.zeros((len(lines), 12)), np.diff(np.minimum(z, 0.0)[:, ::-1], axis=1)[:, 0]
     line[:, r.DENSITY] = rivers.length[ids] / node_area[node]
-    line[:, r.SIDES] = _sides(plan)[ids]
+    line[:, r.SIDES], line[:, r.FLARE] = (
+        _sides(plan)[ids],
+        _flare(rivers)[rivers.nodes.searchsorted(ids)],
+    )
     # Tighter layers below count for less, as the flow keeps above them.
     passing = (under * level).sum(axis=1) / level[rows, layer]
     line[:, r.THICKNESS] = np.minimum(under.sum(axis=1), passing) * (z[:, BOTTOM, -1] < -_ON_A_FACE)
     line[:, r.SQUEEZE] = np.sqrt(upright / level)[rows, layer]
     cell = 2 / line[:, r.SIDES] * line[:, r.SQUEEZE] / line[:, r.DENSITY]
     line[:, r.RESOLVED] = _resolved(line[:, r.THICKNESS], cell, entry[: len(rows), r.ABOVE])
+    # Half of what a node takes in must cross the face beside it, against the penalty.
+    heights = np.pad(z[:, TOP] - z[:, BOTTOM], [(0, 0), (1, 1)], constant_values=np.nan)
+    pair = heights[rows, layer + side] + heights[rows, layer + side + 1]
+    line[:, r.RESOLVED] += np.nan_to_num(pair) / (4 * grid.penalty * cell)
     with np.errstate(divide="ignore"):
         line[:, r.LINING] = rivers.thickness[ids] / rivers.conductivity[ids]
     line[:, r.SINKING] = np.minimum(rivers.conductivity[ids], upright[rows, layer])
@@ -66,6 +73,15 @@ def _sides(plan: Plan) -> Floats:
     outer = np.isin(side_keys(courses.nodes), side_keys(plan.rim.nodes))
     along_rim = summed(courses.nodes.ravel(), (outer * courses.length / 2).repeat(2), len(length))
     return 2 - along_rim / np.maximum(length, 1e-300)
+
+
+def _flare(rivers: RiverPlan) -> Floats:
+    """For each of its nodes: the factor with which the wetted perimeter is right at bankfull."""
+    tables, bank = rivers.volumes, rivers.bank[rivers.nodes]
+    bottom, full = tables.rows[tables.first[:-1], WIDTH], tables.rows[tables.first[1:] - 1]
+    beyond = full[:, PERIMETER] - 2 * bank * rivers.length[rivers.nodes] - bottom
+    widening = full[:, sections.AREA] / bank - bottom
+    return np.maximum(beyond, 0.0) / np.maximum(widening, 1e-9 * bottom + 1e-300)
 
 
 def _resolved(thickness: Floats, cell: Floats, depth: Floats) -> Floats:

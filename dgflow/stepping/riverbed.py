@@ -14,20 +14,23 @@ from dgflow.arrays import F1, F2, I1, I2
 from dgflow.compiled.jit import inline, kernel
 from dgflow.subsurface import conditions as c
 from dgflow.subsurface.bundles import AREA, TOP, UNCORRECTED, UNSOLVED, Grid, Nodal, Node
+from dgflow.surface import sections
 from dgflow.surface.bundles import Rivers, Water
 from dgflow.surface.channel import row_of
-from dgflow.surface.sections import HEIGHT, PERIMETER, WETTING, WIDENING, WIDTH
+from dgflow.surface.sections import HEIGHT, WIDENING, WIDTH
 
 # Columns of Riverbed.line. The river's length per area of its node (1/m), and how many banks it has
-# in the mesh. The soil's thickness under the bed (m), the root of its vertical over its horizontal
-# conductivity, and the radial resistance that the mesh has of itself. The lining's resistance (s),
-# and what gravity alone drives through it and the soil (m/s). The depth that it was last told (m),
-# and what the soil has been given through the floor and the banks (m3/s).
-DENSITY, SIDES, THICKNESS, SQUEEZE, RESOLVED, LINING, SINKING, TOLD, FLOOR, BANKS = range(10)
-# Columns of Riverbed.entry: the bed's height above the node (m); the stretch's height (m), nil for
-# the floor; the soil's resistivity (s/m); and the inflow's slope by the depth (m2/s), and by the
-# surface's unknown.
-ABOVE, STRETCH, RESISTIVITY, BY_DEPTH, BY_HELD = range(5)
+# in the mesh. FLARE, see `_floor`. The soil's thickness under the bed (m), the root of its vertical
+# over its horizontal conductivity, and the radial resistance that the mesh has of itself. The
+# lining's resistance (s), and what gravity alone drives through it and the soil (m/s).
+DENSITY, SIDES, FLARE, THICKNESS, SQUEEZE, RESOLVED, LINING, SINKING = range(8)
+# In a step: the conductance of a metre of floor (m/s); the depth that the line was last told (m);
+# and what it has been given through the floor and the banks (m3/s).
+LEAK, TOLD, FLOOR, BANKS = range(8, 12)
+# Columns of Riverbed.entry: the bed's height above the node (m); the heights of its layer's
+# bottom and top above the bed (m); the soil's resistivity (s/m); and the inflow's slope by the
+# depth (m2/s), and by the surface's unknown.
+ABOVE, LOW, HIGH, RESISTIVITY, BY_DEPTH, BY_HELD = range(6)
 
 # The least radial resistance, times the conductivity. It is that of a twenty-fifth of the aquifer's
 # thickness of flow from both sides, and keeps a channel that cuts to the base from being rigid.
@@ -41,8 +44,8 @@ class Riverbed(NamedTuple):
     first: I1  # (lines + 1,) a line's entries: its floor, then stretches of bank
     place: I2  # (entries, 6) these rows of Conditions
     data: F2
-    line: F2  # (lines, 10)
-    entry: F2  # (entries, 5)
+    line: F2  # (lines, 12)
+    entry: F2  # (entries, 6)
 
 
 @inline
@@ -63,6 +66,39 @@ def radial_resistance(width: float, depth: float, thickness: float) -> float:
     )
 
 
+@inline
+def _floor(rivers: Rivers, bed: Riverbed, row: int, node: int) -> tuple[float, float]:
+    """The wetted perimeter less twice the depth, which is the banks'; and its slope by the depth.
+
+    It is taken to grow with the mean width, as it does in any trapezoid. The true perimeter of a
+    surveyed section may leap at a berm, and then no depth would balance the flows.
+    """
+    table, depth = rivers.storage, min(rivers.depth[node], rivers.bank[node])
+    bottom, at = (
+        rivers.first_storage[node],
+        row_of(rivers.first_storage, table, node, HEIGHT, depth),
+    )
+    above = depth - table[at, HEIGHT]
+    mean, growth = table[at, WIDTH] + 0.5 * above * table[at, WIDENING], 0.5 * table[at, WIDENING]
+    if at > bottom:
+        mean = (table[at, sections.AREA] + above * mean) / depth
+        growth = (table[at, WIDTH] + above * table[at, WIDENING] - mean) / depth
+    flare, per_length = bed.line[row, FLARE], 1.0 / bed.line[row, DENSITY]
+    width = table[bottom, WIDTH] + flare * (mean - table[bottom, WIDTH])
+    return width * per_length, flare * growth * per_length * (depth < rivers.bank[node])
+
+
+@inline
+def _stretch(bed: Riverbed, entry: int, depth: float) -> tuple[float, float]:
+    """The heights between which a node has the bank: its half of its layer.
+
+    But all that is under water is the lower node's, since the upper may be too dry to conduct.
+    """
+    low, high = bed.entry[entry, LOW], bed.entry[entry, HIGH]
+    parting = min(max(0.5 * (low + high), depth), high)
+    return (parting, high) if bed.place[entry, c.SIDE] == TOP else (max(low, 0.0), parting)
+
+
 @kernel
 def begin(
     grid: Grid, rivers: Rivers, water: Water, bed: Riverbed, rain: F1, owed: F1, supply: F1
@@ -75,23 +111,21 @@ def begin(
         supply[node] = rain[node] - water.rain[node]
         bed.data[floor, c.OWED] = area * owed[node]
 
-        depth, table = min(rivers.depth[node], rivers.bank[node]), rivers.storage
-        at = row_of(rivers.first_storage, table, node, HEIGHT, depth * (1.0 - 1e-12))
-        above, least = depth - table[at, HEIGHT], _LEAST_WETTED * rivers.bank[node]
-        width = (table[at, WIDTH] + above * table[at, WIDENING]) / own[row, DENSITY]
-        wetted = (table[at, PERIMETER] + above * table[at, WETTING]) / own[row, DENSITY]
+        depth, width = min(rivers.depth[node], rivers.bank[node]), _floor(rivers, bed, row, node)[0]
+        wetted, least = width + 2.0 * depth, _LEAST_WETTED * rivers.bank[node]
         mirrored = 2.0 / own[row, SIDES]  # a river along the rim is half of one twice as wide
         across = mirrored * own[row, SQUEEZE] * max(width, least)
         radial = radial_resistance(across, depth, own[row, THICKNESS] + depth + 1e-300)
         path = max(wetted, least) * mirrored * max(radial - own[row, RESOLVED], _LEAST_RADIAL)
         for entry in range(floor, bed.first[row + 1]):
             resistance = own[row, LINING] + path * bed.entry[entry, RESISTIVITY]
-            perimeter = 2.0 * bed.entry[entry, STRETCH]
+            leak, (foot, crest) = area * own[row, DENSITY] / resistance, _stretch(bed, entry, depth)
             if entry == floor:
-                perimeter = max(wetted - 2.0 * depth, 0.0) * (own[row, THICKNESS] > 0.0)
-                underside = bed.entry[entry, ABOVE] - min(resistance, 1e300) * own[row, SINKING]
-                bed.data[entry, c.FOOT] = bed.data[entry, c.CREST] = underside
-            bed.data[entry, c.SIGMA] = area * own[row, DENSITY] * perimeter / resistance
+                own[row, LEAK] = leak if own[row, THICKNESS] > 0.0 else 0.0
+                foot = crest = -min(resistance, 1e300) * own[row, SINKING]
+            bed.data[entry, c.FOOT] = bed.entry[entry, ABOVE] + foot
+            bed.data[entry, c.CREST] = bed.entry[entry, ABOVE] + crest
+            bed.data[entry, c.SIGMA] = 2.0 * (crest - foot) * leak
 
 
 @kernel
@@ -100,13 +134,18 @@ def tell(grid: Grid, nodal: Nodal, rivers: Rivers, bed: Riverbed, held: F1, rate
     for row in range(len(bed.lines)):
         line = bed.lines[row]
         if nodal.marks[line] >= UNSOLVED:
-            node = grid.vertex[line]
+            node, floor = grid.vertex[line], bed.first[row]
             bed.line[row, TOLD] = depth = rivers.depth[node]
-            bed.data[bed.first[row], c.MOST] = grid.corner[line, AREA] * held[node] * rate
-            for entry in range(bed.first[row], bed.first[row + 1]):
+            width, growth = _floor(rivers, bed, row, node)
+            bed.data[floor, c.SIGMA] = bed.line[row, LEAK] * width
+            bed.data[floor, c.MOST] = grid.corner[line, AREA] * held[node] * rate
+            for entry in range(floor, bed.first[row + 1]):
                 head, wet = c.against_bank(bed.data, entry, bed.entry[entry, ABOVE] + depth)
                 bed.data[entry, c.VALUE] = head
                 bed.entry[entry, BY_DEPTH] = bed.data[entry, c.SIGMA] * wet
+            under = c.against_bank(bed.data, floor, nodal.psi[node_of(bed, floor)])[0]
+            widening = bed.line[row, LEAK] * growth * (bed.data[floor, c.VALUE] - under)
+            bed.entry[floor, BY_DEPTH] = max(bed.entry[floor, BY_DEPTH] + widening, 0.0)
 
 
 @kernel
