@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import ValidationInfo
 
-from dgflow.case.rules import Choice, File, ListOf, Name, Number, Table, Words, inside
+from dgflow.case.rules import Choice, File, Flag, ListOf, Name, Number, Table, Words, inside
 from dgflow.case.section import BadKey, Section, key
 from dgflow.case.tables import SeriesFile
 from dgflow.case.varying import Field, Spatial
@@ -70,6 +70,9 @@ class River(Section):
     depth: Annotated[Size | None, Sized(Number(LENGTH, above=0))] = key(
         "Bankfull: the bed lies this far below the ground. With `section`, by default the height "
         "of its lower bank."
+    )
+    carve: Annotated[bool, Flag()] = key(
+        "Cut the bed deeper wherever it would rise downstream, as on a coarse mesh.", False
     )
     side_slope: Annotated[float | None, Number(least=0, most=1000)] = key(
         "Across for one up; 0 by default."

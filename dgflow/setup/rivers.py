@@ -1,8 +1,6 @@
 """The rivers of a case, held against its mesh: their sections, beds and mouths."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from dgflow.arrays import Floats, Ints, Mask, summed
 from dgflow.case import Case, River
@@ -14,6 +12,7 @@ from dgflow.setup.rim import Rim
 from dgflow.setup.shores import shores_of
 from dgflow.surface import sections
 from dgflow.surface.sections import AREA, WIDTH
+from dgflow.terrain.courses.carving import carved
 
 _LEVEL = 1e-9  # m; a smaller rise of the bed is round-off
 
@@ -31,6 +30,7 @@ class RiverPlan:
         # Of the layer that lines the channel (m/s and m); with none, infinite and nil.
         self.conductivity, self.thickness = np.full(nodes, np.inf), np.zeros(nodes)
         shapes = [self._take_in(index, river) for index, river in enumerate(case.river)]
+        carving = self._carve(np.array([river.carve for river in case.river])[courses.river])
         by_reach = np.argsort(np.argsort(courses.river, kind="stable"))
         banks = self.bank[courses.nodes].mean(axis=1)
         whole = sections.joined(shapes).take(by_reach)
@@ -45,7 +45,7 @@ class RiverPlan:
         self.volumes = volumes.up_to(self.bank[self.nodes])
         self.bed = self._ground.z - self.bank
         self._find_mouths(rim, outlet_of_side)
-        self.notes = [*courses.notes, *self._rises(), *self._dead_ends(rim, cell_areas)]
+        self.notes = [*courses.notes, *carving, *self._rises(), *self._dead_ends(rim, cell_areas)]
 
     def _take_in(self, index: int, river: River) -> sections.Tables:
         """Notes its depth, roughness and lining, and gives its reaches' sections."""
@@ -76,6 +76,18 @@ class RiverPlan:
             where = at.name(2 * int(width.argmin()))
             raise InputError(f"{label}.width: 0 at {where}; such a channel needs a side_slope")
         return sections.trapezoids(width, river.side_slope or 0.0, wide)
+
+    def _carve(self, chosen: Mask) -> list[str]:
+        bed = self._ground.z - self.bank
+        cut = bed - carved(bed, self.courses.nodes[chosen], self.courses.length[chosen])
+        if not (deeper := cut > _LEVEL).any():
+            return []
+        self.bank += cut
+        length = self.courses.length @ deeper[self.courses.nodes].mean(axis=1)
+        return [
+            f"The bed of {length:,.6g} m of river is carved deeper, by up to {cut.max():.3g} m "
+            f"(at {self._places.name(int(cut.argmax()))})."
+        ]
 
     def _find_mouths(self, rim: Rim, outlet_of_side: Ints) -> None:
         """The nodes of an outlet at which a river ends, or is at its lowest."""
@@ -116,10 +128,14 @@ class RiverPlan:
         where = self._places.name(self.courses.nodes[rise.argmax(), 1])
         return [
             f"The rivers' bed rises downstream on {count:,} of {len(rise):,} reaches, by up to "
-            f"{rise.max():.3g} m (to {where}). Water stands behind each rise until it spills."
+            f"{rise.max():.3g} m (to {where}). Water stands behind each rise until it spills; "
+            "`carve = true` would cut through them."
         ]
 
     def _dead_ends(self, rim: Rim, cell_areas: Floats) -> list[str]:
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
         nodes, case = len(self.bank), self._case
         graph = coo_array((self.courses.length, tuple(self.courses.nodes.T)), shape=(nodes, nodes))
         network = connected_components(graph, directed=False)[1]

@@ -182,9 +182,8 @@ class Hydrograph:
         for new, old, older, oldest in zip(discharges, *self.recent, strict=True):
             bend = ((old - older) / last - (older - oldest) / before) / (last + before)
             error += abs(by_change * (new - old) + by_last * (old - older) + by_bend * bend)
-        scale = (
-            max(sum(discharges), _OF_PEAK * self.peak) + _OF_FLOWS * throughput + _DRIP * self._area
-        )
+        scale = max(sum(discharges), _OF_PEAK * self.peak) + _OF_FLOWS * throughput
+        scale += (_DRIP + _ROUND_OFF / step.length) * self._area  # or a first trickle has no floor
         error /= IN_DISCHARGE * self._tolerance * scale
         if step.carry and not by_bend:
             change = sum([abs(new - old) for new, old in zip(discharges, self.latest, strict=True)])

@@ -28,9 +28,9 @@ class Beds:
         self.offers = [patches.potential.reshape(-1, 2), patches.conductance.reshape(-1, 2)]
 
     def begin(self) -> None:
-        surface, supply = self._surface, self._exchange.supply
-        weather = surface.rain, surface.owed, supply
-        riverbed.begin(self._grid, self._rivers, surface.water, self._bed, *weather)
+        surface = self._surface
+        weather = riverbed.Weather(surface.rain, surface.owed, self._exchange.supply)
+        riverbed.begin(self._grid, self._rivers, surface.water, self._bed, surface.history, weather)
 
     def tell(self) -> None:
         rate = self._surface.rates.per_soak_time

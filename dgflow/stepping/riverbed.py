@@ -16,7 +16,8 @@ from dgflow.subsurface import conditions as c
 from dgflow.subsurface.bundles import AREA, TOP, UNCORRECTED, UNSOLVED, Grid, Nodal, Node
 from dgflow.surface import sections
 from dgflow.surface.bundles import Rivers, Water
-from dgflow.surface.channel import row_of
+from dgflow.surface.channel import fill, row_of
+from dgflow.surface.routing import DEPTH, DEPTH_CHANGE
 from dgflow.surface.sections import HEIGHT, WIDENING, WIDTH
 
 # Columns of Riverbed.line. The river's length per area of its node (1/m), and how many banks it has
@@ -46,6 +47,14 @@ class Riverbed(NamedTuple):
     data: F2
     line: F2  # (lines, 12)
     entry: F2  # (entries, 6)
+
+
+class Weather(NamedTuple):
+    """By node, m/s."""
+
+    rain: F1
+    owed: F1  # by the soil to the surface
+    supply: F1  # as in Exchange
 
 
 @inline
@@ -101,9 +110,13 @@ def _stretch(bed: Riverbed, entry: int, depth: float) -> tuple[float, float]:
 
 @kernel
 def begin(
-    grid: Grid, rivers: Rivers, water: Water, bed: Riverbed, rain: F1, owed: F1, supply: F1
+    grid: Grid, rivers: Rivers, water: Water, bed: Riverbed, history: F2, weather: Weather
 ) -> None:
-    """Sets the conductances, at the depth foreseen. Rain on a channel falls into its water."""
+    """Rain on a channel falls into its water. The resistances are those amid the last step.
+
+    Taken from a later depth, they would swing with it from step to step.
+    """
+    rain, owed, supply = weather
     for row in range(len(bed.lines)):
         line, floor = bed.lines[row], bed.first[row]
         node, area, own = grid.vertex[line], grid.corner[line, AREA], bed.line
@@ -111,7 +124,9 @@ def begin(
         supply[node] = rain[node] - water.rain[node]
         bed.data[floor, c.OWED] = area * owed[node]
 
+        fill(rivers, water, node, history[DEPTH, node] - 0.5 * history[DEPTH_CHANGE, node])
         depth, width = min(rivers.depth[node], rivers.bank[node]), _floor(rivers, bed, row, node)[0]
+        fill(rivers, water, node, water.depth[node])
         wetted, least = width + 2.0 * depth, _LEAST_WETTED * rivers.bank[node]
         mirrored = 2.0 / own[row, SIDES]  # a river along the rim is half of one twice as wide
         across = mirrored * own[row, SQUEEZE] * max(width, least)

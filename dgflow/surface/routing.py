@@ -179,7 +179,10 @@ def assemble(
         system.vertical[node, DIAGONAL, 0] = slope + by_depth
 
         holding = area * rates.per_span * (depth + 0.01 * SHALLOW)
-        misfit, defect = abs(residual) / (holding / (1.0 + depth / _DEEP) + passing), abs(residual) / holding
+        misfit, defect = (
+            abs(residual) / (holding / (1.0 + depth / _DEEP) + passing),
+            abs(residual) / holding,
+        )
         if bed.first[node] == bed.first[node + 1] and residual < -area * rates.per_span * depth:
             defect = max(defect, 1.0)  # no soil can make up for a negative depth
         error = step.error[0] * (depth - history[DEPTH, node]) + step.error[2] * history[BEND, node]

@@ -315,7 +315,7 @@ def test_cache_creek(reference):
 
 def test_heavy_libraries_wait_until_there_is_a_river():
     code = (
-        "import sys, dgflow.setup.courses\n"
+        "import sys, dgflow.setup.plan\n"
         "assert not {'shapely', 'pyogrio', 'scipy.sparse', 'scipy.spatial'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
