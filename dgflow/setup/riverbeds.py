@@ -81,7 +81,7 @@ def _flare(rivers: RiverPlan) -> Floats:
     bottom, full = tables.rows[tables.first[:-1], WIDTH], tables.rows[tables.first[1:] - 1]
     beyond = full[:, PERIMETER] - 2 * bank * rivers.length[rivers.nodes] - bottom
     widening = full[:, sections.AREA] / bank - bottom
-    return np.maximum(beyond, 0.0) / np.maximum(widening, 1e-9 * bottom + 1e-300)
+    return np.asarray(beyond.clip(min=0) / np.maximum(widening, 1e-9 * bottom + 1e-300))
 
 
 def _resolved(thickness: Floats, cell: Floats, depth: Floats) -> Floats:
