@@ -20,7 +20,7 @@ from dgflow.process.declaration import Field
 _CRS = "projected_coordinate_system"  # the name that QGIS looks for
 _UNDATED = datetime(1970, 1, 1)  # the start of a run that has none
 _HEADER = 1 << 20  # bytes that hold the attributes of time, after the title and the system
-_CHARACTERS = 2  # the format's number for an attribute of text
+_CHARACTERS, _DOUBLE = 2, 6  # the format's numbers for these types
 
 
 def create(
@@ -86,8 +86,16 @@ def create(
     constant = {field.name: values for field, values in fields.items() if field.constant}
     for name, values in {**geometry, **constant}.items():
         data[name][:] = values
-    with replacing(path) as file:
-        file.write(data.close())
+    content = bytes(data.close())
+    with replacing(path) as file:  # the library may pad it to a whole page, where records must go
+        file.write(content[: _first_record(content, start)])
+
+
+def _first_record(content: bytes, start: datetime | None) -> int:
+    """Its offset, which the header gives after the attributes, type and size of time."""
+    before = _attribute("units", _time_unit(start)) + _count(_DOUBLE) + _count(8)
+    at = content.index(before) + len(before)
+    return int.from_bytes(content[at : at + 8], "big")
 
 
 def _time_unit(start: datetime | None) -> str:
