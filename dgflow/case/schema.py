@@ -75,7 +75,9 @@ class Case(Section):
 
     def fingerprint(self) -> dict[str, str]:
         """By dotted key, all that a resumed run may not change, the contents of files included."""
-        fixed = document.fingerprint(self, {"title", "time.end", "output", "solver.threads"})
+        free = {"title", "time.end", "output", "solver.threads"}
+        free |= {f"gauge.{index}.observed" for index in range(len(self.gauge))}
+        fixed = document.fingerprint(self, free)
         return fixed | ({"output.flows": "true"} if self.output.flows else {})
 
     @classmethod

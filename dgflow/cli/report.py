@@ -20,7 +20,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("folder", type=Path, metavar="DIR", help="the results of a run")
     add("--observed", type=Path, metavar="FILE", help="measured discharge to score")
-    add("--outlet", metavar="NAME", help="where it was measured (the first)")
+    where = parser.add_mutually_exclusive_group().add_argument
+    where("--outlet", metavar="NAME", help="where it was measured (the first)")
+    where("--gauge", metavar="NAME", help="the gauge at which it was measured, if at no outlet")
     series = parser.add_argument_group(
         "the keys of a series",
         "They describe the measured file, as in --column Q --unit L/s --missing -9999 "
@@ -40,4 +42,4 @@ def main(arguments: argparse.Namespace) -> None:
         if (text := getattr(arguments, key)) is not None:
             gauge[key] = parsed(text) if text.startswith(("[", "{")) else text
     with listening(partial(say, error=True)):
-        say("\n".join(write_report(arguments.folder, gauge, arguments.outlet)))
+        say("\n".join(write_report(arguments.folder, gauge, arguments.outlet, arguments.gauge)))

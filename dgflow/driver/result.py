@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from dgflow.output.tables import as_frame
-from dgflow.water.declaration import BALANCE, FLOWS, HYDROGRAPH, PROBES
+from dgflow.water.declaration import BALANCE, FLOWS, GAUGES, HYDROGRAPH, PROBES
 
 if TYPE_CHECKING:
     import pandas
@@ -34,3 +34,8 @@ class Result:
     def flows(self) -> "pandas.DataFrame | None":
         """None unless `output.flows` is set."""
         return as_frame(self._tables[FLOWS]) if FLOWS in self._tables else None
+
+    @cached_property
+    def gauges(self) -> "pandas.DataFrame | None":
+        """None unless the case has gauges."""
+        return as_frame(self._tables[GAUGES]) if GAUGES in self._tables else None

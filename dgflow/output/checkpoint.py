@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,15 @@ INDEX = "checkpoint/index.json"
 _GROUND = "checkpoint/ground.npz"
 _BLOCK = 1 << 22  # bytes read at once, so that no rank holds another's share
 _TERMS = {"account": Account, "store": Store, "balance": Balance}
+
+
+class Network(NamedTuple):
+    """What a report needs of the rivers."""
+
+    reaches: Ints  # (reaches, 2) nodes, upstream first
+    length: Floats  # m
+    drained: Floats  # m2
+    bed: Floats  # (nodes,) its elevation, m
 
 
 def described(declared: Declaration) -> list[dict[str, Any]]:
@@ -143,7 +152,7 @@ class Checkpoint:
             raise InputError(f"{self.folder}: the checkpoint does not cover the mesh")
         return result
 
-    def save_ground(self, footprint: Footprint) -> None:
+    def save_ground(self, footprint: Footprint, rivers: Network | None = None) -> None:
         """Kept so that the state can be drawn, or carried to another mesh, without the case."""
         with replacing(self.folder / _GROUND, durable=True) as file:
             np.savez(
@@ -153,12 +162,17 @@ class Checkpoint:
                 cells=footprint.cells,
                 width=footprint.width,
                 origin=footprint.origin,
+                **(rivers._asdict() if rivers else {}),
             )
 
     def ground(self) -> Footprint:
         with _opened(self.folder / _GROUND) as saved:
             x, y = saved["origin"].tolist()
             return Footprint(saved["xy"], saved["z"], saved["cells"], float(saved["width"]), (x, y))
+
+    def rivers(self) -> Network | None:
+        with _opened(self.folder / _GROUND) as saved:
+            return Network(*(saved[key] for key in Network._fields)) if "bed" in saved else None
 
     def check_files(self) -> None:
         """Refuses files that no longer hold all that they held at the checkpoint."""

@@ -1,6 +1,7 @@
 """Taking possession of a results folder without harming what it holds."""
 
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,15 +15,20 @@ from dgflow.model import processes
 from dgflow.output import fields
 from dgflow.output.checkpoint import INDEX, results_folder
 from dgflow.output.tables import STEPS
-from dgflow.water.declaration import FLOWS
+from dgflow.water.declaration import FLOWS, GAUGES
 
 SUMMARY, CASE, PAGE = "summary.json", "case.toml", "report.html"
 ESTIMATE, CURVES = "convergence.json", "convergence.png"
 MAKER = "dgflow converge"  # as both say at their start, since users name their own files so too
 _TABLES = (*processes.TABLES, STEPS)
-_FIGURES = ("maps", "section", "convergence", *(Path(table).stem for table in _TABLES))
+_FIGURES = ("maps", "section", "profile", "convergence", *(Path(table).stem for table in _TABLES))
 _AS_RUN = b"# The case as run"  # how `Case.to_toml` begins
 _RESULTS = (SUMMARY, *_TABLES, *fields.NAMES, PAGE)
+# Users give their own records these names too, so such a file counts only if it has our header.
+_HEADERS = {
+    FLOWS: rb".*,infiltration_m3,exfiltration_m3\n",
+    GAUGES: rb'time_s,.*_m3_s"?,.*_stage_m"?\n',
+}
 
 
 def figure_path(folder: Path, name: str) -> Path:
@@ -35,12 +41,14 @@ def is_from_converge(path: Path) -> bool:
     return False
 
 
+def _has_our_header(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return re.fullmatch(_HEADERS[path.name], file.readline(1 << 22)) is not None
+    return False
+
+
 def _result_names(folder: Path) -> list[str]:
-    """Users call their gauge's record flows.csv too, so that counts only if it has our header."""
-    ours = False
-    with suppress(OSError), (folder / FLOWS).open("rb") as file:
-        ours = file.readline(1 << 22).endswith(b",infiltration_m3,exfiltration_m3\n")
-    return [name for name in _RESULTS if ours or name != FLOWS]
+    return [name for name in _RESULTS if name not in _HEADERS or _has_our_header(folder / name)]
 
 
 def results_in(folder: Path) -> list[str]:
@@ -78,11 +86,15 @@ def refuse_if_taken(folder: Path, resume: bool, overwrite: bool) -> None:
 def refuse_to_destroy_input(folder: Path, case: Case) -> None:
     """Raises if the case reads a file that a run in this folder would replace."""
     names = _result_names(folder)
-    if case.output.flows and FLOWS not in names and (folder / FLOWS).exists():
-        raise InputError(
-            f"{folder / FLOWS}: no run wrote this, and output.flows would replace it; "
-            "choose another folder for the results with -o"
-        )
+    for name, key, asked in (
+        (FLOWS, "output.flows", case.output.flows),
+        (GAUGES, "[[gauge]]", case.gauge),
+    ):
+        if asked and name not in names and (folder / name).exists():
+            raise InputError(
+                f"{folder / name}: no run wrote this, and {key} would replace it; "
+                "choose another folder for the results with -o"
+            )
     replaced = {folder.resolve() / name for name in ("", *names)}
     for key, path in _paths(as_tables(case), ""):
         if (results_folder(path) if key == "initial.state" else path) in replaced:

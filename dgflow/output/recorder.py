@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dgflow.output import folder as names
-from dgflow.output.checkpoint import Checkpoint, described
+from dgflow.output.checkpoint import Checkpoint, Network, described
 from dgflow.output.fields import NETCDF, FieldWriter
 from dgflow.output.files import append, ending, write_text
 from dgflow.output.resume import Physics
@@ -29,7 +29,7 @@ class Recorder:
         self._folder, self._plan, self._model, self._comm = folder, plan, model, comm
         self.tables, self.totals = (
             Tables(folder, model.declaration, start),
-            Totals(model.declaration),
+            Totals(model.declaration, plan.gauges),
         )
         self.samples: list[tuple[float, Sample]] = []  # waiting for `flush`, each with its time
         self.steps: list[tuple[float, float]] = []
@@ -65,10 +65,17 @@ class Recorder:
                 else:
                     self._checkpoint.commit()
                     names.remove_results(folder)
-                    self._checkpoint.save_ground(self._plan.footprint)
+                    self._checkpoint.save_ground(self._plan.footprint, self._network())
                 write_text(folder / names.CASE, case.to_toml())
             if resumed:
                 self._fields.rewind(resumed.written["fields"], resumed.written["sizes"].get(NETCDF))
+
+    def _network(self) -> Network | None:
+        if not (rivers := self._plan.rivers):
+            return None
+        return Network(
+            rivers.courses.nodes, rivers.courses.length, rivers.courses.drained, rivers.bed
+        )
 
     def flush(self, durable: bool = False) -> None:
         with self._comm.together():

@@ -1,12 +1,16 @@
 """The content of summary.json, and the same in words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from dgflow.case import CaseSeries
 from dgflow.process.declaration import Balance, Declaration, Sample
+from dgflow.water.declaration import DISCHARGE, STAGE, gauge_name
 from dgflow.wording import duration, figure
+
+if TYPE_CHECKING:
+    from dgflow.setup.gauges import Gauge
 
 FORMAT = 1
 _AT_REST = 1e-12  # 1/s
@@ -15,8 +19,8 @@ _AT_REST = 1e-12  # 1/s
 class Totals:
     """The part of the summary that comes from the rows: their largest values, and the last."""
 
-    def __init__(self, declared: Declaration) -> None:
-        self._outlets = declared.discharges()
+    def __init__(self, declared: Declaration, gauges: "Sequence[Gauge]" = ()) -> None:
+        self._outlets, self._gauges = declared.discharges(), gauges
         self._balances = [(balance, *declared.terms(balance)) for balance in declared.all(Balance)]
         self.kept: dict[str, Any] = {  # by the column's name, as a checkpoint holds it
             "peaks": {name: [0.0, 0.0] for name in self._outlets.values()},  # m3/s, at s
@@ -41,6 +45,11 @@ class Totals:
                     disposed += sample[account.name]
             errors[name] = max(abs(sample[name]), errors[name])
             involved[name] = max(involved[name], supplied, disposed)
+        for index in range(len(self._gauges)):
+            discharge, stage = (gauge_name(index, what) for what in (DISCHARGE, STAGE))
+            highest = self.kept.setdefault("gauges", {})  # m3/s, at s, with a stage of m
+            if discharge not in highest or sample[discharge] > highest[discharge][0]:
+                highest[discharge] = [sample[discharge], time, sample[stage]]
         self.kept["last"] = sample
 
     def summary(self, initial: Mapping[str, float]) -> dict[str, Any]:
@@ -57,7 +66,15 @@ class Totals:
             outlet: dict(zip(("discharge_m3_s", "time_s"), self.kept["peaks"][name], strict=True))
             for outlet, name in self._outlets.items()
         }
+        if self._gauges:
+            found["gauges"] = {one.name: self._of_gauge(i) for i, one in enumerate(self._gauges)}
         return found
+
+    def _of_gauge(self, index: int) -> dict[str, float]:
+        gauge, highest = self._gauges[index], self.kept.get("gauges", {})
+        peak = highest.get(gauge_name(index, DISCHARGE), [0.0, 0.0, gauge.floor])
+        keys = ("discharge_m3_s", "time_s", "stage_m", "x_m", "y_m", "area_m2")
+        return dict(zip(keys, [*peak, *gauge.xy.tolist(), gauge.area], strict=True))
 
 
 def steady_summary(rates: Mapping[str, float], stored: float) -> dict[str, Any]:
@@ -86,6 +103,12 @@ def in_words(summary: Mapping[str, Any], declared: Declaration) -> list[tuple[st
         ]
     else:
         lines = [(f"peak at {name}", _peak(**peak)) for name, peak in summary["peaks"].items()]
+    for name, gauge in summary.get("gauges", {}).items():
+        discharge, stage = gauge["discharge_m3_s"], f"stage {gauge['stage_m']:.3f} m"
+        if steady:
+            lines.append((f"gauge {name}", f"{figure(discharge)} m3/s, {stage}"))
+        else:
+            lines.append((f"peak at gauge {name}", f"{_peak(discharge, gauge['time_s'])}, {stage}"))
     for balance in declared.all(Balance):
         shown = {account.name for account in declared.terms(balance)[0] if account.always_shown}
         lines += [

@@ -1,6 +1,8 @@
 """A case held against its mesh. All bad input is found here, before any work."""
 
-from typing import NamedTuple
+from datetime import datetime
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from dgflow.setup.friction import friction_of
 from dgflow.setup.geology import Geology
 from dgflow.setup.ground import Ground, ground_of
 from dgflow.setup.memory import memory_needed, refuse_if_too_large
+from dgflow.setup.observations import observed_at_gauge
 from dgflow.setup.patches import Patches
 from dgflow.setup.plants import plants_of
 from dgflow.setup.rim import outlet_of_sides, rim_of
@@ -25,6 +28,9 @@ from dgflow.setup.rivers import RiverPlan
 from dgflow.setup.shores import shores_of
 from dgflow.setup.survey import Survey
 from dgflow.setup.weather import with_fields
+
+if TYPE_CHECKING:
+    from dgflow.setup.gauges import Gauge
 
 
 class Point(NamedTuple):
@@ -76,6 +82,15 @@ class Plan:
         if case.river:
             self.rivers = RiverPlan(case, self.rim, self.outlet_of_side, self.cell_areas)
             self.notes += self.rivers.notes
+            if case.soil:
+                self.notes += self.rivers.notes_on_base(ground.thickness)
+        self.gauges: list[Gauge] = []
+        if case.gauge:
+            from dgflow.setup.gauges import gauges_of  # it loads SciPy's sparse solver
+
+            self.gauges = gauges_of(
+                case, self.rim, self.outlet_of_side, self.cell_areas, self.rivers
+            )
         self.probes = [self._probe(index) for index in range(len(case.probe))]
         self.wells = [self._point(f"well.{i}", w.x, w.y, w.depth) for i, w in enumerate(case.well)]
         if case.surface:
@@ -150,15 +165,29 @@ class Plan:
         return self._point(label, probe.x, probe.y, (depth, depth))
 
     def observations(self) -> Measured | None:
-        """Read when asked for, since a run does not need them."""
-        source, series = self.case.output.observed, self.series
+        """Read when asked for, since a run does not need them. It tries the gauges' too."""
+        source, _ = self.case.output.observed, self._observed_at_gauges
         if source is None or self.case.time.steady:
             return None
-        start = series.start and series.start.replace(tzinfo=series.zone)
         try:
-            return load_observed(source, start, self.area, self.case.time.end)
+            return load_observed(source, self._start, self.area, self.case.time.end)
         except InputError as error:
             raise InputError(f"output.observed: {error}") from None
+
+    @cached_property
+    def _observed_at_gauges(self) -> dict[str, Measured]:
+        found, time = {}, self.case.time
+        for index, (given, gauge) in enumerate(zip(self.case.gauge, self.gauges, strict=True)):
+            if given.observed and not time.steady:
+                key = f"gauge.{index}.observed"
+                found[key] = observed_at_gauge(
+                    key, given.observed, self._start, gauge.area, time.end
+                )
+        return found
+
+    @property
+    def _start(self) -> datetime | None:
+        return self.series.start and self.series.start.replace(tzinfo=self.series.zone)
 
     def describe(self) -> list[str]:
         case, ground = self.case, self.footprint
@@ -191,6 +220,10 @@ class Plan:
             )
         if case.surface and not case.outlet:
             lines.append("outlet: none, so water ponds")
+        lines += [gauge.description for gauge in self.gauges]
+        for key, observed in self._observed_at_gauges.items():
+            lines.append(f"read {key}: {observed.account}; {len(observed.times):,} in the run")
+            lines += [f"warning: {doubt}" for doubt in observed.doubts]
         return lines
 
 

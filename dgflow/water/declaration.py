@@ -1,12 +1,12 @@
-"""What water reports: its balance, its discharges, its probes and its fields."""
+"""What water reports: its balance, its discharges, its probes and gauges, and its fields."""
 
 from dgflow.case import Case
 from dgflow.case.controls import GROUND_FLOWS
 from dgflow.process.declaration import Account, Balance, Declaration, Detail, Field, Reading, Store
 
 HYDROGRAPH, BALANCE, PROBES = _ALWAYS = ("hydrograph.csv", "balance.csv", "probes.csv")
-FLOWS = "flows.csv"
-TABLES = (*_ALWAYS, FLOWS)
+FLOWS, GAUGES = "flows.csv", "gauges.csv"
+TABLES = (*_ALWAYS, FLOWS, GAUGES)
 
 
 def _term(name: str, label: str) -> tuple[str, str, str, str, str]:
@@ -23,6 +23,7 @@ WATER = Balance("water", BALANCE, "error_m3", "volume", "m3", "volumes_m3", "bal
 TERMS = (RAIN, OUTFLOW, INFLOW, EVAPOTRANSPIRATION, ON_SURFACE, IN_SOIL, WATER)
 
 PRESSURE_HEAD, THETA, PONDING = "pressure_head_m", "theta", "ponding_m"  # what a probe reads
+DISCHARGE, STAGE = "m3_s", "stage_m"  # and a gauge
 
 _AREA = Field("area", "ground", "area in plan that belongs to the node", "m2", True, True)
 _OF_SURFACE = (
@@ -41,6 +42,16 @@ _OF_SOIL = (
     Field("stored_water", "soil", "water content and the water in specific storage", "1"),
     Field("darcy_flux", "soil", "Darcy flux", "m s-1"),
 )
+_OF_RIVERS = (
+    Field("river_bed", "ground", "elevation of the river's bed", "m", True),
+    Field("river_length", "ground", "length of river that belongs to the node", "m", True, True),
+    Field("river_depth", "ground", "depth of water above the river's bed", "m"),
+    Field("river_level", "ground", "elevation of the water in the river", "m"),
+    Field("river_discharge", "ground", "discharge of the river, positive downstream", "m3 s-1"),
+)
+_OF_BEDS = Field(
+    "river_exchange", "ground", "flow from the soil to the river, per length", "m2 s-1"
+)
 
 
 def discharge_name(outlet: int) -> str:
@@ -49,6 +60,10 @@ def discharge_name(outlet: int) -> str:
 
 def probe_name(probe: int, quantity: str) -> str:
     return f"probe.{probe}.{quantity}"
+
+
+def gauge_name(gauge: int, quantity: str) -> str:
+    return f"gauge.{gauge}.{quantity}"
 
 
 def declare(case: Case) -> Declaration:
@@ -68,4 +83,13 @@ def declare(case: Case) -> Declaration:
         ways = [*(b.name for b in case.boundary), *(well.name for well in case.well), *GROUND_FLOWS]
         flows = (Detail(f"flow.{way}", FLOWS, f"{way}_m3", WATER.name) for way in ways)
         declared += Declaration((FLOWS,), tuple(flows))
+    if case.river:
+        declared += Declaration(fields=(*_OF_RIVERS, *(_OF_BEDS,) * soil))
+    if case.gauge:
+        gauges = (
+            Reading(gauge_name(index, quantity), GAUGES, f"{gauge.name}_{quantity}")
+            for index, gauge in enumerate(case.gauge)
+            for quantity in (DISCHARGE, STAGE)
+        )
+        declared += Declaration((GAUGES,), tuple(gauges))
     return declared

@@ -7,6 +7,7 @@ import numpy as np
 from dgflow.setup.assembly import Assembly
 from dgflow.subsurface import correction
 from dgflow.surface import routing
+from dgflow.water.rivers import river_depths
 
 _TOO_STIFF = 'the soil is too stiff for the explicit scheme; use solver.scheme = "auto"'
 
@@ -40,7 +41,11 @@ def _worst_here(assembly: Assembly) -> tuple[float, str]:
             cause = "water that enters has no way out, so there is no steady state"
         elif soil and case.solver.scheme == "explicit":
             cause = _TOO_STIFF
-        message = f"at {_place(assembly, node)}, under {surface.depth[node]:.3g} m of water. "
+        water = f"under {surface.depth[node]:.3g} m of water"
+        if surface.rivers and (bank := surface.rivers.bank[node]):
+            depth = river_depths(surface)[node]
+            water = f"in a river with {depth:.3g} m of water and banks {bank:.3g} m high"
+        message = f"at {_place(assembly, node)}, {water}. "
         candidates.append((surface.measures[routing.MISFIT], f"{message}Likely cause: {cause}"))
     return max(
         (float(size) if math.isfinite(size) else math.inf, text) for size, text in candidates

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +36,9 @@ from dgflow.water.diagnosis import worst_place
 from dgflow.water.fields import add_fields
 from dgflow.water.flows import flow_rates
 from dgflow.water.forcing import Forcing
+from dgflow.water.gauges import Gauges
 from dgflow.water.probes import Probes
+from dgflow.water.rivers import RiverFields, river_depths
 from dgflow.water.watch import Watch
 
 _STRICT = 1e-8  # the solves' tolerance with a fixed step, whose answer should not depend on them
@@ -51,6 +54,8 @@ class Water:
         self.system, self.forcing = self.assembly.system, Forcing(self.assembly)
         self.watch = Watch(self.assembly)
         self._probes = Probes(plan, part)
+        self._gauges = Gauges(self.assembly) if plan.gauges else None
+        self._solved = False  # whether the surface's flows are those of its accepted state
         strictness = min(_STRICT / case.solver.tolerance, 1.0) if case.time.step else 1.0
         in_soil = IN_EXPLICIT_SOIL if case.solver.scheme == "explicit" else IN_SOIL
         on_surface = ON_SOIL if case.soil else ON_BARE_GROUND
@@ -95,6 +100,7 @@ class Water:
             self.system.soil.start_from(psi)
         if self.system.surface and depth is not None:
             self.system.surface.start_from(depth)
+        self._solved = False
         self._open_hydrograph()
 
     def _open_hydrograph(self) -> None:
@@ -132,6 +138,7 @@ class Water:
     def accept(self, step: Step, start: float, end: float) -> None:
         measures = self._measures
         self.predictor.commit(step, measures)
+        self._solved = True
         self._accuracy.record(step, measures)
         self._hydrograph.record(self._discharges(measures.inflows))
         self.forcing.accept(end)
@@ -145,6 +152,7 @@ class Water:
         measures = solve_steady(system, self.predictor, force, self._counts, warm)
         if measures is None:
             raise SolverError(f"the solver gave up on the steady state, {self.trouble()}")
+        self._solved = True
         self._open_hydrograph()
         self.watch.see_sources(measures, 0.0)
         rates = dict(zip(self._plan.accounts.names, measures.inflows, strict=True))
@@ -175,6 +183,8 @@ class Water:
         if comm.size > 1:
             found = dict(zip(found, comm.sum(np.array([*found.values()])).tolist(), strict=True))
         found.update(zip(self._outlet_names, self._hydrograph.latest, strict=True))
+        if self._gauges:
+            found |= self._gauges.read(self._solved)
         return found
 
     def refine(self, sample: Sample, time: float, end: float, last: Sample) -> None:
@@ -188,6 +198,12 @@ class Water:
 
     def add_fields(self, fields: Fields) -> None:
         add_fields(self.assembly, fields)
+        if self._plan.rivers:
+            fields.nodes |= self._river_fields.read(self._solved)
+
+    @cached_property
+    def _river_fields(self) -> RiverFields:
+        return RiverFields(self.assembly)
 
     def warnings(self) -> dict[str, str]:
         return self.watch.warnings()
@@ -210,6 +226,9 @@ class Water:
             state.lines["z"] = self.line_z
         if surface:
             state.nodes |= dict(zip(SURFACE_SAVED, surface.history[:, :own].copy(), strict=True))
+        if surface and surface.rivers:  # for a run that starts from this one, and for the report
+            state.nodes["ponding"] = surface.ponding[:own]
+            state.nodes["river_depth"] = river_depths(surface)[:own]
 
     def restore(self, state: State) -> None:
         soil, surface, own = self.system.soil, self.system.surface, len(state.node_ids)

@@ -7,6 +7,7 @@ from dgflow.setup.accounts import Accounts
 from dgflow.stepping.coupled import Coupled, Measures
 from dgflow.subsurface.bundles import AREA
 from dgflow.subsurface.uptake import EVAPORATED, TAKEN
+from dgflow.water.rivers import through_beds
 
 
 def flow_rates(system: Coupled, accounts: Accounts, measures: Measures) -> list[float]:
@@ -19,6 +20,10 @@ def flow_rates(system: Coupled, accounts: Accounts, measures: Measures) -> list[
         if surface and system.exchange:
             returned = soil.grid.corner[:own, AREA] * surface.shortfall[soil.grid.vertex[:own]]
             inflow = system.exchange.line[:own, INFLOW] - returned
+            if system.beds:  # under a river it is the bed that gives back, not the ground
+                lines, through_bed = through_beds(system)
+                inflow[lines] += returned[lines]
+                inflow = np.append(inflow, through_bed)
             mine[1:] = inflow.clip(min=0).sum(), 0.0 - inflow.clip(max=0).sum()
     transpiration, *through = system.comm.sum(mine).tolist()
     named = [measures.inflows[account] for account in (*accounts.boundaries, *accounts.wells)]

@@ -33,8 +33,8 @@ def accuracy_of(folder: Path) -> Accuracy:
         f"<p>{convergence.HEADING}.</p>",
         *(f'<p class="warning">{escape(text)}</p>' for text in content["warnings"]),
         '<table class="grid">',
-        _row("th", headings),
-        *(_row("td", row) for row in rows),
+        row_of("th", headings),
+        *(row_of("td", row) for row in rows),
         "</table>",
         *(
             f"<p>For {escape(label)}: <code>{escape(words)}</code></p>"
@@ -44,5 +44,5 @@ def accuracy_of(folder: Path) -> Accuracy:
     return Accuracy("\n".join(parts), (folder / CURVES).read_bytes())
 
 
-def _row(tag: str, cells: Sequence[str]) -> str:
+def row_of(tag: str, cells: Sequence[str]) -> str:
     return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"

@@ -49,12 +49,13 @@ class Clock:
             return np.asarray(seconds) / self._unit
         return self._start + (np.asarray(seconds) * 1e6).astype("timedelta64[us]")
 
-    def mark(self, axes: Axes) -> None:
+    def mark(self, axes: Axes, narrow: bool = False) -> None:
         axes.set_xlim(*self([0.0, self._end]))
         if self._start is None:
             axes.set_xlabel(f"time ({self._name})")
         else:
-            locator: Any = AutoDateLocator()  # type: ignore[no-untyped-call]
+            ticks = {"minticks": 2, "maxticks": 6} if narrow else {}
+            locator: Any = AutoDateLocator(**ticks)  # type: ignore[no-untyped-call]
             axes.xaxis.set_major_locator(locator)
             axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
 

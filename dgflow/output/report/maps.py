@@ -1,5 +1,6 @@
 """The figures of the last checkpoint: maps, and a vertical section."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,12 @@ def section_line(ground: Footprint) -> Floats:
     return ends
 
 
-def maps(ground: Footprint, ponding: dict[str, Floats], table_depth: Floats | None) -> Figure:
+def maps(
+    ground: Footprint,
+    ponding: dict[str, Floats],
+    table_depth: Floats | None,
+    overlay: Callable[[Axes], None],
+) -> Figure:
     """A panel for each titled depth of ponding and for the water table; graphs for a section."""
     panels: list[tuple[str, Floats, str, Normalize]] = []
     deepest = max([100 * _DRY, *(depth.max() for depth in ponding.values())])
@@ -57,7 +63,7 @@ def maps(ground: Footprint, ponding: dict[str, Floats], table_depth: Floats | No
         scale = Normalize(0.0, float(np.nanmax(table_depth, initial=0.01)))
         panels.append(("depth of the water table (m)", table_depth, "YlGnBu_r", scale))
     if ground.dimension == 1:
-        return _graphs(ground, panels)
+        return _graphs(ground, panels, overlay)
 
     span = np.ptp(ground.xy, axis=0)
     wide = span[0] > 1.5 * span[1]
@@ -79,6 +85,7 @@ def maps(ground: Footprint, ponding: dict[str, Floats], table_depth: Floats | No
             axes.tricontour(mesh, ground.z, 8, colors="0.4", linewidths=0.4)
         if table_depth is not None:
             axes.plot(*(section_line(ground) + ground.origin).T, "--", color="C3", linewidth=1)
+        overlay(axes)
         axes.set(title=title, aspect="equal", xlabel="x (m)", ylabel="y (m)")
         axes.ticklabel_format(useOffset=False, style="plain")
         axes.locator_params(axis="x", nbins=8 if wide else 3)
@@ -87,12 +94,13 @@ def maps(ground: Footprint, ponding: dict[str, Floats], table_depth: Floats | No
     return figure
 
 
-def _graphs(ground: Footprint, panels: list[Any]) -> Figure:
+def _graphs(ground: Footprint, panels: list[Any], overlay: Callable[[Axes], None]) -> Figure:
     figure = Figure((WIDTH, 0.5 + 1.8 * len(panels)), layout="constrained")
     order = np.argsort(ground.xy[:, 0])
     grid = figure.subplots(len(panels), squeeze=False, sharex=True)
     for axes, (title, values, *_) in zip(grid.flat, panels, strict=True):
         axes.plot(ground.xy[order, 0] + ground.origin[0], values[order])
+        overlay(axes)
         axes.set(title=title, xlabel="x (m)", ylim=(0.0, 1.1 * np.nanmax(values, initial=_DRY)))
         axes.label_outer()
     return figure

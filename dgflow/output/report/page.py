@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -20,13 +21,20 @@ from dgflow.output.fields import NETCDF
 from dgflow.output.files import read_versioned, replacing, write_text
 from dgflow.output.folder import PAGE, SUMMARY, figure_path, remove_report
 from dgflow.output.plan_view import plan_view
-from dgflow.output.report import charts, maps
+from dgflow.output.report import charts, gauges, maps, rivers
 from dgflow.output.report.accuracy import accuracy_of
-from dgflow.output.report.observed import compare, gauge_of, scores
+from dgflow.output.report.observed import (
+    Observed,
+    case_tables,
+    compare,
+    compare_gauges,
+    gauge_of,
+    scores,
+)
 from dgflow.output.tables import STEPS, as_frame
 from dgflow.output.ugrid import largest
 from dgflow.process.declaration import Balance
-from dgflow.water.declaration import BALANCE, HYDROGRAPH
+from dgflow.water.declaration import BALANCE, GAUGES, HYDROGRAPH
 from dgflow.wording import duration
 
 _STYLE = """
@@ -42,8 +50,13 @@ th { text-align: left; vertical-align: top; white-space: nowrap;
 """
 
 
-def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None) -> list[str]:
-    """Writes the page and its figures in a folder of results. Returns lines for the user."""
+def write_report(
+    folder: Path, given: Mapping[str, Any], outlet: str | None, at_gauge: str | None = None
+) -> list[str]:
+    """Writes the page and its figures in a folder of results. Returns lines for the user.
+
+    `given` are the keys of a file of measurements, at that outlet or gauge.
+    """
     if not (folder / SUMMARY).is_file():
         raise InputError(f"{folder}: holds no results ({SUMMARY} is missing)")
     summary = read_versioned(folder / SUMMARY, summaries.FORMAT)
@@ -56,9 +69,20 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
         raise InputError(f"{folder}: the run has written no rows yet, so there is nothing to draw")
     outlets, area = list(summary["peaks"]), plan_view(ground).area
     observed, scored, read, doubts = None, [], dict(summary.get("read", {})), []
-    if gauge := gauge_of(folder, gauge_keys):
+    placed = summary.get("gauges", {})
+    if at_gauge is not None and at_gauge not in placed:
+        known = f"the gauges are {', '.join(placed)}" if placed else "the run has none"
+        raise InputError(f"there is no gauge {at_gauge!r}; {known}")
+    if gauge := gauge_of(folder, {} if at_gauge else given):
         observed = compare(gauge, flows, outlets, outlet, area, summary.get("utc_offset_s"))
         scored, read["observed"], doubts = scores(observed), observed.account, list(observed.doubts)
+    at_gauges: dict[str, Observed] = {}
+    if placed and len(gauged := _table(folder / GAUGES)) > 1:
+        at_gauges = compare_gauges(folder, gauged, summary, at_gauge, given)
+    elif at_gauge:
+        raise InputError(f"--gauge: {folder / GAUGES} has one row at most, so nothing is scored")
+    read |= {f"observed at {name}": one.account for name, one in at_gauges.items()}
+    doubts += [doubt for one in at_gauges.values() for doubt in one.doubts]
 
     def figures() -> Iterator[tuple[str, str, str, Figure]]:
         """Each with the name of its file, a heading and a caption."""
@@ -66,12 +90,15 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
             if outlets:
                 drawn = charts.hydrograph(flows, balance, area, outlets, observed)
                 yield "hydrograph", "Rain and discharge", "", drawn
+            if placed and len(gauged) > 1:
+                drawn = gauges.chart(gauged, list(placed), at_gauges)
+                yield "gauges", "Discharge and stage", gauges.caption(len(placed)), drawn
             caption = "The error is the gain in storage less the net inflow."
             for one in declared.all(Balance):
                 drawn = charts.balance(tables[one.table], declared, one)
                 yield Path(one.table).stem, f"{one.name.capitalize()} balance", caption, drawn
         if checkpoint.ranks:
-            yield from _state_figures(checkpoint, ground)
+            yield from _state_figures(checkpoint, ground, placed)
         if len(steps) and len(balance) > 1:
             yield "steps", "Time steps", "", charts.steps(steps, balance)
 
@@ -88,6 +115,7 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
             for text in _warnings(summary, balance) + doubts
         ),
         _rows([*summaries.in_words(summary, declared), *scored, *_about(summary)]),
+        *([gauges.table(placed, at_gauges)] if placed else []),
         f"<h2>What was read</h2>\n{_rows(list(read.items()))}" * bool(read),
         accuracy.html,
     ]
@@ -102,7 +130,9 @@ def write_report(folder: Path, gauge_keys: Mapping[str, Any], outlet: str | None
         parts.append(f'<h2>{heading}</h2>\n<p>{caption}</p>\n<img alt="{heading}" src="{source}">')
     write_text(folder / PAGE, "\n".join([*parts, "</html>\n"]))
     lines = [f"read observed: {observed.account}"] if observed else []
+    lines += [f"read observed at {name}: {one.account}" for name, one in at_gauges.items()]
     lines += [f"warning: {text}" for text in doubts]
+    scored += [score for one in at_gauges.values() for score in scores(one)]
     lines += [f"{label}: {text}" for label, text in scored]
     return [*lines, *accuracy.remarks, f"Wrote {folder / PAGE}"]
 
@@ -117,13 +147,14 @@ def _table(path: Path) -> pandas.DataFrame:
 
 
 def _state_figures(
-    checkpoint: Checkpoint, ground: Footprint
+    checkpoint: Checkpoint, ground: Footprint, placed: Mapping[str, Mapping[str, float]]
 ) -> Iterator[tuple[str, str, str, Figure]]:
     when = f" at {duration(checkpoint.time)}" if checkpoint.time else ""
     ponding: dict[str, Floats] = {}
+    network, nodes = checkpoint.rivers(), np.arange(len(ground.z))
     if checkpoint.has_surface:
-        nodes = np.arange(len(ground.z))
-        ponding[f"ponding{when} (m)"] = checkpoint.rows("node", nodes, ["depth"])["depth"]
+        saved = checkpoint.rows("node", nodes, ["depth", "ponding", "river_depth"])
+        ponding[f"ponding{when} (m)"] = saved.get("ponding", saved["depth"])
         if len(checkpoint.written["fields"]) > 1 and (checkpoint.folder / NETCDF).exists():
             deepest = largest(checkpoint.folder / NETCDF, "ponding")[: len(nodes)]
             ponding = {"deepest ponding in the fields (m)": deepest} | ponding
@@ -135,7 +166,25 @@ def _state_figures(
             if depth is not None:
                 caption += " The dashed line is the section below."
                 caption += " Grey has no water table." * bool(np.isnan(depth).any())
-        yield "maps", f"Maps{when}", caption, maps.maps(ground, ponding, depth)
+            caption += " Rivers are orange, and wider where more ground drains to them." * bool(
+                network
+            )
+            caption += " Triangles are gauges." * bool(placed)
+        lines = (
+            [
+                one["across"]
+                for one in case_tables(checkpoint.folder).get("gauge", [])
+                if "across" in one
+            ]
+            if placed
+            else []
+        )
+        overlay = partial(rivers.draw_on_map, ground, network, placed, lines)
+        yield "maps", f"Maps{when}", caption, maps.maps(ground, ponding, depth, overlay)
+    if network:
+        caption = "Along the main stem: up from the largest mouth, by the branch that drains most."
+        drawn = rivers.profile(ground, network, saved["river_depth"], placed)
+        yield "profile", f"Long profile{when}", caption, drawn
     if checkpoint.has_soil:
         caption = "The blue line is the water table." if ground.dimension else ""
         yield "section", f"Section{when}", caption, maps.section(checkpoint, ground)
