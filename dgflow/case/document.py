@@ -17,6 +17,7 @@ from dgflow.readers.quoting import show
 from dgflow.readers.text import read_text
 
 _LISTS = ("soil", "river", "gauge", "outlet", "boundary", "well", "probe", "zone")
+_BESIDE = {".shp": (".prj", ".PRJ"), ".gpkg": (".gpkg-wal",)}  # files that change its meaning
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -169,7 +170,11 @@ def _digest(value: Any) -> str:
             return "<folder>"
         try:
             with value.open("rb") as file:
-                return f"<file {hashlib.file_digest(file, 'sha256').hexdigest()[:32]}>"
+                digest = hashlib.file_digest(file, "sha256")
+            for name in _BESIDE.get(value.suffix.lower(), ()):
+                if (beside := value.with_suffix(name)).is_file():
+                    digest.update(beside.read_bytes())
+            return f"<file {digest.hexdigest()[:32]}>"
         except OSError as error:
             raise InputError(f"{value}: cannot be read: {error.strerror}") from None
     if isinstance(value, np.ndarray | list):

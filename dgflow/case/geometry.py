@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 from typing import Annotated, Literal
 
-from dgflow.case.rules import Choice, Count, File, LengthUnit, ListOf, Number, OneOrList
+from dgflow.case.rules import Choice, Count, File, LengthUnit, ListOf, Number, OneOrList, Words
 from dgflow.case.section import BadKey, Section, key
 from dgflow.case.varying import Field, PlanRegion, Spatial, Where
 from dgflow.readers.units import LENGTH
@@ -55,6 +55,10 @@ class Mesh(Section):
     z_unit: Annotated[float | None, LengthUnit()] = key(
         "The unit of the elevations in `file`, if it differs."
     )
+    crs: Words = key(
+        'The projection of a mesh that states none, such as "EPSG:32617" or well-known text. Maps, '
+        "rivers and grids of weather in other systems are then brought to it."
+    )
     nodata: Annotated[float | None, Number()] = key("Dem: the value of cells that lie outside.")
     coarsen: Annotated[int | None, Count(1, 10_000)] = key(
         "Dem: merge blocks of this many cells a side."
@@ -95,6 +99,8 @@ class Mesh(Section):
             if isinstance(getattr(self, name), tuple) != (self.kind == "rectangle"):
                 shape = "a pair [x, y]" if self.kind == "rectangle" else "one number"
                 raise BadKey(name, f"{reason} takes {shape}", getattr(self, name))
+        if self.kind in ("column", "section"):
+            self._forbid(f"to {reason}", "crs")
         if self.kind == "column" and self.refine:
             raise BadKey("refine", "a column has one cell; give more layers", self.refine)
         if self.refine_where is not None and "refine" not in self.model_fields_set:

@@ -73,6 +73,8 @@ def ground_of(case: Case, ranks: int, fill_holes: bool = True) -> Ground:
     mesh, footprint = case.mesh, _unrefined(case, ranks, fill_holes)
     if isinstance(footprint, Solid) and mesh.elevation is not None:
         raise InputError("mesh.elevation: the file gives the ground, with the units under it")
+    if mesh.crs is not None:
+        footprint = _projected(footprint, mesh.crs)
     if notes := notes_on_maps(case, footprint):
         footprint = replace(footprint, notes=(*footprint.notes, *notes))
     arrays = {name: isinstance(getattr(mesh, name), np.ndarray) for name in ("elevation", "depth")}
@@ -116,6 +118,23 @@ def ground_of(case: Case, ranks: int, fill_holes: bool = True) -> Ground:
     if mesh.layers and not thickness.any():
         raise InputError("mesh: give one of depth, base, since the file holds only the ground")
     return Ground(footprint, thickness, mesh.layers or 0, mesh.top_layer, strata)
+
+
+def _projected(footprint: Footprint, text: str) -> Footprint:
+    from dgflow.readers.maps.projection import crs_name, parse_crs, same_plane
+
+    try:
+        crs = parse_crs(text)
+    except InputError as error:
+        raise InputError(f'mesh.crs: {error}; write it as "EPSG:32617"') from None
+    if not crs.is_projected or crs.units_factor[1] != 1:
+        raise InputError("mesh.crs: a mesh is in metres, so it needs a projection in metres")
+    points = footprint.xy[:1] + footprint.origin
+    if footprint.crs and not same_plane(footprint.crs, crs.to_wkt(), points):
+        raise InputError(
+            f"mesh.crs: the mesh is in {crs_name(footprint.crs)!r}; leave this key out"
+        )
+    return replace(footprint, crs=footprint.crs or crs.to_wkt())
 
 
 def _with_elevation(case: Case, footprint: Footprint) -> Footprint:

@@ -116,7 +116,7 @@ def _in_metres(path: Path, ground: Footprint) -> Shapes:
     if (crs := parse_crs(shapes.crs)).is_geographic:
         raise InputError(
             f"{path}: it is in degrees, and the mesh has no coordinate system to place it by; "
-            f'project it to that of the mesh: `ogr2ogr -t_srs EPSG:CODE rivers.gpkg "{path.name}"`'
+            'give it, such as mesh.crs = "EPSG:32617"'
         )
     unit, scale = crs.units_factor
     if scale != 1:

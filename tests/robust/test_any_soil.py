@@ -2,7 +2,7 @@
 
 import pytest
 
-from perf.robustness import outcome_of, random_case, texture_case
+from perf.robustness import outcome_of, random_case, river_case, texture_case
 
 ONCE_FAILED = {
     6: "Brooks-Corey soil is saturated from its air entry on",
@@ -34,6 +34,18 @@ def check(case, most_attempts=3000):
 @pytest.mark.parametrize("seed", [*range(1000, 1020), *ONCE_FAILED])
 def test_a_random_case_finishes(seed):
     check(random_case(seed))
+
+
+RIVERS_THAT_ONCE_CRAWLED = {
+    59: "a V-shaped floor whose width lagged behind its depth",
+    241: "the same, with no lining",
+    63: "a radial resistance that swung with the depth",
+}
+
+
+@pytest.mark.parametrize("seed", [*range(1000, 1015), *RIVERS_THAT_ONCE_CRAWLED])
+def test_a_random_river_finishes(seed):
+    check(river_case(seed), most_attempts=1500)
 
 
 @pytest.mark.parametrize("dry", [False, True])

@@ -157,7 +157,7 @@ def _choose(
             return _LENGTHS, None
         raise InputError(
             f"it is in {given or 'degrees'}, but the mesh has no coordinate system to take it to; "
-            "make the mesh from a DEM that has one, or save the grid in the mesh's metres"
+            "give it as mesh.crs, or save the grid in the mesh's metres"
         )
     kinds = {*pairs, *[_DEGREES, _ROTATED] * _may_be_angles(pairs.get(_LENGTHS))}
     if given:

@@ -130,7 +130,7 @@ def _onto_mesh(grid: Grid, footprint: Footprint, notes: list[str]) -> Projection
     if projection.source and parse_crs(projection.source).is_geographic:
         raise InputError(
             "it is in degrees, and the mesh has no coordinate system to place it by; "
-            "reproject the map to the mesh's coordinates"
+            "give that as mesh.crs, or reproject the map to the mesh's coordinates"
         )
     if projection.source:
         return Projection(None)

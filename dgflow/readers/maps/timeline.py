@@ -13,7 +13,7 @@ from dgflow.arrays import Floats
 from dgflow.errors import InputError
 from dgflow.readers.maps.netcdf import numbers, text_of
 from dgflow.readers.quoting import show
-from dgflow.readers.tables.spans import _LATE, usual_interval
+from dgflow.readers.tables.spans import LATE, usual_interval
 from dgflow.readers.tables.zones import DAY
 from dgflow.readers.units import TIME, common_unit
 
@@ -72,7 +72,7 @@ class Timeline:
         if math.isinf(usual) and not len(steps):
             raise InputError("one map does not say how long it lasts; set interval")
         outer = float(np.median(steps)) if math.isinf(usual) else usual
-        steps[steps > _LATE * usual] = usual
+        steps[steps > LATE * usual] = usual
         if ending:
             return self._real(stamps - np.append(outer, steps), stamps)
         return self._real(stamps, stamps + np.append(steps, outer))

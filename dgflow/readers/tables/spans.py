@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from dgflow.arrays import Floats, Mask
 from dgflow.readers.tables.record import Record
 
-_LATE = 1.25  # a row may come this many intervals after the last without leaving a gap
+LATE = 1.25  # a row may come this many intervals after the last without leaving a gap
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def spans(record: Record) -> Spans:
     )
     if len(times) == 1 and math.isinf(interval):
         raise record.table.error("one row does not say how long it lasts; set interval")
-    late = np.flatnonzero((steps > _LATE * interval) & (keys.fill != "spread"))
+    late = np.flatnonzero((steps > LATE * interval) & (keys.fill != "spread"))
     outer = _outer_length(record, times, steps, interval)
     steps[late] = interval
     if record.amounts:
