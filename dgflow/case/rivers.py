@@ -72,7 +72,8 @@ class River(Section):
         "of its lower bank."
     )
     carve: Annotated[bool, Flag()] = key(
-        "Cut the bed deeper wherever it would rise downstream, as on a coarse mesh.", False
+        "Lower the ground, with its soil, wherever the river would climb, as on a coarse mesh.",
+        False,
     )
     side_slope: Annotated[float | None, Number(least=0, most=1000)] = key(
         "Across for one up; 0 by default."

@@ -86,6 +86,7 @@ class Physics:
             first = max(int(series.times.searchsorted(0.0, "right")) - 1, 0)
             last = max(int(series.times.searchsorted(time)) + series.continuous, first + 1)
             content = series.times[first + 1 : last].tobytes() + series.values[first:last].tobytes()
+            content += series.checksums[first:last].tobytes()
             texts[key] = f"<series {hashlib.sha256(content).hexdigest()[:32]}>"
         return texts
 

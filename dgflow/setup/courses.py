@@ -1,5 +1,6 @@
 """Where the rivers of a case run on its mesh."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,10 @@ import numpy as np
 from dgflow.arrays import Floats, Ints
 from dgflow.case import Case
 from dgflow.errors import InputError
-from dgflow.setup.rim import Rim
+from dgflow.setup.fields import Places
+from dgflow.setup.ground import Ground
+from dgflow.setup.rim import Rim, outlet_of_sides, rim_of
+from dgflow.terrain.courses.carving import carved
 
 
 class Courses(NamedTuple):
@@ -20,7 +24,32 @@ class Courses(NamedTuple):
     notes: list[str]
 
 
-def courses_of(case: Case, rim: Rim, outlet_of_side: Ints, cell_areas: Floats) -> Courses:
+def with_rivers(case: Case, ground: Ground) -> tuple[Ground, Courses]:
+    """The ground is lowered under the rivers that are to be carved."""
+    rim, before = rim_of(ground.footprint), ground.footprint.z
+    courses = _courses(case, rim, outlet_of_sides(case, rim), ground.cell_areas)
+    chosen = np.array([river.carve for river in case.river])[courses.river]
+    z = carved(before, courses.nodes[chosen], courses.length[chosen])
+    if not (cut := before - z).any():
+        return ground, courses
+    where = Places.on_ground(ground.footprint, "nodes").name
+    label = f"river.{courses.river[chosen].max()}.carve"
+    if ground.strata:
+        raise InputError(f"{label}: the file gives the ground, with the units under it")
+    thickness = ground.thickness - cut * (case.mesh.base is not None)
+    if case.soil and thickness.min() <= 0:
+        raise InputError(
+            f"{label}: that would cut to mesh.base at {where(int(thickness.argmin()))}"
+        )
+    length = courses.length @ (cut > 0)[courses.nodes].mean(axis=1)
+    courses.notes.append(
+        f"The ground is lowered under {length:,.6g} m of river, by up to {cut.max():.3g} m "
+        f"(at {where(int(cut.argmax()))})."
+    )
+    return replace(ground, footprint=replace(ground.footprint, z=z), thickness=thickness), courses
+
+
+def _courses(case: Case, rim: Rim, outlet_of_side: Ints, cell_areas: Floats) -> Courses:
     """Rivers given `on` edges or in a `file` come first, since those by `area` run into them."""
     # These bring in SciPy's graphs, which a case without rivers does not wait for.
     from dgflow.mesh.graph import Graph, spans

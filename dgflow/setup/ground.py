@@ -14,6 +14,7 @@ from dgflow.mesh.layers import Units, face_depths
 from dgflow.mesh.locate import locate
 from dgflow.mesh.solid import Solid
 from dgflow.mesh.strata import Strata, strata_of
+from dgflow.mesh.topology import signed_areas
 from dgflow.setup.fields import Places, cell_means, inside, nodes_of, notes_on_maps, values_at
 from dgflow.setup.memory import refuse_if_too_large
 
@@ -33,6 +34,15 @@ class Ground:
         if self.units:
             return sum(self.units.layers)
         return self.layers if isinstance(self.layers, int) else len(self.layers)
+
+    @property
+    def cell_areas(self) -> Floats:
+        ground = self.footprint
+        if ground.dimension == 2:
+            return signed_areas(ground.xy, ground.cells)
+        if ground.dimension == 1:
+            return np.asarray(np.diff(ground.xy[ground.cells[:, :2], 0])[:, 0] * ground.width)
+        return np.ones(1)
 
     def depths(self, nodes: Ints) -> Floats:
         """(nodes, layers + 1) of the layers' faces."""

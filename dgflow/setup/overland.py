@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from dgflow.arrays import Floats, Ints, Mask
+from dgflow.arrays import Floats, Ints, Mask, summed
 from dgflow.parallel.halo import Halo
 from dgflow.setup.friction import GRAVITY
 from dgflow.setup.plan import Plan
+from dgflow.setup.rivers import RiverPlan
 from dgflow.surface.bundles import (
     CHEZY,
     CRITICAL,
@@ -16,9 +17,19 @@ from dgflow.surface.bundles import (
     STAGE_DEPTH,
 )
 from dgflow.surface.domain import RimEntries
+from dgflow.surface.sections import WIDTH
 
 _STAGE_SPEED = 1e4  # m/s; a discharge of 1 m2/s lifts the water 0.1 mm above a fixed stage
 _COLUMN_RIM = 100.0  # m of free overfall; 100 mm/h then leave a column 0.02 mm deep
+
+
+def _beside_mouths(plan: Plan, rivers: RiverPlan) -> Floats:
+    """The share of each node's outlet that is ground, and not a river's channel."""
+    sides, share = plan.outlet_of_side >= 0, np.ones(len(rivers.bank))
+    width = summed(plan.rim.nodes[sides].ravel(), plan.rim.length[sides].repeat(2) / 2, len(share))
+    channel = rivers.sections.rows[rivers.sections.first[rivers.last_reach + 1] - 1, WIDTH]
+    share[rivers.mouths] = np.maximum(1 - channel / width[rivers.mouths], 0.0)
+    return share
 
 
 class Overland:
@@ -42,6 +53,9 @@ class Overland:
             factors.append(
                 (halves[sides, :, None] * self._outlet_factors(index, sides)).reshape(-1, 6)
             )
+        if plan.rivers:
+            beside = _beside_mouths(plan, plan.rivers)
+            factors = [part * beside[at, None] for at, part in zip(ids, factors, strict=True)]
         staged = np.zeros(len(plan.footprint.z), dtype=bool)
         for index, (found, width) in reversed(plan.shores.items()):
             rows = np.zeros((len(found), 6))

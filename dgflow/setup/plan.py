@@ -11,14 +11,14 @@ from dgflow.case import Case, load_series
 from dgflow.case.observed import Measured, load_observed
 from dgflow.case.series import FunctionSeries
 from dgflow.errors import InputError
-from dgflow.mesh.topology import signed_areas
 from dgflow.parallel.launcher import launched_ranks
 from dgflow.setup.accounts import Accounts
+from dgflow.setup.courses import with_rivers
 from dgflow.setup.doubts import doubts_of
 from dgflow.setup.fields import Places, values_at
 from dgflow.setup.friction import friction_of
 from dgflow.setup.geology import Geology
-from dgflow.setup.ground import Ground, ground_of
+from dgflow.setup.ground import ground_of
 from dgflow.setup.memory import memory_needed, refuse_if_too_large
 from dgflow.setup.observations import observed_at_gauge
 from dgflow.setup.patches import Patches
@@ -54,7 +54,10 @@ class Plan:
         That put no faces on the horizons, and left the holes in a DEM.
         """
         case, ranks, self.first_mesh = self.case, launched_ranks(), first_mesh
-        self.geology = Geology(case, ground_of(case, ranks, fill_holes=not first_mesh))
+        ground, courses = ground_of(case, ranks, fill_holes=not first_mesh), None
+        if case.river:
+            ground, courses = with_rivers(case, ground)
+        self.geology = Geology(case, ground)
         self.rim = rim_of(self.geology.ground.footprint)
         if case.soil:
             self._lay_layers()
@@ -68,7 +71,7 @@ class Plan:
         self.series = series = with_fields(self.series, footprint)
         self.memory_bytes = int(memory_needed(case, lines, self.layers, series.reading_bytes))
         self.memory_bytes += series.field_bytes
-        self.cell_areas = _cell_areas(ground)
+        self.cell_areas = ground.cell_areas
         self.area = float(self.cell_areas.sum())
 
         self.outlet_of_side = outlet_of_sides(case, self.rim)
@@ -79,8 +82,8 @@ class Plan:
             )
         self.shores = shores_of(case, self.rim, self.cell_areas)
         self.rivers = None
-        if case.river:
-            self.rivers = RiverPlan(case, self.rim, self.outlet_of_side, self.cell_areas)
+        if courses:
+            self.rivers = RiverPlan(case, courses, self.rim, self.outlet_of_side, self.shores)
             self.notes += self.rivers.notes
             if case.soil:
                 self.notes += self.rivers.notes_on_base(ground.thickness)
@@ -225,12 +228,3 @@ class Plan:
             lines.append(f"read {key}: {observed.account}; {len(observed.times):,} in the run")
             lines += [f"warning: {doubt}" for doubt in observed.doubts]
         return lines
-
-
-def _cell_areas(ground: Ground) -> Floats:
-    footprint = ground.footprint
-    if footprint.dimension == 2:
-        return signed_areas(footprint.xy, footprint.cells)
-    if footprint.dimension == 1:
-        return np.asarray(np.diff(footprint.xy[footprint.cells[:, :2], 0])[:, 0] * footprint.width)
-    return np.ones(1)

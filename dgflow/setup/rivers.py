@@ -6,13 +6,12 @@ from dgflow.arrays import Floats, Ints, Mask, summed
 from dgflow.case import Case, River
 from dgflow.case.rivers import PowerLaw
 from dgflow.errors import InputError
-from dgflow.setup.courses import courses_of
+from dgflow.setup.courses import Courses
 from dgflow.setup.fields import Places, values_at
 from dgflow.setup.rim import Rim
-from dgflow.setup.shores import shores_of
+from dgflow.setup.shores import Shore
 from dgflow.surface import sections
 from dgflow.surface.sections import AREA, WIDTH
-from dgflow.terrain.courses.carving import carved
 
 _LEVEL = 1e-9  # m; a smaller rise of the bed is round-off
 
@@ -20,9 +19,11 @@ _LEVEL = 1e-9  # m; a smaller rise of the bed is round-off
 class RiverPlan:
     """Arrays are by reach, or by node of the whole mesh. Off the rivers they are nil."""
 
-    def __init__(self, case: Case, rim: Rim, outlet_of_side: Ints, cell_areas: Floats) -> None:
+    def __init__(
+        self, case: Case, courses: Courses, rim: Rim, outlet_of_side: Ints, shores: dict[int, Shore]
+    ) -> None:
         self._case, self._ground = case, rim.footprint
-        self.courses = courses = courses_of(case, rim, outlet_of_side, cell_areas)
+        self.courses = courses
         self._places = Places.on_ground(self._ground, "nodes")
         nodes, reaches = len(self._ground.z), len(courses.length)
         self.bank = np.zeros(nodes)  # the ground's height above the bed, m
@@ -30,7 +31,6 @@ class RiverPlan:
         # Of the layer that lines the channel (m/s and m); with none, infinite and nil.
         self.conductivity, self.thickness = np.full(nodes, np.inf), np.zeros(nodes)
         shapes = [self._take_in(index, river) for index, river in enumerate(case.river)]
-        carving = self._carve(np.array([river.carve for river in case.river])[courses.river])
         by_reach = np.argsort(np.argsort(courses.river, kind="stable"))
         banks = self.bank[courses.nodes].mean(axis=1)
         whole = sections.joined(shapes).take(by_reach)
@@ -45,7 +45,7 @@ class RiverPlan:
         self.volumes = volumes.up_to(self.bank[self.nodes])
         self.bed = self._ground.z - self.bank
         self._find_mouths(rim, outlet_of_side)
-        self.notes = [*courses.notes, *carving, *self._rises(), *self._dead_ends(rim, cell_areas)]
+        self.notes = [*courses.notes, *self._rises(), *self._dead_ends(shores)]
 
     def _take_in(self, index: int, river: River) -> sections.Tables:
         """Notes its depth, roughness and lining, and gives its reaches' sections."""
@@ -76,18 +76,6 @@ class RiverPlan:
             where = at.name(2 * int(width.argmin()))
             raise InputError(f"{label}.width: 0 at {where}; such a channel needs a side_slope")
         return sections.trapezoids(width, river.side_slope or 0.0, wide)
-
-    def _carve(self, chosen: Mask) -> list[str]:
-        bed = self._ground.z - self.bank
-        cut = bed - carved(bed, self.courses.nodes[chosen], self.courses.length[chosen])
-        if not (deeper := cut > _LEVEL).any():
-            return []
-        self.bank += cut
-        length = self.courses.length @ deeper[self.courses.nodes].mean(axis=1)
-        return [
-            f"The bed of {length:,.6g} m of river is carved deeper, by up to {cut.max():.3g} m "
-            f"(at {self._places.name(int(cut.argmax()))})."
-        ]
 
     def _find_mouths(self, rim: Rim, outlet_of_side: Ints) -> None:
         """The nodes of an outlet at which a river ends, or is at its lowest."""
@@ -132,15 +120,16 @@ class RiverPlan:
             "`carve = true` would cut through them."
         ]
 
-    def _dead_ends(self, rim: Rim, cell_areas: Floats) -> list[str]:
+    def _dead_ends(self, shores: dict[int, Shore]) -> list[str]:
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
         nodes, case = len(self.bank), self._case
         graph = coo_array((self.courses.length, tuple(self.courses.nodes.T)), shape=(nodes, nodes))
         network = connected_components(graph, directed=False)[1]
-        shores = shores_of(case, rim, cell_areas).items()
-        staged = [shore.nodes for index, shore in shores if case.boundary[index].kind == "stage"]
+        staged = [
+            shore.nodes for index, shore in shores.items() if case.boundary[index].kind == "stage"
+        ]
         shut: Mask = ~np.isin(network, network[np.concatenate([self.mouths, *staged])])
         if not (case.outlet or staged) or not (shut := shut & (self.degree > 0)).any():
             return []

@@ -81,12 +81,6 @@ class Surface:
             return self.depth
         return np.maximum(self.depth - self._full, 0.0) / self._spread
 
-    def river_depths(self) -> Floats:
-        """Above the bed in the accepted state, or NaN. It leaves the iterate at that state."""
-        assert self.rivers
-        self._set_depths(self.history[routing.DEPTH])
-        return np.where(self.rivers.bank > 0, self.rivers.depth, np.nan)
-
     def start_from(self, depths: Floats) -> None:
         """(2, own nodes) on the ground and in the rivers, which are full under a flood."""
         (pond, in_rivers), held = depths, depths[0].copy()

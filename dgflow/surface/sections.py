@@ -13,7 +13,9 @@ from dgflow.arrays import Floats, Ints, starts
 # the water's surface, the wetted perimeter, and the perimeter that stands in Manning's law.
 HEIGHT, AREA, WIDTH, WIDENING, PERIMETER, WETTING, FRICTION, ROUGHENING = range(8)
 
-_STEPS = 128  # rows of a compound section, on which its conveyance is good to a few thousandths
+# The area of a compound section grows by equal shares over so many rows, from this share of the
+# whole. Its conveyance is then good to a few thousandths.
+_STEPS, _SHALLOWEST = 128, 1e-3
 # A fall in conveyance by a smaller share, or where it is a smaller share of bankfull, is taken for
 # noise in a survey, and not for a berm.
 _NOISE = 0.02
@@ -89,7 +91,11 @@ def surveyed(points: Floats, wide: bool) -> Tables:
     top = height.max()
     across, height = np.r_[across[0], across, across[-1]], np.r_[2 * top, height, 2 * top]
     rows = _polygon(across, height, np.unique(height[1:-1]), wide)
-    heights = np.union1d(rows[:, HEIGHT], np.linspace(0, top, _STEPS + 1))
+    even = _polygon(across, height, np.union1d(rows[:, HEIGHT], np.linspace(0, top, _STEPS)), wide)
+    steps = np.interp(
+        np.geomspace(_SHALLOWEST, 1, _STEPS) * even[-1, AREA], *even[:, [AREA, HEIGHT]].T
+    )
+    heights = np.union1d(rows[:, HEIGHT], steps)
     fine = _polygon(across, height, heights, wide)
     if (np.diff(_conveyance(fine)) < 0).any():
         rows, summed = fine, np.maximum.accumulate(_by_panels(across, height, heights, wide))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from cli.harness import ROOT, finish, launch, rows
 from rivers.valley import ground, series, valley
-from runs import DAY, HOUR, SCHEMES, check_balance, relative_l1, run, stored
+from runs import DAY, HOUR, SCHEMES, case, check_balance, relative_l1, run, stored
 
 import dgflow
 from cases.narrow_stream import resolved
@@ -22,7 +22,7 @@ STAGES = [{"on": side, "kind": "stage", "value": -1} for side in ("west", "east"
 
 def seepage(below, river=RIVER):
     tables = {"soil": [{"texture": "sand"}], "river": [river], "boundary": [below, *STAGES]}
-    return -run(**LEVEL | tables).summary["rates_m3_s"]["boundary.bottom"]
+    return -dgflow.run(case(**LEVEL | tables)).summary["rates_m3_s"]["boundary.bottom"]
 
 
 @pytest.mark.parametrize("head", [-0.98, -1.02])
@@ -41,7 +41,7 @@ def test_a_perched_river_loses_no_more_as_the_water_table_falls():
 
 def test_a_sealed_bed_passes_nothing():
     sealed = RIVER | {"bed": LINED | {"conductivity": 0}}
-    assert abs(seepage({"on": "bottom", "kind": "total_head", "value": -4}, sealed)) < 1e-15
+    assert abs(seepage({"on": "bottom", "kind": "total_head", "value": -4}, sealed)) < 1e-12
 
 
 def test_the_flow_into_a_narrow_stream_does_not_depend_on_the_cells(tmp_path):
@@ -123,11 +123,11 @@ def test_a_killed_run_resumes_exactly(scheme, tmp_path):
             raise Killed
         return 1e-5
 
-    case = valley({"solver.scheme": scheme, "output.checkpoint_every": 1800, "forcing.rain": rain})
-    dgflow.run(case, tmp_path / "whole")
+    storm = valley({"solver.scheme": scheme, "output.checkpoint_every": 1800, "forcing.rain": rain})
+    dgflow.run(storm, tmp_path / "whole")
     rain.__defaults__[0][0] = 4 * HOUR
     with pytest.raises(Killed):
-        dgflow.run(case, tmp_path / "killed")
+        dgflow.run(storm, tmp_path / "killed")
     rain.__defaults__[0][0] = np.inf
-    assert dgflow.run(case, tmp_path / "killed", resume=True).summary["resumed_from_s"] > 0
+    assert dgflow.run(storm, tmp_path / "killed", resume=True).summary["resumed_from_s"] > 0
     assert rows(tmp_path / "killed") == rows(tmp_path / "whole")

@@ -52,8 +52,7 @@ def test_a_flood_plain_adds_its_own_conveyance():
         return (channel + (WIDE - 10) * e ** (5 / 3) / 0.1) * SLOPE**0.5
 
     pond = brentq(lambda e: carried(e) - 25, 0, 2)
-    stage = {"on": "west", "kind": "stage", "value": pond}
-    result = run(**REACH | fed(25, stage) | {"outlet": []})
+    result = run(**REACH | fed(25))
     assert held(result) == pytest.approx(LENGTH * (area(2) + WIDE * pond), rel=1e-4)
 
 
@@ -63,7 +62,7 @@ def test_backwater_behind_a_stage_converges_at_second_order():
 
     exact = solve_ivp(steepening, [0, LENGTH], [1.8, 0], rtol=1e-11, atol=1e-12).y[1, -1]
     tables = REACH | fed(3, {"on": "west", "kind": "stage", "value": -0.2}) | {"outlet": []}
-    errors = [abs(held(run(20 * HOUR, {"mesh.cells": n}, **tables)) / exact - 1) for n in (8, 16)]
+    errors = [abs(held(run(20 * HOUR, {"mesh.cells": n}, **tables)) / exact - 1) for n in (16, 32)]
     assert errors[1] < errors[0] / 3 and errors[1] < 1e-3
 
 

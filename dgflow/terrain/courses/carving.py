@@ -1,4 +1,4 @@
-"""Cuts a river's bed through whatever rises in its way."""
+"""Cuts a river's way through whatever rises in its way."""
 
 import math
 from collections import defaultdict
