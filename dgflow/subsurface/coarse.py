@@ -144,3 +144,5 @@ def prolong(grid: Grid, nodal: Nodal, coarse: F2, out: F3) -> None:
         for side in range(2):
             for k in range(grid.layers):
                 out[line, side, k] = smooth(nodal, line, side, k) * coarse[node, k + 1 + side]
+            for k in range(grid.layers, out.shape[2]):  # a failed attempt may have left NaN there
+                out[line, side, k] = 0.0
