@@ -11,21 +11,24 @@ from dgflow.compiled.packs import (
     read,
     some,
     splat,
+    sqrt,
     where,
 )
 from dgflow.subsurface.bundles import (
+    BOTTOM,
     LAW,
+    TOP,
     Grid,
     Nodal,
     Node,
 )
-from dgflow.subsurface.retention import TRACE, curves, matric_flux_potential
+from dgflow.subsurface.retention import TRACE, air_entry, conduction, curves
 
 # The mobility, the slopes that it adds at ends a and b, and its own slope by the upstream kr.
 Flux = tuple[Pack, Pack, Pack, Pack]
 
-# Between these ratios of kr at a layer's ends, its mean goes over from theirs to Kirchhoff's. At
-# the first the two differ by about 1 %.
+# Between these ratios of kr at a layer's ends, its mean goes over from theirs to that of steady
+# flow. At the first the two differ by about 1 %.
 _ALIKE, _UNLIKE = 0.75, 0.5
 
 
@@ -60,11 +63,61 @@ def element_mobility(nodal: Nodal, exact: bool, a: Node, b: Node, drive: Pack, d
     return up + weight * change, drive * slope_a, drive * slope_b, by_up
 
 
+@rare
+def _steady_kr(
+    material: F3, table: F3, soil: tuple[int, int], heads: tuple[Pack, Pack, Pack], thickness: Pack
+) -> tuple[Pack, Pack, Pack]:
+    """The kr that gives a layer's steady rise, and its slopes by psi at the top and the bottom.
+
+    `heads` are those two and the air entry. The rise q, over Ks, obeys Darcy's integral,
+    thickness = the integral of kr / (kr + q) over psi. That is cut where the top would be at rest.
+    The wetter part takes its harmonic mean of kr and the drier its plain mean, which are the
+    limits near rest and without gravity. With q = excess * kr, where the excess is the drier part's
+    range of psi over the wetter's, a quadratic is left:
+
+        excess * kr^2 + (1 - excess) * plain * kr = plain * harmonic
+    """
+    dry, wet, entry = heads
+    # Flow along a sloping layer can drive water up through it with the top wetter than at rest.
+    lifted = wet - thickness > dry
+    rest = where(lifted, wet - thickness, dry)
+    per_height = 1.0 / (wet - rest)
+    excess = (rest - dry) * per_height
+    phi_dry, dphi_dry, kr_dry, _ = conduction(material, table, soil[0], soil[1], dry)
+    phi_rest, dphi_rest, kr_rest, slope_rest = conduction(material, table, soil[0], soil[1], rest)
+    plain = (phi_rest - phi_dry) / (rest - dry)
+    plain = minimum(maximum(plain, kr_dry), kr_rest)  # against round-off, and 0 / 0
+
+    # Radau's rule of two points, on the unsaturated heads only, keeps off the cusp of a fine soil.
+    length = maximum(minimum(wet, entry) - rest, 0.0)
+    between = rest + (2.0 / 3.0) * length
+    _, _, kr_inner, slope_inner = conduction(material, table, soil[0], soil[1], between)
+    per_rest, per_inner = 1.0 / kr_rest, 1.0 / kr_inner
+    extra = 0.25 * per_rest + 0.75 * per_inner - 1.0  # the mean of 1 / kr, less that if saturated
+    harmonic = 1.0 / (1.0 + extra * length * per_height)
+
+    ratio, short = harmonic / plain, 1.0 - excess
+    root = sqrt(short * short + 4.0 * excess * ratio)
+    gain = where(short > 0.0, 2.0 * ratio, root - short)  # either way with no cancellation
+    gain = gain / where(short > 0.0, root + short, 2.0 * excess)
+    kr, weight = gain * plain, per_height / root
+
+    # The harmonic mean's slopes by its two ends, times their distance; then the quadratic's own.
+    outer = 0.25 * length * slope_rest * per_rest * per_rest
+    inner = 0.25 * length * slope_inner * per_inner * per_inner
+    squared, stretch = harmonic * harmonic, harmonic * (1.0 - harmonic)
+    by_rest = squared * (extra + outer + inner) - stretch
+    by_wet = squared * where(wet < entry, 2.0 * inner - extra, 0.0) + stretch
+    by_wet += where(lifted, by_rest + gain * (gain * dphi_rest - 2.0 * kr + plain), 0.0)
+    by_dry = where(lifted, gain * (2.0 * kr - plain - gain * dphi_dry), by_rest)
+    return kr, weight * by_dry, weight * by_wet
+
+
 @inline
 def rising_mobility(
     grid: Grid, nodal: Nodal, top: Node, bottom: Node, drive: Pack, mean: Flux
 ) -> Flux:
-    """Where water rises through a layer into drier soil, the mean of kr over its pressure heads.
+    """Where water rises through a layer into drier soil, the kr of steady flow between its ends.
 
     The `mean` of the two ends is many times that, and would lift too much.
     """
@@ -72,21 +125,19 @@ def rising_mobility(
     rising = (drive < 0.0) & (above < _ALIKE * below)
     if not some(rising):
         return mean
-    soil = grid.material, grid.table, item(grid.profile, top[0]), top[2]
-    dry, wet = load(nodal.psi, top), load(nodal.psi, bottom)
-    per_head = where(rising, 1.0 / (wet - dry), 0.0)
-    kr = (matric_flux_potential(*soil, wet) - matric_flux_potential(*soil, dry)) * per_head
-    kr = minimum(maximum(kr, above), below)  # against round-off
+    profile, node, k = item(grid.profile, top[0]), item(grid.vertex, top[0]), top[2]
+    heads = load(nodal.psi, top), load(nodal.psi, bottom), air_entry(grid, profile, k)
+    thickness = read(grid.z, (node, TOP, k)) - read(grid.z, (node, BOTTOM, k))
+    kr, by_top, by_bottom = _steady_kr(grid.material, grid.table, (profile, k), heads, thickness)
     ratio, per_ratio = above / below, 1.0 / (_ALIKE - _UNLIKE)
-    share = where(rising, minimum((_ALIKE - ratio) * per_ratio, 1.0), 0.0)
-    turning = where(rising & (share < 1.0), drive * (kr - mean[0]) * per_ratio / below, 0.0)
-    by_top = share * drive * (kr - above) * per_head - turning * load(nodal.kr_slope, top)
-    by_bottom = share * drive * (below - kr) * per_head
-    by_bottom += turning * ratio * load(nodal.kr_slope, bottom)
+    share = minimum((_ALIKE - ratio) * per_ratio, 1.0)
+    turning = where(share < 1.0, drive * (kr - mean[0]) * per_ratio / below, 0.0)
+    by_top = share * drive * by_top - turning * load(nodal.kr_slope, top)
+    by_bottom = share * drive * by_bottom + turning * ratio * load(nodal.kr_slope, bottom)
     return (
-        (1.0 - share) * mean[0] + share * kr,
-        (1.0 - share) * mean[1] + by_top,
-        (1.0 - share) * mean[2] + by_bottom,
+        where(rising, (1.0 - share) * mean[0] + share * kr, mean[0]),
+        where(rising, (1.0 - share) * mean[1] + by_top, mean[1]),
+        where(rising, (1.0 - share) * mean[2] + by_bottom, mean[2]),
         mean[3],
     )
 

@@ -47,6 +47,8 @@ _DRIEST = 0.99 * 2.0**DRIEST_OCTAVE
 # round-off. A larger one, in the Jacobian alone, does so in closed, rigid, saturated soil.
 LEAST_CAPACITY, _WET_CAPACITY = 1e-13, 1e-9
 
+_Columns = tuple[Pack, Pack, Pack, Pack]
+
 
 @inline
 def _cubic(table: F3, rows: Pack, fractions: Pack, i: int) -> tuple[Pack, Pack]:
@@ -58,14 +60,13 @@ def _cubic(table: F3, rows: Pack, fractions: Pack, i: int) -> tuple[Pack, Pack]:
 
 
 @inline
-def _look_up(table: F3, rows: Pack, t: Pack) -> tuple[Pack, Pack, Pack, Pack, Pack]:
+def _look_up(table: F3, rows: Pack, t: Pack) -> tuple[_Columns, _Columns]:
+    """The table's columns, and their slopes by the fraction t of an interval."""
     a, da = _cubic(table, rows, t, 0)
     b, db = _cubic(table, rows, t, 1)
     c, dc = _cubic(table, rows, t, 2)
     d, dd = _cubic(table, rows, t, 3)
-    se, kr, integral, _ = transpose(a, b, c, d)
-    dse, dkr, _, _ = transpose(da, db, dc, dd)
-    return se, kr, integral, dse, dkr
+    return transpose(a, b, c, d), transpose(da, db, dc, dd)
 
 
 @inline
@@ -81,13 +82,14 @@ def curves(
         capacity = compressibility * (theta_r + span) + LEAST_CAPACITY
         return span, capacity * psi, capacity, splat(1.0), splat(0.0)
     number, t, inverse_width = interval(minimum(maximum(s, wettest), _DRIEST))
-    se, kr, integral, dse, dkr = _look_up(table, number + read(material, (profile, ROW, k)), t)
+    values, slopes = _look_up(table, number + read(material, (profile, ROW, k)), t)
+    se, kr, integral, dse, dkr = values[0], values[1], values[2], slopes[0], slopes[1]
     blend = read(material, (profile, BLEND, k))
     if some(blend > 0.0):
-        other = _look_up(table, number + read(material, (profile, OTHER_ROW, k)), t)
-        se, kr = se + blend * (other[0] - se), kr + blend * (other[1] - kr)
-        dse, dkr = dse + blend * (other[3] - dse), dkr + blend * (other[4] - dkr)
-        integral += blend * (other[2] - integral)
+        values, slopes = _look_up(table, number + read(material, (profile, OTHER_ROW, k)), t)
+        se, kr = se + blend * (values[0] - se), kr + blend * (values[1] - kr)
+        dse, dkr = dse + blend * (slopes[0] - dse), dkr + blend * (slopes[1] - dkr)
+        integral += blend * (values[2] - integral)
     saturated = s <= wettest
     per_metre = where(saturated | (s > _DRIEST), 0.0, -alpha * inverse_width)
     mobile = span * where(saturated, 1.0, se)
@@ -101,22 +103,34 @@ def curves(
 
 
 @inline
-def _potential(table: F3, rows: Pack, t: Pack) -> Pack:
-    a, b = _cubic(table, rows, t, 0)[0], _cubic(table, rows, t, 1)[0]
-    return transpose(a, b, _cubic(table, rows, t, 2)[0], _cubic(table, rows, t, 3)[0])[3]
+def conduction(
+    material: F3, table: F3, profile: int, k: int, psi: Pack
+) -> tuple[Pack, Pack, Pack, Pack]:
+    """The `matric_flux_potential` and its slope, which is kr to the table's error; kr and its."""
+    alpha, wettest = read(material, (profile, ALPHA, k)), read(material, (profile, WETTEST, k))
+    s = -alpha * psi
+    number, t, inverse_width = interval(minimum(maximum(s, wettest), _DRIEST))
+    values, slopes = _look_up(table, number + read(material, (profile, ROW, k)), t)
+    kr, beyond, dkr, dbeyond = values[1], values[3], slopes[1], slopes[3]
+    blend = read(material, (profile, BLEND, k))
+    if some(blend > 0.0):
+        values, slopes = _look_up(table, number + read(material, (profile, OTHER_ROW, k)), t)
+        kr, beyond = kr + blend * (values[1] - kr), beyond + blend * (values[3] - beyond)
+        dkr, dbeyond = dkr + blend * (slopes[1] - dkr), dbeyond + blend * (slopes[3] - dbeyond)
+    saturated = s <= wettest
+    per_s = where(saturated | (s > _DRIEST), 0.0, -inverse_width)
+    return (
+        (maximum(beyond, 0.0) + maximum(wettest - s, 0.0)) / alpha,
+        where(saturated, 1.0, dbeyond * per_s),
+        where(saturated, 1.0, kr),
+        dkr * per_s * alpha,
+    )
 
 
 @rare
 def matric_flux_potential(material: F3, table: F3, profile: int, k: int, psi: Pack) -> Pack:
     """Kirchhoff's: the integral of kr over all pressure heads below this one (m)."""
-    alpha, wettest = read(material, (profile, ALPHA, k)), read(material, (profile, WETTEST, k))
-    number, t, _ = interval(minimum(maximum(-alpha * psi, wettest), _DRIEST))
-    found = _potential(table, number + read(material, (profile, ROW, k)), t)
-    blend = read(material, (profile, BLEND, k))
-    if some(blend > 0.0):
-        other = _potential(table, number + read(material, (profile, OTHER_ROW, k)), t)
-        found += blend * (other - found)
-    return (maximum(found, 0.0) + maximum(wettest + alpha * psi, 0.0)) / alpha
+    return conduction(material, table, profile, k, psi)[0]
 
 
 @inline

@@ -9,6 +9,7 @@ from cases.drying.converged import drying as converged_drying
 from cases.drying.converged import steady_rise
 from cases.peers import run as peers
 from cases.peers import setups
+from dgflow.case.soil import TEXTURES
 
 
 def test_the_converged_solutions_are_those_of_other_solvers():
@@ -27,6 +28,13 @@ def test_bare_soil_dries_and_lifts_water_rightly_on_ordinary_layers(texture):
     ]:
         assert drying.evaporated(texture, layers, top).y[-1] == pytest.approx(total, rel=of_total)
         assert drying.rise(texture, layers, top, 1) == pytest.approx(rise, rel=of_rise, abs=0)
+
+
+@pytest.mark.parametrize("texture", TEXTURES)
+@pytest.mark.parametrize("depth", [1, 2, 5])
+def test_water_rises_rightly_through_six_layers_of_any_texture(texture, depth):
+    exact = steady_rise(texture, depth)
+    assert drying.rise(texture, 6, 0.05, depth) == pytest.approx(exact, rel=0.05, abs=0)
 
 
 def test_a_rise_that_is_all_but_nil_is_found():
