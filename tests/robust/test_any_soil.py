@@ -19,6 +19,7 @@ ONCE_FAILED = {
     397: "a defect that dry soil cannot repay",
     416: "as 347",
     440: "as 397, under evaporation",
+    797: "claims on the last traces of water in Gardner soil under roots",
 }
 
 
