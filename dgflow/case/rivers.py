@@ -113,9 +113,9 @@ def _bank_of(points: tuple[Point, ...]) -> float:
         if sense * after[0] < sense * before[0]:
             reason = "the section folds back here; list its points in order from bank to bank"
             raise BadKey(str(index), reason, after)
-    if points[0][0] == points[-1][0]:
-        raise BadKey("", "has no width; each row is [across, height above the bed]", points)
     heights = [height for _, height in points]
+    if min(heights) not in (min(a[1], b[1]) for a, b in pairwise(points) if a[0] != b[0]):
+        raise BadKey("", "has no width at its bed; each row is [across, height above it]", points)
     lowest = heights.index(min(heights))
     bank = min(max(heights[: lowest + 1]), max(heights[lowest:])) - heights[lowest]
     if bank <= 0:

@@ -13,6 +13,7 @@ import numpy as np
 
 from dgflow.process.formula import Step
 from dgflow.stepping.accuracy import Accuracy
+from dgflow.stepping.control import REJECT_ABOVE
 from dgflow.stepping.coupled import Coupled, Measures
 from dgflow.stepping.jacobian import Jacobian
 from dgflow.stepping.passes import Passes
@@ -26,6 +27,8 @@ _GUESSED = 1e-3  # the misfit above which a first guess is no solution: its erro
 _AIM, _LOOSEST, _TIGHTEST = 0.1, 0.05, 1e-3
 _ON_SURFACE = 0.2  # of that fall, for the surface alone: its misfit is that of the worst node
 _DEFECT_GROWTH = 2e-3  # in water content, aimed at; the formula overdraws a node that runs dry
+# Near this defect less is aimed at, but not nothing: the limiter may have carried it past.
+_MOST_DEFECT, _LEAST_GROWTH = 0.01, 2e-4
 # After more than so many Newton steps a step grows at most so much: a failure would cost more.
 _GROWTH_AFTER = ((5, 1.5), (12, 1.2))
 
@@ -89,7 +92,9 @@ class Implicit:
         """How hard the step was, where 1 is the aim; and how many times longer it could be."""
         if self._accuracy.strictness < 1:
             return 0.0, math.inf
-        growth = (measures.largest_defect - self._system.carried[0]) / _DEFECT_GROWTH
+        carried = self._system.carried[0]
+        aim = min(max((_MOST_DEFECT - carried) / REJECT_ABOVE, _LEAST_GROWTH), _DEFECT_GROWTH)
+        growth = (measures.largest_defect - carried) / aim
         limits = (most for count, most in _GROWTH_AFTER if self.iterations > count)
         return growth, min(limits, default=math.inf)
 

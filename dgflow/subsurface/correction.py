@@ -56,8 +56,8 @@ SOFTNESS, LEAKAGE, MEASURES = WORST_LINE, TAKEN, 12
 _ABSURD = 1e5  # m; such a head only squeezes water into the trace of storage of a full soil
 _PAST = 1.02  # times a head at which sinks stop: gravity can add only the soil's depth to that
 _CLAIMABLE = 0.75  # of the water above such a limit; the rest keeps the suction finite
-# No claim takes the last of that water. What a solve leaves is more, and would send the suction of a
-# soil that drains empty, as Gardner's does, to a kilometre at one node and not at the next.
+# No claim takes the last of that water. What a solve leaves is more, and would send the suction of
+# a soil that drains empty, as Gardner's does, to a kilometre at one node and not at the next.
 _DREGS = 1e-6
 _EVENT = 0.05  # m; a larger error of head is a leap, as when a front meets the water table
 _LEAST_YIELD = 0.01  # of a water table, over the nodes that it passes in turn; about a clay's

@@ -13,9 +13,9 @@ from dgflow.arrays import Floats, Ints, starts
 # the water's surface, the wetted perimeter, and the perimeter that stands in Manning's law.
 HEIGHT, AREA, WIDTH, WIDENING, PERIMETER, WETTING, FRICTION, ROUGHENING = range(8)
 
-# The area of a compound section grows by equal shares over so many rows, from this share of the
-# whole. Its conveyance is then good to a few thousandths.
-_STEPS, _SHALLOWEST = 128, 1e-3
+# The area of a compound section grows by equal shares over so many rows, from no less than this
+# share of the whole. Its conveyance is then good to a few thousandths.
+_STEPS, _SHALLOWEST = 128, 1e-6
 # A fall in conveyance by a smaller share, or where it is a smaller share of bankfull, is taken for
 # noise in a survey, and not for a berm.
 _NOISE = 0.02
@@ -91,13 +91,17 @@ def surveyed(points: Floats, wide: bool) -> Tables:
     top = height.max()
     across, height = np.r_[across[0], across, across[-1]], np.r_[2 * top, height, 2 * top]
     rows = _polygon(across, height, np.unique(height[1:-1]), wide)
-    even = _polygon(across, height, np.union1d(rows[:, HEIGHT], np.linspace(0, top, _STEPS)), wide)
-    steps = np.interp(
-        np.geomspace(_SHALLOWEST, 1, _STEPS) * even[-1, AREA], *even[:, [AREA, HEIGHT]].T
+    areas = np.geomspace(max(rows[1, AREA], _SHALLOWEST * rows[-1, AREA]), rows[-1, AREA], _STEPS)
+    under = rows[rows[:, AREA].searchsorted(areas * (1 - 1e-9)) - 1]
+    more, width = areas - under[:, AREA], under[:, WIDTH]
+    steps = under[:, HEIGHT] + 2 * more / (
+        width + np.sqrt(width**2 + 2 * under[:, WIDENING] * more)
     )
-    heights = np.union1d(rows[:, HEIGHT], steps)
+    heights = np.union1d(rows[:, HEIGHT], steps[1:-1])
     fine = _polygon(across, height, heights, wide)
-    if (np.diff(_conveyance(fine)) < 0).any():
+    leaps = fine[1:, FRICTION] - fine[:-1, FRICTION] - np.diff(heights) * fine[:-1, ROUGHENING]
+    falls = 5 * fine[:, WIDTH] * fine[:, FRICTION] < 2 * fine[:, AREA] * fine[:, ROUGHENING]
+    if falls.any() or leaps.max() > 1e-9 * fine[-1, FRICTION]:
         rows, summed = fine, np.maximum.accumulate(_by_panels(across, height, heights, wide))
         rows[1:, FRICTION] = rows[1:, AREA] ** 2.5 / summed[1:] ** 1.5
         rows[:-1, ROUGHENING] = np.diff(rows[:, FRICTION]) / np.diff(heights)

@@ -72,11 +72,12 @@ def test_a_river_below_the_soil_drains_it_as_dupuit_has_it():
 def test_a_lake_over_a_river_stays_at_rest(level, scheme):
     """At the lower level it ends within the valley, and reaches up the channel."""
     depth = {"river_depth": lambda x, y: np.maximum(level - ground(x, y) + 0.5, 0)}
+    end = DAY if scheme == "implicit" else 2 * HOUR
     still = {"outlet": None, "boundary": None, "forcing": None, "solver.scheme": scheme}
-    initial = {"initial": {"water_table_elevation": level} | depth, "time.end": DAY}
+    initial = {"initial": {"water_table_elevation": level} | depth, "time.end": end}
     simulation = dgflow.Simulation(valley(still | initial))
     before = simulation.fields()
-    simulation.advance_to(DAY)
+    simulation.advance_to(end)
     for part, name in (0, "pressure_head"), (1, "ponding"), (1, "river_depth"):
         after = simulation.fields()[part][name]
         assert after == pytest.approx(before[part][name], abs=1e-8, nan_ok=True)

@@ -123,6 +123,7 @@ def test_a_rising_bed_gets_a_note_and_holds_water_back_unless_it_is_carved():
         ({"section": [[0, 2], [3, 0], [2, 0], [9, 2]]}, r"river\.0\.section\.2.*folds back"),
         ({"section": [[0, 0], [3, 2], [6, 0]]}, r"river\.0\.section.*heights and not depths"),
         ({"section": [[0, 2], [3, 0]]}, "three points"),
+        ({"section": [[0, 2], [1, 1], [1, 0], [1, 1], [2, 2]]}, "no width at its bed"),
         ({"width": 0, "depth": 1}, r"river\.0\.width.*side_slope"),
         ({"width": lambda x, y: 0 * x, "depth": 1}, r"river\.0\.width: 0 at x"),
         ({"width": 2}, r"river\.0\.depth.*required"),

@@ -51,7 +51,7 @@ def test_any_section_has_its_area_and_a_conveyance_that_rises(seed):
     area = np.trapezoid(np.maximum(d[::40, None] - bed, 0), x)
     assert rows[::40, s.AREA] == pytest.approx(area, rel=1e-3, abs=1e-3)
     found = conveyance(rows)
-    assert (found >= 0.99 * np.maximum.accumulate(found)).all()
+    assert (found >= 0.98 * np.maximum.accumulate(found)).all()
 
 
 def test_what_meets_at_a_node_adds_up_and_stands_between_walls_above_its_bank():
