@@ -97,7 +97,8 @@ def surveyed(points: Floats, wide: bool) -> Tables:
     steps = under[:, HEIGHT] + 2 * more / (
         width + np.sqrt(width**2 + 2 * under[:, WIDENING] * more)
     )
-    heights = np.union1d(rows[:, HEIGHT], steps[1:-1])
+    just_under = rows[:, HEIGHT] * (1 - 1e-6)  # at a level stretch the perimeter leaps
+    heights = np.unique(np.r_[rows[:, HEIGHT], just_under, steps[1:-1]])
     fine = _polygon(across, height, heights, wide)
     leaps = fine[1:, FRICTION] - fine[:-1, FRICTION] - np.diff(heights) * fine[:-1, ROUGHENING]
     falls = 5 * fine[:, WIDTH] * fine[:, FRICTION] < 2 * fine[:, AREA] * fine[:, ROUGHENING]
