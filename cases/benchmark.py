@@ -1,5 +1,6 @@
 """What the drivers share: running a case, reading a reference, and reporting."""
 
+import math
 import os
 import signal
 import sys
@@ -31,6 +32,10 @@ class Run(NamedTuple):
     @property
     def cost(self) -> Row:
         return {"unknowns": f"{self.result.summary['dofs']:,}", "steps": f"{self.steps:,}"}
+
+    def gauged(self, column: str) -> Curve:
+        """A column of gauges.csv."""
+        return curve_of(self.result.gauges[["time_s", column]])
 
 
 def load(name: str, changes: Changes | None = None) -> dgflow.Case:
@@ -96,6 +101,11 @@ def change(curves: list[Curve]) -> str:
     return percent(l1_error(curves[-2], curves[-1])) if len(curves) > 1 else ""
 
 
+def order(errors: list[float]) -> float:
+    """That of the last of a series of errors, each on cells half as large as the one before."""
+    return math.log2(errors[-2] / errors[-1])
+
+
 class Claim(NamedTuple):
     goal: str
     found: str
@@ -137,6 +147,11 @@ class Report:
 
     def claim_between(self, what: str, value: float, low: float, high: float, form: str) -> None:
         self.claim(f"{what} {low:{form}} to {high:{form}}", f"{value:{form}}", low <= value <= high)
+
+    def claim_second_order(self, errors: list[float]) -> None:
+        orders = [order(errors[:end]) for end in range(2, len(errors) + 1)]
+        found = ", ".join(f"{value:.2f}" for value in orders)
+        self.claim("second order: at least 1.8 at each halving", found, min(orders) >= 1.8)
 
     @property
     def verdicts(self) -> list[Row]:

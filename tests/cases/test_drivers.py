@@ -7,7 +7,8 @@ import pytest
 
 import dgflow
 from cases.__main__ import NAMES, write_page
-from cases.benchmark import CASES, attempt, load, main, simulate
+from cases.benchmark import CASES, Report, attempt, load, main, simulate
+from cases.figures import panels
 from cases.plane.run import RAIN, STOP, kinematic_wave
 from cases.ponding import run as ponding
 from cases.scores import Curve, l1_error, nash_sutcliffe
@@ -57,6 +58,17 @@ def test_the_page_shows_a_goal_that_is_missed(tmp_path):
     page = write_page({"ponding": report}, 60, tmp_path).read_text("utf-8")
     assert "| a depth of 1 to 2 | 3 | **no** |" in page
     assert (tmp_path / "figures" / "ponding.png").stat().st_size > 5000
+
+
+def test_renewing_one_case_keeps_the_rest_of_the_page(tmp_path):
+    old = (CASES.parent / "docs" / "validation.md").read_text("utf-8")
+    report = Report("Slab", panels("Slab")[0])
+    report.claim("a new goal", "7", True)
+    new = write_page({"slab": report}, 600, tmp_path, old).read_text("utf-8")
+    assert "| [Slab](#slab) | a new goal | 7 | yes |" in new
+    lost = [line for line in old.splitlines() if line not in new and "wrote this" not in line]
+    own = old[old.index("## Slab") : old.index("## Sandbox")]
+    assert [line[:8] for line in lost if line not in own] == ["| [Slab]"]
 
 
 def test_a_driver_draws_without_the_third_party_files(tmp_path, monkeypatch, capsys):
