@@ -37,6 +37,7 @@ NAMES = [
     "loop_network",
     "bank_storage",
     "v_river",
+    "narrow_stream",
     "peers",
 ]
 

@@ -32,7 +32,10 @@ def test_the_kinematic_wave_returns_all_the_rain():
 @pytest.mark.parametrize("name", [name for name in NAMES if name not in ("borden", "peers")])
 def test_a_case_is_bundled_with_all_that_it_needs(name, tmp_path):
     [path] = copy_example(name, tmp_path)
-    dgflow.Simulation(dgflow.Case.load(path)).advance_to(1)
+    if (case := dgflow.Case.load(path)).time.steady:
+        dgflow.run(case)
+    else:
+        dgflow.Simulation(case).advance_to(1)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a timer of processor time")
