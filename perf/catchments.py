@@ -120,6 +120,14 @@ def cache_creek() -> Case:
     )
 
 
+def cache_creek_rivers() -> Case:
+    """With its 103 reaches. The sizes of their channels are made up too."""
+    sizes = {"width": (12, 0.4), "depth": (2, 0.3)}
+    river = {key: {"at": "200 km2", "value": v, "power": p} for key, (v, p) in sizes.items()}
+    river |= {"file": reference("cache_creek/rivers.shp"), "manning": 0.04, "carve": True}
+    return cache_creek().with_values({"river": [river]})
+
+
 def bare_dem(name: str, end: str) -> Case:
     """Heavy rain fills the pits of impermeable ground."""
     return Case(

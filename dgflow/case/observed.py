@@ -15,6 +15,8 @@ from dgflow.readers.tables.spans import spans
 from dgflow.readers.units import DISCHARGE, RATE
 from dgflow.wording import duration
 
+_CODES = 2  # distinct negative values that a file may use for no value
+
 
 class Measured(NamedTuple):
     """Without the blanks."""
@@ -25,8 +27,10 @@ class Measured(NamedTuple):
     doubts: list[str]
 
 
-def load_observed(source: SeriesFile, start: datetime | None, area: float, end: float) -> Measured:
-    """Those within a run of `end` seconds.
+def load_observed(
+    source: SeriesFile, start: datetime | None, area: float, end: float, reverses: bool = False
+) -> Measured:
+    """Those within a run of `end` seconds. Only flow that `reverses` may be negative.
 
     Runoff per area is multiplied by `area` (m2). What is of an interval stands at its middle.
     """
@@ -34,11 +38,16 @@ def load_observed(source: SeriesFile, start: datetime | None, area: float, end: 
     table, times, values, doubts = record.table, record.times, record.values, list(record.doubts)
     refuse_mixed_zones(start, [record])
     if source.kind != "cumulative" and (negative := values < 0).any():
+        # A code is one value, over and over; a tide is not.
+        reverses = reverses and len(np.unique(values[negative])) > _CODES
+        fate = "no outlet flows backwards, so the negative values are left out"
+        if reverses:
+            fate = "the negative values are taken as flow upstream"
         doubts.append(
-            f"{table.path.name}: no outlet flows backwards, so the negative values are left out "
-            f"({listed_lines(table.lines[negative])}); set missing if they are a code for no value"
+            f"{table.path.name}: {fate} ({listed_lines(table.lines[negative])}); "
+            "set missing if they are a code for no value"
         )
-        values[negative] = np.nan
+        values[negative & (not reverses)] = np.nan
     held = spans(record) if record.amounts or record.ending or record.keys.stamp else None
     if held:
         times, values = (held.edges[:-1] + held.edges[1:]) / 2, held.values

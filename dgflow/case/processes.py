@@ -145,6 +145,7 @@ class Boundary(Section):
     where: Annotated[Where | None, Table(Where)] = key("Only this part of `on`.")
     kind: Annotated[str, Choice(*BOUNDARY_VALUES)] = key(
         "`inflow` (a discharge) and `stage` (the water's elevation) act on the surface's rim, "
+        "or on a river there or at a physical point; "
         'the others on the soil. A `stage` on "top" holds a lake, over the ground that is lower.',
         ...,
     )

@@ -32,11 +32,9 @@ def main(arguments: argparse.Namespace) -> None:
             raise InputError(f"{arguments.case}: {error}") from error
     lines = _understood(plan)
     lines += [f"read {key}: {account}" for key, account in plan.series.accounts.items()]
-    if observed:
-        lines.append(
-            f"read output.observed: {observed.account}; {len(observed.times):,} in the run"
-        )
-        lines += [f"warning: {doubt}" for doubt in observed.doubts]
+    for key, one in observed.items():
+        lines.append(f"read {key}: {one.account}; {len(one.times):,} in the run")
+        lines += [f"warning: {doubt}" for doubt in one.doubts]
     size = plan.memory_bytes
     amount = f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
     say("\n".join([*lines, f"memory: about {amount}"]))

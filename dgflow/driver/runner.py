@@ -94,8 +94,8 @@ def _tell_what_was_read(plan: Plan, progress: Progress) -> None:
     """Observations that cannot be scored stop no run: they may be mended before its report."""
     accounts = dict(plan.series.accounts)
     try:
-        if observed := plan.observations():
-            accounts["output.observed"] = observed.account
+        for key, observed in plan.observations().items():
+            accounts[key] = observed.account
             progress.warn({doubt: doubt for doubt in observed.doubts})
     except InputError as error:
         progress.warn(

@@ -14,7 +14,7 @@ def observed_at_gauge(
 ) -> Measured:
     """Runoff that is given as a depth is over the `area` that drains to it (m2)."""
     try:
-        measured = load_observed(source, start, area or np.nan, end)
+        measured = load_observed(source, start, area or np.nan, end, reverses=True)
     except InputError as error:
         raise InputError(f"{label}: {error}") from None
     if np.isnan(measured.flows).any():

@@ -1,7 +1,6 @@
 """A case held against its mesh. All bad input is found here, before any work."""
 
 from datetime import datetime
-from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -167,9 +166,8 @@ class Plan:
             )
         return self._point(label, probe.x, probe.y, (depth, depth))
 
-    def observations(self) -> Measured | None:
-        """Read when asked for, since a run does not need them. It tries the gauges' too."""
-        source, _ = self.case.output.observed, self._observed_at_gauges
+    def _observed_at_outlets(self) -> Measured | None:
+        source = self.case.output.observed
         if source is None or self.case.time.steady:
             return None
         try:
@@ -177,9 +175,10 @@ class Plan:
         except InputError as error:
             raise InputError(f"output.observed: {error}") from None
 
-    @cached_property
-    def _observed_at_gauges(self) -> dict[str, Measured]:
-        found, time = {}, self.case.time
+    def observations(self) -> dict[str, Measured]:
+        """By key. They are read when asked for, since a run does not need them."""
+        outlets, time = self._observed_at_outlets(), self.case.time
+        found = {"output.observed": outlets} if outlets else {}
         for index, (given, gauge) in enumerate(zip(self.case.gauge, self.gauges, strict=True)):
             if given.observed and not time.steady:
                 key = f"gauge.{index}.observed"
@@ -223,8 +222,4 @@ class Plan:
             )
         if case.surface and not case.outlet:
             lines.append("outlet: none, so water ponds")
-        lines += [gauge.description for gauge in self.gauges]
-        for key, observed in self._observed_at_gauges.items():
-            lines.append(f"read {key}: {observed.account}; {len(observed.times):,} in the run")
-            lines += [f"warning: {doubt}" for doubt in observed.doubts]
-        return lines
+        return lines + [gauge.description for gauge in self.gauges]

@@ -44,6 +44,13 @@ class RiverPlan:
         volumes = sections.summed_over(whole, members, halves, group)
         self.volumes = volumes.up_to(self.bank[self.nodes])
         self.bed = self._ground.z - self.bank
+        for index, shore in shores.items():
+            inland = not np.isin(shore.nodes, rim.nodes).any() and case.boundary[index].on != "top"
+            if inland and not self.degree[shore.nodes].all():
+                where = self._places.name(shore.nodes[self.degree[shore.nodes].argmin()])
+                raise InputError(
+                    f"boundary.{index}.on: {where} is neither on a river nor on the rim"
+                )
         self._find_mouths(rim, outlet_of_side)
         self.notes = [*courses.notes, *self._rises(), *self._dead_ends(shores)]
 

@@ -17,6 +17,12 @@ class Shore(NamedTuple):
     width: Floats  # of the rim at each; inside the mesh, the root of its area (m)
 
 
+def _inland(rim: Rim, name: str) -> bool:
+    """Whether it names points inside the mesh, such as a river's source."""
+    points = rim.footprint.node_groups.get(name)
+    return points is not None and len(points) > 0 and not np.isin(points, rim.nodes).any()
+
+
 def shores_of(case: Case, rim: Rim, cell_areas: Floats) -> dict[int, Shore]:
     """By the boundary's number."""
     ground, found = rim.footprint, {}
@@ -33,6 +39,9 @@ def shores_of(case: Case, rim: Rim, cell_areas: Floats) -> dict[int, Shore]:
             corners, count = ground.cells[cells], ground.corners[cells]
             nodes, which = np.unique(corners[corners >= 0], return_inverse=True)
             width = np.sqrt(np.bincount(which, np.repeat(cell_areas[cells] / count, count)))
+        elif case.river and boundary.where is None and _inland(rim, boundary.on):
+            nodes = ground.node_groups[boundary.on]
+            width = np.ones(len(nodes))
         else:
             sides = rim.select(boundary.on, boundary.where, label)
             nodes, which = np.unique(rim.nodes[sides].ravel(), return_inverse=True)

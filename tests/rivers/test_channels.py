@@ -1,5 +1,7 @@
 """Rivers on impermeable ground, against hydraulics by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from runs import HOUR, Simulation, case, run
@@ -7,6 +9,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import dgflow
+from dgflow.mesh.gmsh_writer import write_gmsh
+from dgflow.mesh.regular import rectangle
 from dgflow.setup.plan import Plan
 
 LENGTH, WIDE, SLOPE = 2000, 50, 1e-3
@@ -134,3 +138,42 @@ def test_a_rising_bed_gets_a_note_and_holds_water_back_unless_it_is_carved():
 def test_a_bad_river_is_named(changes, words):
     with pytest.raises(dgflow.InputError, match=words):
         Plan(case(**REACH | {"river": [{"on": "all", "manning": 0.04} | changes]}))
+
+
+def test_a_river_is_fed_and_held_at_points_inside_the_mesh(tmp_path):
+    mesh = rectangle((500, 200), (5, 2), (SLOPE, 0.0), "quad")
+    nodes = np.flatnonzero((mesh.xy[:, 1] == 100) & (np.abs(mesh.xy[:, 0] - 250) < 200))
+    groups = {"side_groups": {"river": np.column_stack([nodes[1:], nodes[:-1]])}}
+    groups["node_groups"] = {"end": nodes[:1], "source": nodes[-1:]}
+    write_gmsh(replace(mesh, **groups), tmp_path / "ground.msh")
+    depth = brentq(lambda d: conveyance(d) * SLOPE**0.5 - 3, 0, 2)
+    tables = {
+        "mesh": {"kind": "file", "file": tmp_path / "ground.msh"},
+        "surface": {"manning": 0.1},
+        "river": [TRAPEZOID | {"on": "river"}],
+        "boundary": [
+            {"on": "source", "kind": "inflow", "value": 3},
+            {"on": "end", "kind": "stage", "value": 100 * SLOPE - 2 + depth},
+        ],
+    }
+    assert held(run(**tables)) == pytest.approx(300 * area(depth), rel=1e-3)
+    groups["side_groups"]["river"] = groups["side_groups"]["river"][:-1]
+    write_gmsh(replace(mesh, **groups), tmp_path / "ground.msh")
+    with pytest.raises(dgflow.InputError, match=r"boundary\.0\.on: x = 400.*neither on a river"):
+        Plan(case(**tables))
+
+
+def test_a_mesh_may_state_its_projection(tmp_path):
+    """The central meridian of UTM zone 17 is at 81 W, and the equator at y = 0."""
+    mesh = replace(rectangle((200, 400), (2, 4), (0.0, SLOPE), "quad"), origin=(499_900, 0))
+    write_gmsh(mesh, tmp_path / "ground.msh")
+    line = '{"type": "LineString", "coordinates": [[-81, 0], [-81, 0.003]]}'
+    (tmp_path / "river.geojson").write_text(line)
+    river = {"file": tmp_path / "river.geojson", "width": 1, "depth": 1, "manning": 0.04}
+    tables = REACH | {"mesh": {"kind": "file", "file": tmp_path / "ground.msh"}, "outlet": []}
+    tables["river"] = [river]
+    for crs, words in (None, "mesh.crs"), ("EPSG:4326", "in metres"), ("UTM 17", "EPSG:32617"):
+        with pytest.raises(dgflow.InputError, match=words):
+            Plan(case(None, {"mesh.crs": crs}, **tables))
+    length = Plan(case(None, {"mesh.crs": "EPSG:32617"}, **tables)).rivers.courses.length
+    assert length.sum() == pytest.approx(0.003 * 110_574 * 0.9996, rel=1e-4)
