@@ -128,7 +128,7 @@ def _off_mesh(label: str, shapes: Shapes, ground: Footprint) -> InputError:
     xy, mesh = np.concatenate(shapes.parts), ground.xy + ground.origin
     advice = ""
     if not ground.crs and could_be_degrees(xy) and not could_be_degrees(mesh):
-        advice = ". If they are in degrees, project them to the mesh's coordinates"
+        advice = ". If they are in degrees, give the mesh's projection as mesh.crs"
     return InputError(
         f"{label}: no line lies on the mesh ({_listing(shapes.names)}). The lines span "
         f"{extent(xy)}, and the mesh {extent(mesh)}{advice}"
