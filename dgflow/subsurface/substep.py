@@ -1,14 +1,34 @@
 """One sub-step of the explicit predictor, in the psi-form with added capacity (Eq. 42)."""
 
 from dgflow.compiled.jit import inline, kernel
-from dgflow.compiled.packs import WIDTH, load, maximum, minimum, splat, store, where
-from dgflow.subsurface.bundles import ALPHA, BOTTOM, KZZ, TOP, Grid, History, Nodal
+from dgflow.compiled.packs import WIDTH, Pack, load, maximum, minimum, some, splat, store, where
+from dgflow.subsurface.bundles import ALPHA, BOTTOM, KZZ, THETA_R, TOP, Grid, History, Nodal, Node
 from dgflow.subsurface.correction import largest_lane
-from dgflow.subsurface.retention import driest_step
+from dgflow.subsurface.retention import air_entry, driest_step, invert
 
 # Gershgorin's discs bound the spectrum by twice the stiffness over the mass, which makes 1 just
 # stable. The margin covers the consistency terms and damps the fastest mode.
 MARGIN = 1.5
+_CURVED = 2.0  # a suction that grows more than so many times outruns the capacity at its start
+
+
+@inline
+def _draining(grid: Grid, nodal: Nodal, at: Node, new: Pack, mass: Pack) -> Pack:
+    """Soil that begins to drain has far more capacity than it had, and its psi falls the less.
+
+    Else rigid soil beside a ditch would empty its pores in one sub-step, however short.
+    """
+    profile, k, psi = grid.profile[at[0]], at[2], load(nodal.psi, at)
+    entry = air_entry(grid, profile, k)
+    curved = new - entry < _CURVED * minimum(psi - entry, 0.0)
+    if not some(curved):
+        return new
+    capacity = mass / maximum(load(grid.volume, (at[0], k)), 1e-100)
+    added, gain = capacity - load(nodal.capacity, at), capacity * (new - psi)
+    target = load(nodal.water, at) - load(grid.material, (profile, THETA_R, k)) + added * psi + gain
+    tolerance = where(curved, 0.01 * abs(gain) + 1e-15, 1e300)
+    found = invert(grid, profile, k, new, new, (added, splat(0.0)), target, tolerance)
+    return where(curved, found, new)
 
 
 @kernel
@@ -32,7 +52,8 @@ def advance(
                 # The capacity of dry soil holds for no more than a halving of the suction.
                 wettest = maximum(0.5 * psi, psi + reach)
                 new = minimum(psi + length * gain / mass, wettest)
-                store(nodal.psi, at, maximum(new, driest_step(grid, profile, k, psi)))
+                new = maximum(new, driest_step(grid, profile, k, psi))
+                store(nodal.psi, at, _draining(grid, nodal, at, new, mass))
 
 
 @kernel

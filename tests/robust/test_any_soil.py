@@ -49,6 +49,13 @@ def test_a_random_river_finishes(seed):
     check(river_case(seed), most_attempts=1500)
 
 
+@pytest.mark.parametrize(
+    "make, seed", [(river_case, 2007), (river_case, 2020), (random_case, 2023)]
+)
+def test_rigid_soil_begins_to_drain_under_the_explicit_scheme(make, seed):
+    check(make(seed).with_values({"solver.scheme": "explicit"}))
+
+
 @pytest.mark.parametrize("dry", [False, True])
 @pytest.mark.parametrize("storm", [0.3, 0.9, 30])
 @pytest.mark.parametrize(
