@@ -30,16 +30,18 @@ class Exchange(NamedTuple):
     bed: Bed  # a patch is the top of a line
     penalty: F1  # (lines,) sigma, or the first-order coefficient, 1/s
     supply: F1  # (nodes,) the rain, less what the ground owes the surface, m/s
+    sheet: F1  # (nodes,) a depth that the soil feels beside the pond's, m; see `riverbed`
     line: F2  # (lines, COLUMNS)
 
 
 # For kernels that serve soil with no surface too.
-NONE = Exchange(False, NO_BED, np.zeros(0), np.zeros(0), np.zeros((0, COLUMNS)))
+NONE = Exchange(False, NO_BED, np.zeros(0), np.zeros(0), np.zeros(0), np.zeros((0, COLUMNS)))
 
 
 @inline
 def capacity(grid: Grid, nodal: Nodal, exchange: Exchange, line: int, depth: float) -> float:
     """What the soil takes, with psi as it is, from a pond that does not run out (m/s)."""
+    depth += exchange.sheet[grid.vertex[line]]
     flux = exchange.penalty[line] * (depth - nodal.psi[line, TOP, 0])
     if exchange.hybrid:
         # The top layer's own flux; more would descend under a pond, which lies upwind with kr = 1.

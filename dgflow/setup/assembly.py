@@ -61,6 +61,7 @@ class Assembly:
                     bed,
                     bed.conductance.copy(),
                     np.zeros(len(part.nodes.ids)),
+                    np.zeros(len(part.nodes.ids)),
                     state,
                 )
         self.system = Coupled(comm, soil, surface, exchange, plan.area, len(plan.accounts.names))

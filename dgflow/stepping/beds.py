@@ -28,8 +28,8 @@ class Beds:
         self.offers = [patches.potential.reshape(-1, 2), patches.conductance.reshape(-1, 2)]
 
     def begin(self) -> None:
-        surface = self._surface
-        weather = riverbed.Weather(surface.rain, surface.owed, self._exchange.supply)
+        surface, exchange = self._surface, self._exchange
+        weather = riverbed.Weather(surface.rain, surface.owed, exchange.supply, exchange.sheet)
         riverbed.begin(self._grid, self._rivers, surface.water, self._bed, surface.history, weather)
 
     def tell(self) -> None:

@@ -37,6 +37,9 @@ ABOVE, LOW, HIGH, RESISTIVITY, BY_DEPTH, BY_HELD = range(6)
 # thickness of flow from both sides, and keeps a channel that cuts to the base from being rigid.
 _LEAST_RADIAL = 0.02
 _LEAST_WETTED = 0.1  # of the banks' height: the perimeter that a dry channel is taken to have
+# The depth (m) of what runs over a bank into its channel. With none, waterlogged ground there would
+# lie on the very cusp of a fine soil's kr, and Newton's method would not settle.
+_SHEET = 1e-6
 _NO_FLUX = 1e-300  # m/s; a patch that can take nothing is then not counted as one that runs dry
 
 
@@ -55,6 +58,7 @@ class Weather(NamedTuple):
     rain: F1
     owed: F1  # by the soil to the surface
     supply: F1  # as in Exchange
+    sheet: F1  # likewise, m
 
 
 @inline
@@ -116,7 +120,7 @@ def begin(
 
     Taken from a later depth, they would swing with it from step to step.
     """
-    rain, owed, supply = weather
+    rain, owed, supply, sheet = weather
     for row in range(len(bed.lines)):
         line, floor = bed.lines[row], bed.first[row]
         node, area, own = grid.vertex[line], grid.corner[line, AREA], bed.line
@@ -126,6 +130,7 @@ def begin(
 
         fill(rivers, water, node, history[DEPTH, node] - 0.5 * history[DEPTH_CHANGE, node])
         depth, width = min(rivers.depth[node], rivers.bank[node]), _floor(rivers, bed, row, node)[0]
+        sheet[node] = 0.0 if water.pond[node] > 0.0 else _SHEET
         fill(rivers, water, node, water.depth[node])
         wetted, least = width + 2.0 * depth, _LEAST_WETTED * rivers.bank[node]
         mirrored = 2.0 / own[row, SIDES]  # a river along the rim is half of one twice as wide

@@ -83,6 +83,14 @@ def test_a_lake_over_a_river_stays_at_rest(level, scheme):
         assert after == pytest.approx(before[part][name], abs=1e-8, nan_ok=True)
 
 
+@pytest.mark.parametrize("texture", ["clay", "silt"])
+def test_waterlogged_banks_have_a_steady_state(texture):
+    changes = {"time": {"steady": True}, "boundary": None, "forcing": {"rain": 1e-7}, "output": {}}
+    summary = dgflow.run(valley(changes | {"soil.0": {"texture": texture}})).summary
+    assert -summary["rates_m3_s"]["outlet.outlet"] == pytest.approx(1e-7 * 240 * 120, rel=1e-6)
+    assert summary["steps"] + summary["rejected_steps"] < 100
+
+
 def test_both_predictors_agree_and_conserve():
     found = [dgflow.run(valley({"solver.scheme": scheme})) for scheme in SCHEMES]
     for result in found:
