@@ -39,7 +39,7 @@ _LEAST_RADIAL = 0.02
 _LEAST_WETTED = 0.1  # of the banks' height: the perimeter that a dry channel is taken to have
 # The depth (m) of what runs over a bank into its channel. With none, waterlogged ground there would
 # lie on the very cusp of a fine soil's kr, and Newton's method would not settle.
-_SHEET = 1e-6
+_SHEET = 1e-5
 _NO_FLUX = 1e-300  # m/s; a patch that can take nothing is then not counted as one that runs dry
 
 

@@ -23,7 +23,7 @@ from dgflow.surface.bundles import (
 )
 from dgflow.surface.sections import AREA, FRICTION, HEIGHT, ROUGHENING, WIDENING, WIDTH
 
-_SLOT = 1e-3  # of the width at the banks: the least that a V-shaped bottom has in Newton's slopes
+_SLOT = 1e-5  # of the width at the banks: the least that a V-shaped bottom has in Newton's slopes
 
 
 @inline
