@@ -15,7 +15,13 @@ from perf import catchments
 from perf.machine import hardware
 
 TURNS = 3
-STREAMS = {"area": "0.1 km2", "width": 1, "depth": 0.5, "manning": 0.04, "carve": True}
+STREAMS = {  # with the sizes that `dgflow mesh` suggests
+    "area": "0.1 km2",
+    "width": {"at": "1 km2", "value": 2.70, "power": 0.352},
+    "depth": {"at": "1 km2", "value": 0.30, "power": 0.213},
+    "manning": 0.04,
+    "carve": True,
+}
 
 
 def without_rivers(case: Case, folder: Path) -> Case:

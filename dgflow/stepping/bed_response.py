@@ -11,6 +11,7 @@ from dgflow.subsurface.bundles import AREA, Grid, Nodal
 from dgflow.surface.bundles import Rivers, Water
 
 _SEALED = 1e-12  # the least share of a push that a line is taken to let in
+_WEAK = 0.1  # of what a higher river stores; a smaller push hardly bears on its level
 
 
 @inline
@@ -23,16 +24,13 @@ def _connect(nodal: Nodal, bed: Riverbed, floor: int, connected: bool) -> None:
 
 
 @inline
-def _pushed(bed: Riverbed, row: int, column: int, x: F3, at: int) -> float:
-    """Fills a row of x with a column of the entries, and sums them."""
-    whole = 0.0
+def _pushed(bed: Riverbed, row: int, column: int, x: F3, at: int) -> None:
+    """Fills a row of x with a column of the entries."""
     for side in range(2):
         for k in range(x.shape[2]):
             x[at, side, k] = 0.0
     for entry in range(bed.first[row], bed.first[row + 1]):
         x[at, bed.place[entry, c.SIDE], bed.place[entry, c.LAYER]] += bed.entry[entry, column]
-        whole += bed.entry[entry, column]
-    return whole
 
 
 @inline
@@ -60,6 +58,7 @@ def admit(
     grid: Grid,
     nodal: Nodal,
     exchange: Exchange,
+    rivers: Rivers,
     water: Water,
     bed: Riverbed,
     rates: tuple[float, float],
@@ -75,6 +74,11 @@ def admit(
         line, floor = bed.lines[row], bed.first[row]
         if not bed.data[floor, c.FRESH]:
             continue
+        admitted[row], whole = 1.0, 0.0
+        for entry in range(floor, bed.first[row + 1]):
+            whole += bed.entry[entry, BY_DEPTH]
+        if whole * rivers.rise[grid.vertex[line]] <= _WEAK * rates[0] * grid.corner[line, AREA]:
+            continue
         _connect(nodal, bed, floor, True)
         pond, ground, push = water.pond[grid.vertex[line]], (0.0, 0.0), 0.0
         most, on_offer = coupling.limits(exchange.bed, line, pond, rates[1])
@@ -82,11 +86,11 @@ def admit(
             ground = 1.0 * exchange.hybrid, coupling.capacity_slope(grid, nodal, exchange, line)
             push = grid.corner[line, AREA] * exchange.penalty[line] * (pond > 0.0)
         lines.factor_line(grid, nodal, line, rates[0], ground, factors, 0)
-        whole = _pushed(bed, row, BY_DEPTH, x, 0)
+        _pushed(bed, row, BY_DEPTH, x, 0)
         through_ground = lines.eliminate(factors, 0, x, 0)
         lines.substitute(factors, 0, push, x, 0)
         kept = whole + through_ground - _returned(bed, row, x, 0)
-        admitted[row] = min(max(kept / (whole + 1e-300), _SEALED), 1.0)
+        admitted[row] = min(max(kept / whole, _SEALED), 1.0)
 
 
 @kernel

@@ -58,7 +58,7 @@ class Beds:
         grid, nodal, surface, admitted = self._grid, self._nodal, self._surface, self._all
         if solved:
             rates, admitted = surface.rates[:2], self._admitted
-            above = self._exchange, surface.water
+            above = self._exchange, self._rivers, surface.water
             bed_response.admit(grid, nodal, *above, self._bed, rates, self._factors, admitted)
         riverbed.offer(grid, nodal, self._rivers, self._bed, admitted)
 
