@@ -13,7 +13,8 @@ from cases.benchmark import Changes, load
 from cases.scores import Curve
 
 HALF = 5000 * 900.0  # s; calibration sees nothing from here on
-SIZES = (500.0, 250.0)  # m: the triangles on the slopes, and along the streams
+SIZES = (130.0, 80.0)  # m: the triangles on the slopes, and along the streams
+FINE = (56.0, 40.0)  # four times as many
 
 
 def source(name: str) -> Path:
