@@ -33,7 +33,25 @@ def test_from_a_dem_to_a_report(tmp_path, monkeypatch, capsys):
     rain, outflow = (summary["volumes_m3"][name] for name in ("rain", "outflow"))
     assert rain == pytest.approx(0.070 * 15.6e6, rel=0.02)
     assert 0.05 * rain < outflow < rain
-    assert len(list(Path("storm/report").glob("*.png"))) == 5
+    figures = {path.stem for path in Path("storm/report").glob("*.png")}
+    assert len(figures) == 7 and {"hydrograph", "gauges", "maps", "profile"} < figures
+    assert Path("storm/gauges.csv").is_file()
+
+    printed = re.search(r"^\[\[river\]\].*\n((?:.+\n){4})", out, re.M)
+    assert printed and printed[1] in text
+    rivers = re.search(r"'river', \d+ edges, (\S+) km", out)
+    assert rivers and f"{float(rivers[1]):.1f} km of rivers" in text
+    gauge, finer = (
+        summary["gauges"]["east_fork"],
+        json.loads(Path("finer/summary.json").read_text()),
+    )
+    assert f"{gauge['area_m2'] / 1e6:.1f} km² should drain" in text
+    for words, peak in (
+        (r"(\d+) m³/s at the gauge", gauge),
+        (r"(\d+) m³/s at the outlet", summary["peaks"]["outlet"]),
+        (r"rises to (\d+) m³/s", finer["peaks"]["outlet"]),
+    ):
+        assert peak["discharge_m3_s"] == pytest.approx(float(re.findall(words, text)[0]), abs=1)
     with xarray.open_dataset("storm/surface.nc") as ground:
         assert "UTM zone 16N" in ground[ground.ponding.grid_mapping].crs_wkt
         assert ground.sizes["time"] == 19
