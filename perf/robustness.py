@@ -139,7 +139,7 @@ def river_case(seed: int) -> Case:
     berm = [[0, 1], [0.1, 0.5], [2, 0.45], [2.2, 0], [2.8, 0.02], [3, 1]] * np.array([width, depth])
     shapes: list[dict[str, Any]] = [
         {"width": width, "depth": depth},
-        {"width": width * rng.integers(2), "depth": depth, "side_slope": width / depth},
+        {"width": width * rng.integers(2), "depth": depth, "side_slope": min(width / depth, 1e3)},
         {"section": berm},
     ]
     river = {"on": "south" if case.mesh.size else "all", "manning": between(0.015, 0.1)}
