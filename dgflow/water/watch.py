@@ -1,4 +1,4 @@
-"""What a user must be warned of: fluxes that the soil cannot meet, and equations left unsolved."""
+"""What a user must be warned of: fluxes that the soil cannot meet, floods, unsolved equations."""
 
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ _WARNING_DEFECT = 0.05  # in water content; 25 times what either predictor aims 
 # The head above the ground (m) that no flux is meant to raise: there, a pond that would have run
 # off; and at a depth, what would fracture the soil.
 _POND, _FRACTURE = 1.0, 100.0
+_NARROW = 0.1  # of its node: beside a narrower river, the cells and not the valley shape a flood
 
 
 class _Source(NamedTuple):
@@ -55,6 +56,20 @@ class Watch:
     def see_step(self, measures: Measures, end: float) -> None:
         self.max_defect = max(self.max_defect, measures.largest_defect)
         self.see_sources(measures, end)
+        if self._plan.rivers and "flood" not in self.found:
+            self._see_floods(end)
+
+    def _see_floods(self, end: float) -> None:
+        """Collective. A flood counts once it holds as much as the channel under it."""
+        surface = self._system.surface
+        assert surface and surface.rivers
+        narrow = (surface.rivers.share > 0) & (surface.rivers.share < _NARROW)
+        if self._system.comm.any(bool((narrow & (2 * surface.ponding > surface.depth)).any())):
+            self.found["flood"] = (
+                f"a river spilled over its banks{self._when(end)}, onto cells over ten times its "
+                "width. A flood spreads over whole cells, so its peak may be too low and late; "
+                "give the river a `section` with its flood plain, or see `dgflow converge`"
+            )
 
     def see_sources(self, measures: Measures, end: float) -> None:
         """Collective."""

@@ -91,6 +91,14 @@ def test_a_river_spills_drains_back_and_runs_dry():
     assert simulation.ground["river_depth"] == pytest.approx(normal, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    "discharge, wide, warned", [(3, 500, False), (40, 500, True), (40, 50, False)]
+)
+def test_a_flood_over_wide_cells_is_warned_of(discharge, wide, warned):
+    result = run(3 * HOUR, {"mesh.width": wide}, **REACH | fed(discharge))
+    assert ("spilled over its banks" in " ".join(result.summary["warnings"])) == warned
+
+
 def test_only_the_channel_evaporates_within_its_banks():
     tables = REACH | {
         "outlet": [],
