@@ -179,10 +179,8 @@ def assemble(
         system.vertical[node, DIAGONAL, 0] = slope + by_depth
 
         holding = area * rates.per_span * (depth + 0.01 * SHALLOW)
-        misfit, defect = (
-            abs(residual) / (holding / (1.0 + depth / _DEEP) + passing),
-            abs(residual) / holding,
-        )
+        counted = 1.0 / (1.0 + depth / _DEEP)
+        misfit, defect = abs(residual) / (counted * holding + passing), abs(residual) / holding
         if bed.first[node] == bed.first[node + 1] and residual < -area * rates.per_span * depth:
             defect = max(defect, 1.0)  # no soil can make up for a negative depth
         error = step.error[0] * (depth - history[DEPTH, node]) + step.error[2] * history[BEND, node]
@@ -191,7 +189,8 @@ def assemble(
         out[EVAPORATION] += area * _evaporation(water, rates, node)[0]
         if water.rim[node, STAGE_CONDUCTANCE] > 0.0:
             error = 0.0  # its depth is given
-        counted = 1.0 / (1.0 + water.pond[node] / _DEEP)  # a river's water counts in full
+        if rivers is not None:  # whose own water counts in full
+            counted = 1.0 / (1.0 + water.pond[node] / _DEEP)
         out[ERROR] += area * counted * counted * abs(error)  # the error of the next line's term
         out[RUNNING] += area * counted * depth
         out[VOLUME] += area * depth

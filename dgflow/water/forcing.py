@@ -4,7 +4,6 @@ import math
 import sys
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,14 +21,8 @@ _KINK = 0.5  # allowances by which a step's weather may differ from the last one
 _SAME = 1e-6  # a function that changes by a smaller share in an instant has not jumped
 _TAIL = 1e-14  # of a field's largest rate; what the formula takes back below this is round-off
 
-
-class _Rate(NamedTuple):
-    """Of rain or demand in a step (m/s). All but the first are over all ranks."""
-
-    on_nodes: Floats | float
-    mean: float
-    least: float
-    most: float
+# Of rain or demand in a step (m/s): on the nodes; and over all ranks, the mean, least and most.
+_Rate = tuple[Floats | float, float, float, float]
 
 
 class Forcing:
@@ -141,12 +134,12 @@ class Forcing:
         one = self.weather[key]
         if not isinstance(one, Field):
             value = rate(one)
-            return _Rate(value, value, value, value)
+            return value, value, value, value
         values = rates(one)
         most = float(values.max())
         if -_TAIL * most <= (least := float(values.min())) < 0:
             values, least = np.maximum(values, 0.0), 0.0
-        return _Rate(self._to_nodes[one] @ values, float(one.weights.mean(values)), least, most)
+        return self._to_nodes[one] @ values, float(one.weights.mean(values)), least, most
 
     def _set(
         self,
@@ -158,15 +151,13 @@ class Forcing:
     ) -> bool:
         assembly, system, series = self._assembly, self._assembly.system, self._assembly.plan.series
         soil, surface = system.soil, system.surface
-        rain, demand = (
-            self._weather("rain", rate, rates),
-            self._weather("potential_et", rate, rates),
-        )
+        rain, mean_rain, least_rain, _ = self._weather("rain", rate, rates)
+        demand, _, least_demand, most_demand = self._weather("potential_et", rate, rates)
         ponds = surface.ponding if surface else None
-        air = air_of(rain.on_nodes, demand.on_nodes, length, ponds, soil is not None, demand.most)
+        air = air_of(rain, demand, length, ponds, soil is not None, most_demand)
         if surface and surface.open_water is not None:
             air = over_rivers(air, length, surface.open_water, surface.depth, surface.ponding)
-        system.rainfall, system.drying = rain.mean * system.area, air.drying
+        system.rainfall, system.drying = mean_rain * system.area, air.drying
         if not self._boundaries_hold[0] <= time < self._boundaries_hold[1]:
             until = (time if one.continuous else one.next_change(time) for one in series.boundary)
             self._boundaries_hold = time, min(until, default=math.inf)
@@ -182,7 +173,7 @@ class Forcing:
                 self._set_demand(soil, air, rate)
             for well, one in zip(soil.wells, series.well, strict=True):
                 well.pump(rate(one), soil.history.psi)
-        return rain.least >= 0 and demand.least >= 0
+        return least_rain >= 0 and least_demand >= 0
 
     def _set_demand(self, soil: Subsurface, air: Air, rate: Callable[[Series], float]) -> None:
         of_node, bare = soil.uptake.of_node, self._assembly.plan.series.bare_fraction
