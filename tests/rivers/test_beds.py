@@ -132,9 +132,10 @@ def test_a_killed_run_resumes_exactly(scheme, tmp_path):
             raise Killed
         return 1e-5
 
-    storm = valley({"solver.scheme": scheme, "output.checkpoint_every": 1800, "forcing.rain": rain})
+    changes = {"solver.scheme": scheme, "output.checkpoint_every": 1800, "forcing.rain": rain}
+    storm = valley(changes | {"time.end": 3 * HOUR})
     dgflow.run(storm, tmp_path / "whole")
-    rain.__defaults__[0][0] = 4 * HOUR
+    rain.__defaults__[0][0] = 2.2 * HOUR
     with pytest.raises(Killed):
         dgflow.run(storm, tmp_path / "killed")
     rain.__defaults__[0][0] = np.inf

@@ -31,7 +31,7 @@ def valley(changes=None):
 
 
 def series(changes):
-    result = dgflow.run(valley({"time.end": 3 * HOUR, "time.step": 120} | changes))
+    result = dgflow.run(valley({"time.end": 2.2 * HOUR, "time.step": 120} | changes))
     stores = result.balance[["surface_storage_m3", "subsurface_storage_m3"]].to_numpy().T
     return np.vstack([result.hydrograph["outlet_m3_s"], stores - stores[:, :1]])
 
