@@ -16,3 +16,7 @@ def duration(seconds: float) -> str:
 def figure(value: float) -> str:
     """Four significant digits, or all the whole digits of a large number."""
     return f"{value:,.0f}" if 1e3 <= abs(value) < 1e12 else f"{value + 0.0:.4g}"
+
+
+def area_in_words(area: float) -> str:
+    return f"{area:,.6g} m2" if area < 1e6 else f"{area / 1e6:,.6g} km2"

@@ -12,6 +12,7 @@ from dgflow.setup.fields import Places
 from dgflow.setup.ground import Ground
 from dgflow.setup.rim import Rim, outlet_of_sides, rim_of
 from dgflow.terrain.courses.carving import carved
+from dgflow.wording import area_in_words
 
 
 class Courses(NamedTuple):
@@ -73,12 +74,8 @@ def _courses(case: Case, rim: Rim, outlet_of_side: Ints, cell_areas: Floats) -> 
     for index, area in areas.items():
         if area > largest:
             raise InputError(
-                f"river.{index}.area: {_area(area)} drains to no edge of the mesh; "
-                f"the largest area that does is {_area(largest)}"
+                f"river.{index}.area: {area_in_words(area)} drains to no edge of the mesh; "
+                f"the largest area that does is {area_in_words(largest)}"
             )
         owner[(drained >= area) & (owner < index)] = index
     return Courses(nodes, length, owner, drained, notes)
-
-
-def _area(area: float) -> str:
-    return f"{area:,.6g} m2" if area < 1e6 else f"{area / 1e6:,.6g} km2"

@@ -27,6 +27,7 @@ from dgflow.setup.rivers import RiverPlan
 from dgflow.setup.shores import shores_of
 from dgflow.setup.survey import Survey
 from dgflow.setup.weather import with_fields
+from dgflow.wording import area_in_words
 
 if TYPE_CHECKING:
     from dgflow.setup.gauges import Gauge
@@ -196,7 +197,7 @@ class Plan:
         names = {1: "column", 2: "segment", 3: "triangle", 4: "quadrangle"}
         counts = np.bincount(ground.corners).tolist()
         cells = " and ".join(f"{n:,} {names[c]}{'s' * (n > 1)}" for c, n in enumerate(counts) if n)
-        area = f"{self.area:,.6g} m2" if self.area < 1e6 else f"{self.area / 1e6:,.6g} km2"
+        area = area_in_words(self.area)
         lines = [
             f"area: {area} in {cells}, from z = {ground.z.min():.6g} to {ground.z.max():.6g} m",
             *(f"note: {note}" for note in self.notes),

@@ -4,7 +4,7 @@ from dgflow import coupling
 from dgflow.arrays import F1, F3
 from dgflow.compiled.jit import inline, kernel
 from dgflow.coupling import Exchange
-from dgflow.stepping.riverbed import BY_DEPTH, BY_HELD, Riverbed, capacity, node_of
+from dgflow.stepping.riverbed import BY_DEPTH, BY_HELD, Riverbed, capacity, entries_of, node_of
 from dgflow.subsurface import conditions as c
 from dgflow.subsurface import lines
 from dgflow.subsurface.bundles import AREA, Grid, Nodal
@@ -103,7 +103,8 @@ def linearise(
         node, drained = grid.vertex[line], 0.0
         for part in range(2):
             limited = capacity(rivers, 2 * line + part, node) < held[node] * per_soak_time
-            for entry in range(floor + part, bed.first[row + 1] if part else floor + 1):
+            first, stop = entries_of(bed, row, part)
+            for entry in range(first, stop):
                 bed.entry[entry, BY_HELD] = bed.entry[entry, BY_DEPTH] * rivers.rise[node] * limited
             drained += 0.0 if limited else grid.corner[line, AREA] * per_soak_time
             if not part:

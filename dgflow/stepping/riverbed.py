@@ -67,6 +67,13 @@ def node_of(bed: Riverbed, entry: int) -> Node:
 
 
 @inline
+def entries_of(bed: Riverbed, row: int, part: int) -> tuple[int, int]:
+    """The first and the stop of a line's entries: of its floor (0) or of its banks (1)."""
+    floor = bed.first[row]
+    return floor + part, bed.first[row + 1] if part else floor + 1
+
+
+@inline
 def radial_resistance(width: float, depth: float, thickness: float) -> float:
     """What the flow's converging on a channel adds to Dupuit's resistance, times K.
 
@@ -181,7 +188,8 @@ def offer(grid: Grid, nodal: Nodal, rivers: Rivers, bed: Riverbed, admitted: F1)
         bed.data[floor, c.FRESH], rivers.bed.unsettled[grid.vertex[line]] = 0.0, 1
         for part in range(2):
             taken = most = slope = 0.0
-            for entry in range(floor + part, bed.first[row + 1] if part else floor + 1):
+            first, stop = entries_of(bed, row, part)
+            for entry in range(first, stop):
                 head = c.against_bank(bed.data, entry, nodal.psi[node_of(bed, entry)])[0]
                 most += bed.data[entry, c.SIGMA] * (bed.data[entry, c.VALUE] - head)
                 taken += bed.data[entry, c.INFLOW] + bed.data[entry, c.OWED]

@@ -48,7 +48,6 @@ class Surface:
         self.history = np.zeros((len(SAVED), nodes))
         self.rates = Rates(1.0, 1.0, 0.0)
         self.rain = np.zeros(nodes)  # all that falls, m/s
-        self.open_water = rivers.share if rivers else None
         if rivers:
             self._curvatures, self._full, self._spread = np.zeros((3, nodes))
             on, last = (

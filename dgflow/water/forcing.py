@@ -155,8 +155,8 @@ class Forcing:
         demand, _, least_demand, most_demand = self._weather("potential_et", rate, rates)
         ponds = surface.ponding if surface else None
         air = air_of(rain, demand, length, ponds, soil is not None, most_demand)
-        if surface and surface.open_water is not None:
-            air = over_rivers(air, length, surface.open_water, surface.depth, surface.ponding)
+        if surface and surface.rivers and ponds is not None:
+            air = over_rivers(air, length, surface.rivers.share, surface.depth, ponds)
         system.rainfall, system.drying = mean_rain * system.area, air.drying
         if not self._boundaries_hold[0] <= time < self._boundaries_hold[1]:
             until = (time if one.continuous else one.next_change(time) for one in series.boundary)

@@ -28,13 +28,12 @@ def air_of(
     length: float,
     ponds: Floats | None,
     soil: bool,
-    most: float | None = None,
+    most: float,
 ) -> Air:
     """For a step of this length, which finds these depths of water on the ground, if it ponds.
 
-    `most` is the largest demand on any rank, if it varies.
+    `most` is the largest demand on any rank.
     """
-    most = float(np.max(demand)) if most is None else most
     taken: Floats | float = 0.0
     if most and ponds is not None:
         taken = from_ponds(demand, ponds, length) if soil else demand

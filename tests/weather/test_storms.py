@@ -142,7 +142,9 @@ def test_demand_takes_each_nodes_own(tmp_path):
 
 def test_rivers_meet_each_nodes_own_demand():
     rain, demand, dry = np.array([0, 1e-8, 0]), np.array([0, 4e-8, 2e-8]), np.zeros(3)
-    air = over_rivers(air_of(rain, demand, 60, dry, False), 60, dry + 0.25, dry + 0.1, dry)
+    air = over_rivers(
+        air_of(rain, demand, 60, dry, False, demand.max()), 60, dry + 0.25, dry + 0.1, dry
+    )
     assert air.from_ponds == pytest.approx(0.25 * demand + 0.75 * rain)
 
 
