@@ -8,6 +8,9 @@ from hypothesis import HealthCheck, settings
 from dgflow.compiled.jit import KERNELS, Kernel
 from dgflow.driver.compiling import load_kernels
 from dgflow.parallel.communicator import Communicator
+from dgflow.parallel.cores import allowed_cores
+
+MOST_WORKERS = 8  # each imports and collects everything, so more gain little
 
 Kernel.checked = True
 
@@ -25,9 +28,30 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config):
+    """The whole suite shares the cores, unless `-n` is given. Named files run in this process."""
+    option, whole = config.option, config.args_source is not config.ArgsSource.ARGS
+    if whole and getattr(option, "numprocesses", 0) is None and not hasattr(config, "workerinput"):
+        watched = option.usepdb or option.trace or option.capture == "no"
+        if not watched and (workers := min(allowed_cores(), MOST_WORKERS)) > 1:
+            option.numprocesses, option.dist = workers, "worksteal"
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Before the workers start, or each would compile the same kernels."""
+    load_all_kernels()
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin on others' cores
+
+
 @pytest.fixture(scope="session", autouse=True)
 def compiled():
-    """On all cores at once, and so that no test meets the notice or the wait."""
+    """So that no test meets the notice or the wait."""
+    load_all_kernels()
+
+
+def load_all_kernels():
     import dgflow.water.kernels  # noqa: F401
 
     load_kernels(KERNELS, Communicator())
