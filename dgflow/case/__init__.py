@@ -19,6 +19,7 @@ from dgflow.case.rivers import Gauge, River
 from dgflow.case.schema import Case
 from dgflow.case.series import Series
 from dgflow.case.soil import Soil, load_soil_table
+from dgflow.case.solutes import Solute, Spill
 from dgflow.case.tables import SeriesFile
 from dgflow.case.varying import Raster, Spatial, Where
 from dgflow.readers.tables.soil_table import SoilCurves
@@ -43,8 +44,10 @@ __all__ = [
     "SeriesFile",
     "Soil",
     "SoilCurves",
+    "Solute",
     "Solver",
     "Spatial",
+    "Spill",
     "Surface",
     "Time",
     "Well",

@@ -15,12 +15,14 @@ class Time(Section):
     """The span of the run."""
 
     end: Annotated[float, Number(TIME, above=0, most=1e13)] = key(
-        "The length of the run; required unless `steady`."
+        "The length of the run; required unless `steady` with no solute."
     )
     start: Annotated[datetime | None, Date()] = key(
         "The calendar date of t = 0; by default the first date of the forcing."
     )
-    steady: Annotated[bool, Flag()] = key("Solve for the steady state.", False)
+    steady: Annotated[bool, Flag()] = key(
+        "Solve for the steady state. With solutes, it then carries them until `end`.", False
+    )
     max_step: Duration = key("A cap on the time step.")
     step: Duration = key("A fixed time step.")
 
@@ -28,8 +30,6 @@ class Time(Section):
         self._one_of("step", "max_step", required=False)
         if not self.steady:
             self._require("unless steady = true", "end")
-        elif self.end:
-            raise BadKey("end", "a steady run has no end; give one or the other", self.end)
         self._fill(end=0.0)
         for name in self._given("step", "max_step"):
             if self.end > 1e9 * getattr(self, name):

@@ -113,6 +113,8 @@ def as_tables(value: Any, given_only: bool = False) -> Any:
         return {"steps": as_tables(value.steps)} | (
             {"between": value.between} if value.between else {}
         )
+    if isinstance(value, dict):
+        return {name: as_tables(item, given_only) for name, item in value.items()}
     if isinstance(value, tuple):
         return [as_tables(item, given_only) for item in value]
     return value

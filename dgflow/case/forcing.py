@@ -16,6 +16,7 @@ from dgflow.case.processes import BOUNDARY_VALUES, FALLING, PUMPING
 from dgflow.case.rules import Number
 from dgflow.case.schema import Case
 from dgflow.case.series import FunctionSeries, LinearSeries, Series
+from dgflow.case.solutes import CONCENTRATION, SPILLING
 from dgflow.case.tables import SeriesFile
 from dgflow.case.varying import Steps, takes
 from dgflow.case.weather import Gauges, GridFile, Weather
@@ -75,6 +76,7 @@ class CaseSeries:
     # Weather that varies in plan, by its key. Its series is NaN until it is laid on a mesh.
     unlaid: dict[str, Gridded | Network | Formula] = field(default_factory=dict)
     field_bytes: int = 0  # the memory that it then holds
+    solutes: dict[str, Series] = field(default_factory=dict)  # concentrations and spills, by key
 
 
 def load_series(case: Case) -> CaseSeries:
@@ -90,6 +92,7 @@ def load_series(case: Case) -> CaseSeries:
     bare: Any = case.evapotranspiration.bare_fraction
     if varies_in_time(bare):
         given[_BARE] = (bare, SHARE)
+    given |= (carried := _of_solutes(case))
     files, grids = _read_all(given)
     dates = [date for maps in grids.values() if (date := maps.first_date)]
     start, end = start_of(case.time.start, list(files.values()), dates), case.time.end
@@ -119,6 +122,7 @@ def load_series(case: Case) -> CaseSeries:
             series.append(FunctionSeries(value, key, number, end))
         else:
             series.append(Series.constant(value or 0.0))
+    solutes = {key: series.pop() for key in reversed(carried)}
     share, wells = series.pop() if _BARE in given else None, 2 + len(case.boundary)
     rain, demand = series[:2]
     records = {key: record for key, (record, _) in files.items()}
@@ -135,7 +139,21 @@ def load_series(case: Case) -> CaseSeries:
         next((date.tzinfo for date in dates if date.tzinfo), None),
         READING_BYTES * sum(record.table.size for record in records.values()),
         unlaid,
+        solutes=solutes,
     )
+
+
+def _of_solutes(case: Case) -> dict[str, tuple[Weather | None, Number]]:
+    given: dict[str, tuple[Weather | None, Number]] = {}
+    for index, solute in enumerate(case.solute):
+        given[f"solute.{index}.rain"] = (solute.rain, CONCENTRATION)
+    for table in ("boundary", "well"):
+        for index, way in enumerate(getattr(case, table)):
+            for name, value in (way.concentration or {}).items():
+                given[f"{table}.{index}.concentration.{name}"] = (value, CONCENTRATION)
+    for index, spill in enumerate(case.spill):
+        given[f"spill.{index}.rate"] = (spill.rate, SPILLING)
+    return given
 
 
 def _tables(key: str, value: Weather | None) -> dict[str, SeriesFile]:

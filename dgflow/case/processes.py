@@ -18,12 +18,14 @@ from dgflow.case.rules import (
     inside,
 )
 from dgflow.case.section import BadKey, Section, key
+from dgflow.case.solutes import Concentrations
 from dgflow.case.varying import Field, PlanRegion, Spatial, Temporal, Timed, Where
 from dgflow.case.weather import TimedInPlan, Weather
 from dgflow.readers.units import CHEZY, DIFFUSIVITY, DISCHARGE, LENGTH, MANNING, PER_TIME, RATE
 
 FRICTION_LAWS = ("manning", "chezy", "darcy_weisbach", "viscosity")
 SURFACE_BOUNDARIES = ("inflow", "stage")
+CONCENTRATION_HELD = "concentration"  # the kind that is no condition on the water
 BOUNDARY_VALUES = {
     "pressure_head": Number(LENGTH),
     "total_head": Number(LENGTH),
@@ -32,6 +34,7 @@ BOUNDARY_VALUES = {
     "seepage": Number(LENGTH, most=0),
     "inflow": Number(DISCHARGE, least=0),
     "stage": Number(LENGTH),
+    CONCENTRATION_HELD: None,
 }
 FALLING = Number(RATE, least=0)
 PUMPING = Number(DISCHARGE)
@@ -146,15 +149,26 @@ class Boundary(Section):
     kind: Annotated[str, Choice(*BOUNDARY_VALUES)] = key(
         "`inflow` (a discharge) and `stage` (the water's elevation) act on the surface's rim, "
         "or on a river there or at a physical point; "
-        'the others on the soil. A `stage` on "top" holds a lake, over the ground that is lower.',
+        'the others on the soil. A `stage` on "top" holds a lake, over the ground that is lower. '
+        "`concentration` holds solutes at their values, beside any condition on the water.",
         ...,
     )
     value: Annotated[Temporal | None, BoundaryValue()] = key(
         "Flux and inflow are positive inward. Free drainage takes none. That of seepage is the "
         "pressure head at which water leaves, as into a wick; 0 by default."
     )
+    concentration: Concentrations = key(
+        "Of the water that enters, 0 for a solute that is not named; or the values held."
+    )
+
+    @property
+    def acts_on_soil(self) -> bool:
+        """On its water."""
+        return self.kind not in (*SURFACE_BOUNDARIES, CONCENTRATION_HELD)
 
     def _check(self) -> None:
+        if self.kind == CONCENTRATION_HELD and not self.concentration:
+            raise BadKey("concentration", "required for this kind, such as { chloride = 1 }")
         if not BOUNDARY_VALUES[self.kind]:
             self._forbid(f'to kind "{self.kind}"', "value")
         elif self.kind != "seepage":
@@ -175,3 +189,4 @@ class Well(Section):
     y: Annotated[float | None, Number(LENGTH)] = key("Not needed in a column or a section.")
     depth: Annotated[tuple[float, float], Span(_DEPTH)] = key("The screen.", ...)
     rate: Annotated[Temporal, Timed(PUMPING)] = key("Negative pumps out.", ...)
+    concentration: Concentrations = key("Of the water that it injects.")

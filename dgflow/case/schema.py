@@ -13,6 +13,7 @@ from dgflow.case.geometry import Mesh
 from dgflow.case.initial import SOIL_STATES, Initial
 from dgflow.case.plants import Evapotranspiration
 from dgflow.case.processes import (
+    CONCENTRATION_HELD,
     SURFACE_BOUNDARIES,
     Boundary,
     Coupling,
@@ -25,6 +26,8 @@ from dgflow.case.rivers import Gauge, River
 from dgflow.case.rules import Count, Table, Tables, Text, inside
 from dgflow.case.section import BadKey, Section, explain, key
 from dgflow.case.soil import Soil
+from dgflow.case.solute_checks import check_chains, check_sorption, check_sources
+from dgflow.case.solutes import Solute, Spill
 from dgflow.readers.quoting import show
 
 MAX_ROWS = 10_000_000
@@ -51,6 +54,8 @@ class Case(Section):
     )
     boundary: Annotated[tuple[Boundary, ...], Tables(Boundary)] = ()
     well: Annotated[tuple[Well, ...], Tables(Well)] = ()
+    solute: Annotated[tuple[Solute, ...], Tables(Solute)] = ()
+    spill: Annotated[tuple[Spill, ...], Tables(Spill)] = ()
     solver: Annotated[Solver, Table(Solver)] = Solver()
     probe: Annotated[tuple[Probe, ...], Tables(Probe)] = ()
     gauge: Annotated[tuple[Gauge, ...], Tables(Gauge)] = ()
@@ -94,8 +99,9 @@ class Case(Section):
         self._check_points()
         self._settle_initial()
         self._settle_output()
-        for table in ("soil", "outlet", "river", "boundary", "well", "probe", "gauge"):
+        for table in ("soil", "outlet", "river", "boundary", "well", "probe", "gauge", "solute"):
             self._settle_names(table)
+        self._check_solutes()
         self._check_zones()
         if self.output.flows:
             self._check_flows()
@@ -148,6 +154,9 @@ class Case(Section):
                 if boundary.kind in SURFACE_BOUNDARIES:
                     if self.surface is None:
                         raise BadKey("kind", "needs [surface]", boundary.kind)
+                elif boundary.kind == CONCENTRATION_HELD:
+                    if boundary.on in ("top", "bottom") and not self.soil:
+                        raise BadKey("on", "with no soil it acts on the rim", boundary.on)
                 elif not self.soil:
                     reason = 'needs [[soil]]; the surface takes "inflow" or "stage"'
                     raise BadKey("kind", reason, boundary.kind)
@@ -157,10 +166,28 @@ class Case(Section):
 
     def _check_points(self) -> None:
         axes = {"column": "", "section": "x"}.get(self.mesh.kind, "xy")
-        for table in ("probe", "well"):
+        for table in ("probe", "well", "spill"):
             for index, point in enumerate(getattr(self, table)):
                 with inside(f"{table}.{index}"):
                     point._require(f'on a mesh of kind "{self.mesh.kind}"', *axes)
+
+    def _check_solutes(self) -> None:
+        if self.time.steady and self.time.end and not self.solute:
+            reason = "a steady run has no end unless it carries a [[solute]]; give one or the other"
+            raise BadKey("time.end", reason, self.time.end)
+        if self.solute and not self.time.end:
+            raise BadKey("time.end", "required: for so long the steady flow carries the solutes")
+        check_chains(self.solute)
+        check_sorption(self.solute, self.soil)
+        check_sources(self.solute, self.boundary, self.well, self.spill)
+        for index, solute in enumerate(self.solute):
+            if solute.rain and self.forcing.rain is None:
+                reason = "there is no forcing.rain; a [[boundary]] takes a `concentration`"
+                raise BadKey(f"solute.{index}.rain", reason)
+        for index, spill in enumerate(self.spill):
+            if not self.soil:
+                with inside(f"spill.{index}"):
+                    spill._forbid("without [[soil]]", "depth")
 
     def _settle_initial(self) -> None:
         if self.soil and not self.initial._given(*SOIL_STATES, "state"):

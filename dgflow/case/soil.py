@@ -1,5 +1,6 @@
 """The [[soil]] table."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal, TypeAlias
 
 import numpy as np
@@ -12,7 +13,7 @@ from dgflow.case.varying import Field, Spatial, Where
 from dgflow.errors import InputError
 from dgflow.readers.tables.cells import plain
 from dgflow.readers.tables.soil_table import PRESSURES, SoilCurves, read_curves
-from dgflow.readers.units import LENGTH, PER_LENGTH, RATE, unit_scale
+from dgflow.readers.units import DENSITY, LENGTH, PER_LENGTH, RATE, unit_scale
 
 # Carsel and Parrish (1988): theta_r, theta_s, alpha (1/m), n, Ks (cm/day)
 TEXTURES = {
@@ -40,6 +41,9 @@ _KEYS = {  # required, optional
 Tensor: TypeAlias = tuple[tuple[float, float, float], ...]
 Exponent: TypeAlias = Annotated[Spatial | None, Field(Number(above=0))]
 InverseLength: TypeAlias = Annotated[Spatial | None, Field(Number(PER_LENGTH, above=0))]
+
+# Even peat is above the bound, which refuses a bare number that was meant as g/cm3.
+BULK_DENSITY = Number(replace(DENSITY, example="1.5 g/cm^3"), least=10, most=10_000)
 
 
 class Conductivity(Rule):
@@ -123,6 +127,7 @@ class Soil(Section):
     table: Annotated[SoilTable | None, Table(SoilTable, "file")] = key(
         "Measured curves, which also give `theta_s` and `ks` where they can."
     )
+    bulk_density: Annotated[Spatial | None, Field(BULK_DENSITY)] = key("Dry, for sorption.")
     where: Annotated[Where | None, Table(Where)] = key("The soil's region; by default all.")
 
     def _check(self) -> None:

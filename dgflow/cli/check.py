@@ -54,7 +54,8 @@ def _understood(plan: "Plan") -> list[str]:
         return str(start + timedelta(seconds=round(time))) if start else duration(time)
 
     if case.time.steady:
-        lines.append("time: the steady state")
+        carrying = f", which carries solutes for {duration(end)}" if end else ""
+        lines.append(f"time: the steady state{carrying}")
     else:
         dates = f", from {when(0.0)} to {when(end)}" if plan.series.start else ""
         lines.append(f"time: {duration(end)}{dates}; a row every {duration(case.output.every)}")

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from dgflow.output.tables import as_frame
+from dgflow.solutes.declaration import SOLUTES
 from dgflow.water.declaration import BALANCE, FLOWS, GAUGES, HYDROGRAPH, PROBES
 
 if TYPE_CHECKING:
@@ -39,3 +40,8 @@ class Result:
     def gauges(self) -> "pandas.DataFrame | None":
         """None unless the case has gauges."""
         return as_frame(self._tables[GAUGES]) if GAUGES in self._tables else None
+
+    @cached_property
+    def solutes(self) -> "pandas.DataFrame | None":
+        """None unless the case has solutes."""
+        return as_frame(self._tables[SOLUTES]) if SOLUTES in self._tables else None

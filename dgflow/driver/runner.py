@@ -145,7 +145,8 @@ class _Run:
         self._solving_since = perf_counter()
         try:
             if case.time.steady:
-                self._solve_steady()
+                self._solve_steady(resumed is not None)
+            if not case.time.end:
                 summary = self._save("completed")
             else:
                 with stop.listening():
@@ -172,9 +173,12 @@ class _Run:
             tables = {name: recorder.tables.content(name) for name in names}
         return Result(*comm.bcast((summary, tables)))
 
-    def _solve_steady(self) -> None:
-        rates = self._model.solve_steady()
-        self._steady = summaries.steady_summary(rates, self._model.ledger.initial[WATER.name])
+    def _solve_steady(self, resumed: bool) -> None:
+        model = self._model
+        rates = model.water.solve_steady() if resumed else model.solve_steady()
+        self._steady = summaries.steady_summary(rates, model.ledger.initial[WATER.name])
+        if self._plan.case.time.end:  # solutes move on it, and their time loop writes
+            return
         self._recorder.samples.append((0.0, self._model.sample(0.0)))
         if self._plan.case.output.fields_every:
             self._recorder.write_fields()

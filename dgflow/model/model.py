@@ -51,13 +51,18 @@ class Model:
 
     def start_from(self, psi: Floats | None, depth: Floats | None) -> None:
         self.water.start_from(psi, depth)
-        self.ledger.open(self._readings())
+        self._renew()
 
     def solve_steady(self) -> dict[str, float]:
         """The rates of water into the domain (m3/s), by name."""
         rates = self.water.solve_steady()
-        self.ledger.open(self._readings())
+        self._renew()
         return rates
+
+    def _renew(self) -> None:
+        for process in self._processes:
+            process.renew()
+        self.ledger.open(self._readings())
 
     def step(self, limit: float) -> None:
         """One accepted step that ends no later than `limit`."""

@@ -32,7 +32,7 @@ def checkpoint_to_resume(plan: Plan, folder: Path) -> Checkpoint | None:
             f"time.end is {duration(time.end)}, but the run in {folder} has reached "
             f"{duration(checkpoint.time)}; a resumed run cannot end earlier"
         )
-    if not checkpoint.ranks or time.steady:
+    if not checkpoint.ranks or (time.steady and not checkpoint.time):
         return None
     checkpoint.check_files()
     return checkpoint
@@ -63,6 +63,7 @@ class Physics:
         named = {"forcing.rain": series.rain, "forcing.potential_et": series.potential_et}
         named |= {f"boundary.{i}.value": value for i, value in enumerate(series.boundary)}
         named |= {f"well.{i}.rate": rate for i, rate in enumerate(series.well)}
+        named |= series.solutes
         if series.bare_fraction is not None:
             named["evapotranspiration.bare_fraction"] = series.bare_fraction
         self._series = {

@@ -14,6 +14,9 @@ class Verdict(NamedTuple):
 
 
 class Process(Protocol):
+    def renew(self) -> None:
+        """At t = 0, when the water has been given another state, or has found its steady one."""
+
     def horizon(self, time: float, reach: float) -> float:
         """The time, up to `reach`, that its forcing lets a step go to."""
 

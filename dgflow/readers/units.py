@@ -25,6 +25,7 @@ class Dimension:
     name: str
     si: str
     example: str
+    kilograms: int = 0
 
 
 NUMBER = Dimension(0, 0, "a number", "", "0.4")
@@ -39,6 +40,10 @@ PER_TIME = Dimension(0, -1, "an inverse time", "1/s", "1 / h")
 DIFFUSIVITY = Dimension(2, -1, "an area per time", "m^2/s", "1 mm^2/s")
 MANNING = Dimension(Fraction(-1, 3), 1, "a Manning coefficient", "s/m^(1/3)", "1e-4 min/m^(1/3)")
 CHEZY = Dimension(Fraction(1, 2), -1, "a Chezy coefficient", "m^(1/2)/s", "50 ft^(1/2)/s")
+MASS = Dimension(0, 0, "a mass", "kg", "250 g", 1)
+MASS_RATE = Dimension(0, -1, "a mass per time", "kg/s", "2.5 g/day", 1)
+DENSITY = Dimension(-3, 0, "a mass per volume", "kg/m^3", "12 mg/L", 1)
+PER_DENSITY = Dimension(3, 0, "a volume per mass", "m^3/kg", "0.5 L/kg", -1)
 
 
 @dataclass(frozen=True)
@@ -46,21 +51,27 @@ class Unit:
     scale: Fraction  # exact, so that "30 cm" and 0.3 are the same float
     metres: Fraction | int = 0
     seconds: Fraction | int = 0
+    kilograms: Fraction | int = 0
 
     def __mul__(self, other: "Unit") -> "Unit":
         return Unit(
-            self.scale * other.scale, self.metres + other.metres, self.seconds + other.seconds
+            self.scale * other.scale,
+            self.metres + other.metres,
+            self.seconds + other.seconds,
+            self.kilograms + other.kilograms,
         )
 
     def __pow__(self, power: Fraction | int) -> "Unit":
-        if any(not -6 <= power * factor <= 6 for factor in (1, self.metres, self.seconds)):
+        powers = self.metres * power, self.seconds * power, self.kilograms * power
+        if any(not -6 <= one <= 6 for one in (power, *powers)):
             raise InputError("an exponent is too large; at most 6 is allowed")
         if not 1e-40 < self.scale < 1e40:
             raise InputError("the unit is too far from SI")
-        return Unit(Fraction(self.scale**power), self.metres * power, self.seconds * power)
+        return Unit(Fraction(self.scale**power), *powers)
 
     def measures(self, dimension: Dimension) -> bool:
-        return (self.metres, self.seconds) == (dimension.metres, dimension.seconds)
+        wanted = dimension.metres, dimension.seconds, dimension.kilograms
+        return (self.metres, self.seconds, self.kilograms) == wanted
 
 
 _COMMON = {
@@ -88,6 +99,10 @@ _COMMON = {
     ]
     for name in names.split()
 }
+_COMMON |= {
+    name: Unit(Fraction(scale), kilograms=1)
+    for name, scale in {"kg": "1", "g": "1e-3", "mg": "1e-6", "ug": "1e-9", "μg": "1e-9"}.items()
+}
 _USAGES = {
     r"\bper\b": "/",
     r"\bMm(?=(\^|\*\*)?3)": "hm",  # a million cubic metres
@@ -114,17 +129,17 @@ def _registry() -> Any:
 
 def _named(name: str) -> Unit:
     # Case matters only in a prefix: "Mm" and "ML" are mega, while "MM" and "Day" are as expected.
-    if name.lower() in _COMMON and name != "Mm":
+    if name.lower() in _COMMON and name not in ("Mm", "Mg"):
         return _COMMON[name.lower()]
     try:
         base = _registry().Quantity(1.0, _registry().get_name(name)).to_base_units()
     except Exception:  # pint's errors share no useful base class
         raise InputError(f'"{name}" is not a known unit') from None
     powers = dict(base.unit_items())
-    if powers.keys() - {"meter", "second"}:
-        raise InputError(f'"{name}" is not a unit of length, volume or time')
+    if powers.keys() - set(bases := ("meter", "second", "kilogram")):
+        raise InputError(f'"{name}" is not a unit of length, volume, mass or time')
     scale = Fraction(f"{base.magnitude:.15g}")
-    return Unit(scale, Fraction(powers.get("meter", 0)), Fraction(powers.get("second", 0)))
+    return Unit(scale, *(Fraction(powers.get(one, 0)) for one in bases))
 
 
 def _product(tokens: list[str | Unit | Fraction]) -> Unit:
@@ -177,9 +192,10 @@ def parse_unit(text: str, named: Callable[[str], Unit] = _named) -> Unit:
 def common_unit(text: str) -> Unit | None:
     """For headers, where pint would take too many ordinary words for units."""
     try:
-        return parse_unit(text, _COMMON.__getitem__) if text else None
+        unit = parse_unit(text, _COMMON.__getitem__) if text else None
     except (InputError, KeyError):
         return None
+    return None if unit and unit.measures(MASS) and len(text) == 1 else unit  # as in "rain_g"
 
 
 def unit_scale(text: str, dimension: Dimension) -> float:
@@ -232,4 +248,4 @@ def parse_time(value: float | str) -> float:
 
 def is_amount(unit: Unit, dimension: Dimension) -> bool:
     """Whether the unit is that of a rate of this dimension times a time."""
-    return dimension.seconds == -1 and (unit.metres, unit.seconds) == (dimension.metres, 0)
+    return dimension.seconds == -1 and (unit * _COMMON["s"] ** -1).measures(dimension)

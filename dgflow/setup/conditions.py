@@ -7,7 +7,6 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints, starts, summed
 from dgflow.case import Series
-from dgflow.case.processes import SURFACE_BOUNDARIES
 from dgflow.parallel.partition import Subdomain
 from dgflow.setup.patches import Patch
 from dgflow.setup.plan import Plan, Point
@@ -33,7 +32,7 @@ class SoilConditions:
         self._plan, self._part, self._grid, self._datum = plan, part, grid, datum
         case, groups = plan.case, {}
         for index, boundary in enumerate(case.boundary):
-            if boundary.kind not in SURFACE_BOUNDARIES:
+            if boundary.acts_on_soil:
                 parts = (self._boundary(index, patch) for patch in plan.patches.of(index))
                 groups[plan.accounts.boundaries[index]] = _joined(*parts)
         for index, well in enumerate(plan.wells):

@@ -4,7 +4,7 @@ A flux acts on just the area that was asked for. A head is held on whole faces, 
 lie in its region: at one node, a head that feeds and a seepage face would short each other.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -12,7 +12,6 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints, Mask, starts, summed
 from dgflow.case import Boundary, Case
-from dgflow.case.processes import SURFACE_BOUNDARIES
 from dgflow.errors import InputError
 from dgflow.mesh.horizons import SAME, Horizon
 from dgflow.mesh.pieces import Faces, Pieces, faces_of_cells, split
@@ -62,9 +61,11 @@ class _Cover(NamedTuple):
 class Patches:
     """Later boundaries override earlier ones."""
 
-    def __init__(self, case: Case, ground: Ground, rim: Rim) -> None:
+    def __init__(self, case: Case, ground: Ground, rim: Rim, chosen: Sequence[int] = ()) -> None:
+        """Of the `chosen` boundaries; by default those that act on the soil's water."""
         self._case, self._ground, self._rim = case, ground, rim
-        boundaries = {i: b for i, b in enumerate(case.boundary) if b.kind not in SURFACE_BOUNDARIES}
+        chosen = chosen or [index for index, one in enumerate(case.boundary) if one.acts_on_soil]
+        boundaries = {index: case.boundary[index] for index in chosen}
         self._covers: dict[int, list[_Cover]] = {index: [] for index in boundaries}
         self.edges: list[Horizon] = []  # where heads end on a side, for the layers to follow
         self._got, self._asked = np.zeros((2, len(case.boundary)))  # m2
@@ -101,7 +102,7 @@ class Patches:
             top, bottom = (
                 footprint.shell.covers(name, footprint.centres, up) for up in (True, False)
             )
-            if top.any() and self._case.surface:
+            if top.any() and self._case.surface and boundary.acts_on_soil:
                 raise InputError(
                     f'{label}.on: "{name}" lies on the top, which belongs to [surface]; use '
                     "forcing.rain, or drop [surface]"

@@ -25,6 +25,7 @@ from dgflow.setup.plants import plants_of
 from dgflow.setup.rim import outlet_of_sides, rim_of
 from dgflow.setup.rivers import RiverPlan
 from dgflow.setup.shores import shores_of
+from dgflow.setup.solutes import coordinates, held_points, on_ground, soil_points, try_fields
 from dgflow.setup.survey import Survey
 from dgflow.setup.weather import with_fields
 from dgflow.wording import area_in_words
@@ -107,6 +108,12 @@ class Plan:
         for name in ("water_table_depth", "water_table_elevation", "ponding"):
             if getattr(case.initial, name) is not None:
                 values_at(case.initial, name, "initial", nodes)
+        self.held = {one.name: held_points(case, ground, self.rim, one.name) for one in case.solute}
+        self.spills = [
+            self._point(f"spill.{index}", spill.x, spill.y, (spill.depth or 0.0,) * 2)
+            for index, spill in enumerate(case.spill)
+        ]
+        try_fields(case, self.geology)
         self._try_functions()
         self.plants = plants_of(case, nodes)
         self.notes += self.series.doubts + doubts_of(case, self.series)
@@ -122,25 +129,26 @@ class Plan:
 
     def _try_functions(self) -> None:
         """Calls each function of time once, at t = 0, so that a faulty one stops nothing later."""
-        series, ground = self.series, self.footprint
+        series = self.series
         for one in (series.rain, series.potential_et, *series.well, series.bare_fraction):
             if one is not None:
                 one.value(0.0)
-        for index, one in enumerate(series.boundary):
+        on_boundaries = {(index, ""): one for index, one in enumerate(series.boundary)}
+        for key, one in series.solutes.items():
+            table, number, *_, name = key.split(".")
+            if table == "boundary":
+                on_boundaries[int(number), name] = one
+            else:
+                one.value(0.0)
+        for (index, solute), one in on_boundaries.items():
             if not (isinstance(one, FunctionSeries) and one.spatial):
                 one.value(0.0)
-                continue
-            if index in self.shores:
-                nodes = self.shores[index].nodes
-                z = ground.z[nodes]
+            elif index in self.shores:
+                one.watch(*coordinates(self.ground, on_ground(self.shores[index].nodes)))
             else:
-                places = [(p.line, p.layer + p.side) for p in self.patches.of(index)]
-                line, face = np.concatenate(places, axis=1)
-                nodes = ground.cells[ground.cells >= 0][line]
-                distinct, which = np.unique(nodes, return_inverse=True)
-                z = self.ground.faces(distinct).z[which, face]
-            x, y = (ground.xy[nodes] + ground.origin).T
-            one.watch(x, y, z)
+                held = self.held.get(solute, {}).get(index)
+                points = held or soil_points(self.ground, self.patches, index)
+                one.watch(*coordinates(self.ground, points))
 
     def _point(
         self, label: str, x: float | None, y: float | None, depth: tuple[float, float]

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dgflow.arrays import Floats, Ints
+from dgflow.arrays import Floats, Ints, summed
 from dgflow.coupling import Exchange
 from dgflow.stepping import bed_response, riverbed
 from dgflow.stepping.riverbed import Riverbed
 from dgflow.subsurface import lines
-from dgflow.subsurface.bundles import STALE
-from dgflow.subsurface.conditions import OWED
+from dgflow.subsurface.bundles import AREA, STALE
+from dgflow.subsurface.conditions import INFLOW, OWED
 from dgflow.subsurface.domain import Subsurface
 from dgflow.surface.domain import Surface
 
@@ -74,6 +74,19 @@ class Beds:
         bed = self._bed
         given = bed.line[:, riverbed.FLOOR] + bed.line[:, riverbed.BANKS]
         return bed.lines, given - bed.data[bed.first[:-1], OWED]
+
+    def entry_inflows(self) -> Floats:
+        """What entered at each of the beds' nodes in the accepted step (m3/s)."""
+        bed, grid, floors = self._bed, self._grid, self._bed.first[:-1]
+        row = np.repeat(np.arange(len(floors)), np.diff(bed.first))
+        found, slope = bed.data[:, INFLOW].copy(), bed.entry[:, riverbed.BY_DEPTH].copy()
+        found[floors] = slope[floors] = 0.0
+        # The banks share what the river gave beyond their own reckoning, as in `infiltrate`.
+        more = bed.line[:, riverbed.BANKS] - summed(row, found, len(floors))
+        found += more[row] * (slope / (summed(row, slope, len(floors)) + 1e-300)[row])
+        returned = grid.corner[bed.lines, AREA] * self._surface.shortfall[grid.vertex[bed.lines]]
+        found[floors] = self.inflows()[1] - returned - summed(row, found, len(floors))
+        return found
 
     def linearise(self) -> None:
         rate = self._surface.rates.per_soak_time

@@ -117,7 +117,7 @@ def _shaped(stress: Stress, psi: Pack, factor: Pack, slope: Pack) -> tuple[Pack,
 
 
 @inline
-def _stressed(grid: Grid, nodal: Nodal, uptake: Uptake, at: Node) -> tuple[Pack, Pack]:
+def stressed(grid: Grid, nodal: Nodal, uptake: Uptake, at: Node) -> tuple[Pack, Pack]:
     """A node's share of the roots times its stress factor, and the slope of that."""
     stress, psi = uptake.stress, load(nodal.psi, at)
     found = fading(read(uptake.share, (item(grid.vertex, at[0]), at[1], at[2])), psi, stress.dry)
@@ -127,7 +127,7 @@ def _stressed(grid: Grid, nodal: Nodal, uptake: Uptake, at: Node) -> tuple[Pack,
 
 
 @inline
-def _asked_of_roots(grid: Grid, uptake: Uptake, line: int) -> float:
+def asked_of_roots(grid: Grid, uptake: Uptake, line: int) -> float:
     node = item(grid.vertex, line)
     demand = uptake.of_node[DEMAND, node] * item(grid.corner, (line, AREA))
     return float(demand * (1.0 - uptake.of_node[BARE, node]) * uptake.of_line[EFFORT, line])
@@ -137,7 +137,7 @@ def _asked_of_roots(grid: Grid, uptake: Uptake, line: int) -> float:
 def sink_slope(grid: Grid, nodal: Nodal, uptake: Uptake, at: Node) -> Pack:
     """In m2/s, after `take_from_line`. The roots' effort is taken as given."""
     line, side, k = at
-    slope = _asked_of_roots(grid, uptake, line) * _stressed(grid, nodal, uptake, at)[1]
+    slope = asked_of_roots(grid, uptake, line) * stressed(grid, nodal, uptake, at)[1]
     return slope + first_lane(uptake.of_line[BY_TOP, line] if k == 0 and side == TOP else 0.0)
 
 
@@ -149,7 +149,7 @@ def take_from_line(grid: Grid, nodal: Nodal, uptake: Uptake, line: int) -> None:
         mean = splat(0.0)
         for k in range(0, uptake.layers, WIDTH):
             for side in range(2):
-                mean += _stressed(grid, nodal, uptake, (line, side, k))[0]
+                mean += stressed(grid, nodal, uptake, (line, side, k))[0]
         uptake.of_line[EFFORT, line] = 1.0 / max(total(mean), uptake.stress.critical)
     node, area = item(grid.vertex, line), item(grid.corner, (line, AREA))
     bare = area * uptake.of_node[DEMAND, node] * uptake.of_node[BARE, node]
@@ -159,10 +159,10 @@ def take_from_line(grid: Grid, nodal: Nodal, uptake: Uptake, line: int) -> None:
         evaporated, by_top, by_bottom = evaporation(
             grid, nodal, line, bare, wetting, uptake.bare_fades
         )
-    asked, whole = _asked_of_roots(grid, uptake, line), splat(0.0)
+    asked, whole = asked_of_roots(grid, uptake, line), splat(0.0)
     for k in range(0, uptake.layers, WIDTH):
         for side in range(2):
-            taken, slope = _stressed(grid, nodal, uptake, (line, side, k))
+            taken, slope = stressed(grid, nodal, uptake, (line, side, k))
             taken, slope = asked * taken, asked * slope
             if k == 0 and side == TOP:
                 taken, slope = taken + first_lane(evaporated), slope + first_lane(by_top)

@@ -39,7 +39,7 @@ Sloped = tuple[float, float]  # a value, and its slope by the water that the nod
 
 
 @inline
-def _evaporation(water: Water, rates: Rates, node: int) -> Sloped:
+def evaporation_at(water: Water, rates: Rates, node: int) -> Sloped:
     """The rain that falls on it is the first to go, and then the film."""
     fading = water.rain[node] + rates.drying * water.depth[node]
     return (
@@ -81,7 +81,7 @@ def _local_loss(
     network: Network, rivers: Rivers | None, bed: Bed, water: Water, rates: Rates, node: int
 ) -> Sloped:
     """To storage, the air and the ground (m3/s), and its slope."""
-    evaporation, drying = _evaporation(water, rates, node)
+    evaporation, drying = evaporation_at(water, rates, node)
     soaking, slope = _to_soil(rivers, bed, water, rates, node)
     filling, area = (water.depth[node] - water.base[node]) * rates.per_span, network.area[node]
     loss = soaking + area * (filling + evaporation - water.rain[node])
@@ -186,7 +186,7 @@ def assemble(
         error = step.error[0] * (depth - history[DEPTH, node]) + step.error[2] * history[BEND, node]
         error += step.error[1] * history[DEPTH_CHANGE, node]
         out[IMBALANCE] += abs(residual)
-        out[EVAPORATION] += area * _evaporation(water, rates, node)[0]
+        out[EVAPORATION] += area * evaporation_at(water, rates, node)[0]
         if water.rim[node, STAGE_CONDUCTANCE] > 0.0:
             error = 0.0  # its depth is given
         if rivers is not None:  # whose own water counts in full

@@ -103,6 +103,9 @@ class Water:
         self._solved = False
         self._open_hydrograph()
 
+    def renew(self) -> None:
+        pass
+
     def _open_hydrograph(self) -> None:
         inflows: list[float] = []
         if surface := self.system.surface:
@@ -152,10 +155,12 @@ class Water:
         measures = solve_steady(system, self.predictor, force, self._counts, warm)
         if measures is None:
             raise SolverError(f"the solver gave up on the steady state, {self.trouble()}")
-        self._solved = True
+        self._solved, self._measures = True, measures
         self._open_hydrograph()
         self.watch.see_sources(measures, 0.0)
-        rates = dict(zip(self._plan.accounts.names, measures.inflows, strict=True))
+        accounts = self._plan.accounts
+        ways = enumerate(zip(accounts.names, measures.inflows, strict=True))
+        rates = {name: rate for way, (name, rate) in ways if way not in accounts.waterless}
         rates[names.EVAPOTRANSPIRATION.name] = 0.0 - measures.evapotranspiration
         return {names.RAIN.name: system.rainfall, **rates}
 

@@ -26,5 +26,6 @@ def flow_rates(system: Coupled, accounts: Accounts, measures: Measures) -> list[
                 inflow = np.append(inflow, through_bed)
             mine[1:] = inflow.clip(min=0).sum(), 0.0 - inflow.clip(max=0).sum()
     transpiration, *through = system.comm.sum(mine).tolist()
-    named = [measures.inflows[account] for account in (*accounts.boundaries, *accounts.wells)]
+    ways = (*accounts.boundaries, *accounts.wells)
+    named = [measures.inflows[account] for account in ways if account not in accounts.waterless]
     return [*named, measures.evapotranspiration - transpiration, transpiration, *through]

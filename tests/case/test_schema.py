@@ -112,7 +112,7 @@ def test_values_arrive_in_si(path):
             "soil.0.ks=1 m",
             'soil.0.ks = "1 m": "m" is the wrong kind of unit; allowed: a length per',
         ),
-        ("time.end=3 kg", 'time.end = "3 kg": "kg" is not a unit of length'),
+        ("time.end=3 kg", 'time.end = "3 kg": "kg" is the wrong kind of unit'),
         ("time.end=3 blinks", '"blinks" is not a known unit'),
         ("mesh.depth=1,5 m", "decimal point"),
         ("soil.0.ks=nan", "soil.0.ks = nan: not a finite number"),

@@ -1,0 +1,1 @@
+"""Solutes, and the age of water, as a process."""

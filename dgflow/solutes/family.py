@@ -1,0 +1,208 @@
+"""A solute and those that descend from it, which take their sub-steps together."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from dgflow.arrays import Floats
+from dgflow.case import Case, Solute
+from dgflow.errors import SolverError
+from dgflow.solutes.decay import Chain
+from dgflow.solutes.declaration import TERMS, reading_names, term_names
+from dgflow.solutes.samplers import Samplers
+from dgflow.solutes.sources import Sources
+from dgflow.solutes.trail import Trail
+from dgflow.transport.bundles import Operator, Stride
+from dgflow.transport.lattice import Nodes
+from dgflow.transport.scheme import Scheme
+from dgflow.transport.volumes import Volumes
+
+_COURANT = 0.5  # the nodes by which a sub-step aims to move the pattern
+_REJECT_ABOVE = 2.0  # times that
+_GROWTH, _RETRY = 2.0, 0.1  # the most and the least factor on the length
+_STORED, _IN, _OUT, _DECAYED = range(len(TERMS))
+
+
+class Shared(NamedTuple):
+    """By all families."""
+
+    nodes: Nodes
+    volumes: Volumes
+    scheme: Scheme
+    samplers: Samplers
+    counts: Counter[str]
+    spare: Floats  # (4, nodal)
+
+
+class Member:
+    """One solute's state. Its mass is conserved; its concentration stays within its bounds."""
+
+    def __init__(self, solute: Solute, sources: Sources, holding: Floats, nodes: Nodes) -> None:
+        self.solute, self.sources, self._holding = solute, sources, holding
+        self.mass, self.value, self.new_mass, self.new_value = (nodes.nodal() for _ in range(4))
+
+    def capacity(self, volumes: Volumes, share: float, out: Floats) -> Floats:
+        """Its mass for a unit of concentration, at this share of the water's step (m3)."""
+        if 0 < share < 1:
+            np.subtract(volumes.after, volumes.before, out=out)
+            out *= share
+            out += volumes.before
+        # The elastic part of the soil's water can make it negative.
+        np.maximum(
+            out if 0 < share < 1 else volumes.after if share else volumes.before, 0.0, out=out
+        )
+        out += self._holding
+        return out
+
+
+class Family:
+    SAVED = ("proposal", "bounds")
+
+    def __init__(self, case: Case, members: list[Member], shared: Shared) -> None:
+        self.members, self._shared, self._comm = members, shared, shared.nodes.part.nodes.comm
+        solutes = [member.solute for member in members]
+        self._chain, self._own = Chain(solutes), slice(shared.nodes.own * shared.nodes.padded)
+        names = [name for one in solutes for name in (*term_names(one), *reading_names(case, one))]
+        curved = np.arange(len(TERMS) + shared.samplers.count) >= len(TERMS)
+        self.trail = Trail(names, np.tile(curved, len(members)).astype(float))
+        self.proposal = case.time.end  # s, of a sub-step
+        self.bounds: list[list[float]] = []  # each member's least and most so far
+
+    def open(self) -> None:
+        """Collective. At t = 0, from the members' concentrations."""
+        nodes, self.bounds = self._shared.nodes, []
+        real = nodes.lattice.bulk > 0
+        for member in self.members:
+            member.value *= real
+            member.capacity(self._shared.volumes, 1.0, member.mass)
+            member.mass *= member.value
+            values = member.value[real]
+            least, most = self._comm.max(np.array([-values.min(), values.max()])).tolist()
+            self.bounds.append([-least, most])
+        self.trail.times, self.trail.rows = [], []
+        self.trail.add(0.0, self._row(np.zeros((len(self.members), 2))).ravel())
+
+    def advance(self, operators: Sequence[Operator], start: float, end: float, dries: bool) -> None:
+        """Collective. Through a step of the water, in which some of it may have evaporated."""
+        self.trail.forget()
+        time = stop = start
+        while time < end:
+            if time == stop:
+                stop = min(member.sources.horizon(time, end) for member in self.members)
+            dumped = self._dump(time, (time - start) / (end - start))
+            while True:
+                count = math.ceil((stop - time) / self.proposal * (1 - 1e-9))
+                until = time + (stop - time) / count if count > 1 else stop
+                if not until > time:
+                    names = ", ".join(member.solute.name for member in self.members)
+                    raise SolverError(f"the solver gave up on {names} at t = {time:.9g} s")
+                shares = (time - start) / (end - start), (until - start) / (end - start)
+                if (flows := self._attempt(operators, (time, until), shares, dries)) is not None:
+                    break
+                self._shared.counts["rejected_solute_steps"] += 1
+            self._accept(until - time, until, dumped, flows)
+            time = until
+
+    def _dump(self, time: float, share: float) -> Floats:
+        """This rank's part of the masses that are spilt at this very time."""
+        dumped = np.zeros(len(self.members))
+        for row, member in enumerate(self.members):
+            for at, masses in member.sources.dumped(time):
+                member.mass[at] += masses
+                capacity = member.capacity(self._shared.volumes, share, self._shared.spare[0])
+                member.value[at] += masses / capacity[at]
+                self._shared.nodes.share(member.value)
+                dumped[row] += masses.sum()
+        return dumped
+
+    def _attempt(
+        self,
+        operators: Sequence[Operator],
+        times: tuple[float, float],
+        shares: tuple[float, float],
+        dries: bool,
+    ) -> Floats | None:
+        """What came and went on this rank, by member; None if the sub-step is too long."""
+        scheme, volumes, length = self._shared.scheme, self._shared.volumes, times[1] - times[0]
+        before, after, brought, made = self._shared.spare
+        keep, grow = self._chain.over(length)
+        flows, fastest = np.zeros((len(self.members), 2)), 0.0
+        for row, (member, operator) in enumerate(zip(self.members, operators, strict=False)):
+            member.capacity(volumes, shares[0], before)
+            member.capacity(volumes, shares[1], after)
+            held, *given = member.sources.bring(*times, brought)
+            added = self._make(member, times, (before, after), made)
+            for elder, other in enumerate(self.members[:row]):
+                made += (keep[row, elder] * other.mass - grow[row, elder] * other.new_mass) / length
+            weights = keep[row, row], grow[row, row]
+            stride = Stride(
+                length, *weights, before, after, member.mass, member.value, brought, made
+            )
+            fastest = max(scheme.predict(operator, stride, held) / _COURANT, fastest)
+            if not fastest <= _REJECT_ABOVE:
+                self.proposal = length * max(_RETRY, 1 / fastest)
+                return None
+            scheme.correct(operator, stride)
+            new = member.new_mass, member.new_value
+            flows[row] = scheme.close(operator, stride, held, self._widen(row, given, dries), new)
+            flows[row, 0] += added
+        self.proposal = min(length / (fastest or 1e-300), max(_GROWTH * length, self.proposal))
+        return flows
+
+    def _make(
+        self,
+        member: Member,
+        times: tuple[float, float],
+        capacities: tuple[Floats, Floats],
+        made: Floats,
+    ) -> float:
+        """Sets what spills or ageing add to each node in a second; sums that over the time."""
+        if member.solute.kind == "age":
+            np.add(*capacities, out=made)
+            made *= 0.5
+        else:
+            made.fill(0.0)
+            if not member.sources.spilt:
+                return 0.0
+            member.sources.leak(*times, made)
+        return float(made[self._own].sum()) * (times[1] - times[0])
+
+    def _widen(self, row: int, given: list[float], dries: bool) -> tuple[float, float]:
+        """A member's bounds: the extremes that it has been given, unless it changes in place."""
+        solute, (least, most) = self.members[row].solute, self.bounds[row]
+        given = self._comm.max(np.array([-given[0], given[1]])).tolist()
+        least, most = 0.0 if solute.half_life else min(least, -given[0]), max(most, given[1])
+        grows = solute.kind == "age" or solute.parent or self.members[row].sources.spilt
+        if grows or (dries and not solute.evaporates):
+            most = np.finfo(float).max
+        self.bounds[row] = [least, float(most)]
+        return least, float(most)
+
+    def _accept(self, length: float, time: float, dumped: Floats, flows: Floats) -> None:
+        for one in self.members:
+            one.mass, one.new_mass = one.new_mass, one.mass
+            one.value, one.new_value = one.new_value, one.value
+        flows[:, 0] += dumped
+        row, last = self._row(flows), np.reshape(self.trail.rows[-1], (len(flows), -1))
+        old = last[:, _STORED] + (self._comm.sum(dumped) if self._spilt else 0.0)
+        made, row[:, _DECAYED] = self._chain.reactions(length, old, row[:, _STORED])
+        row[:, _IN] += made
+        row[:, _IN : len(TERMS)] += last[:, _IN : len(TERMS)]
+        self.trail.add(time, row.ravel())
+        self._shared.counts["solute_steps"] += 1
+
+    @property
+    def _spilt(self) -> bool:
+        return any(member.sources.spilt for member in self.members)
+
+    def _row(self, flows: Floats) -> Floats:
+        """Collective. Of each member, with only what came and went in this sub-step."""
+        row = np.zeros((len(self.members), len(TERMS) + self._shared.samplers.count))
+        row[:, [_IN, _OUT]] = flows
+        for one, member in zip(row, self.members, strict=True):
+            one[_STORED] = member.mass[self._own].sum()
+            one[len(TERMS) :] = self._shared.samplers.read(member.value)
+        return self._comm.sum(row.ravel()).reshape(row.shape)

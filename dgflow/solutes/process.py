@@ -1,0 +1,187 @@
+"""Solutes as a process. They follow each step of the water, and have no say in it."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from dgflow.case import Case
+from dgflow.compiled.jit import Kernel, kernels_of
+from dgflow.linalg import gmres
+from dgflow.process.declaration import Sample
+from dgflow.process.formula import Step
+from dgflow.process.protocol import Verdict
+from dgflow.process.records import Fields, Remembering, State
+from dgflow.setup.assembly import Assembly
+from dgflow.setup.solutes import initial_values
+from dgflow.solutes.decay import families
+from dgflow.solutes.declaration import field_names
+from dgflow.solutes.family import Family, Member, Shared
+from dgflow.solutes.media import Media
+from dgflow.solutes.samplers import Samplers
+from dgflow.solutes.sources import Sources
+from dgflow.subsurface import conditions, operator
+from dgflow.surface.bundles import PER_REACH
+from dgflow.transport import dispersion, gather, high_order, low_order
+from dgflow.transport.lattice import Domains, Nodes
+from dgflow.transport.scheme import Scheme
+from dgflow.transport.volumes import Volumes
+
+_BETWEEN_STOPS = 32  # sub-steps on a steady flow, after which the run may save or be stopped
+
+
+def kernels_needed(case: Case) -> set[Kernel]:
+    found = kernels_of(dispersion, gather, gmres, high_order, low_order)
+    if case.forcing.potential_et is None or not case.soil:
+        found -= kernels_of(gather.read_uptake)
+    return found | (kernels_of(operator.sweep_sideways) if case.soil else set())
+
+
+def _domains(assembly: Assembly) -> Domains:
+    soil, surface = assembly.system.soil, assembly.system.surface
+    parted, beds = np.zeros(0, bool), np.zeros((0, 3), np.int64)
+    if soil:
+        changes = np.diff(assembly.soil_numbers, prepend=assembly.soil_numbers[:, :1]).any(axis=0)
+        parted = assembly.system.comm.max(changes.astype(float)) > 0
+        place = soil.conditions.place[soil.conditions.place[:, conditions.KIND] == conditions.BED]
+        beds = place[:, [conditions.LINE, conditions.SIDE, conditions.LAYER]]
+    return Domains(
+        assembly.layout.graph,
+        assembly.link_of_line,
+        soil.grid if soil else None,
+        parted,
+        surface is not None,
+        surface.rivers.reach[:, PER_REACH] if surface and surface.rivers else 0.0,
+        beds,
+    )
+
+
+class Solutes:
+    """One rank's share. It fulfils `Process`, whose methods are explained there."""
+
+    def __init__(self, assembly: Assembly, counts: Counter[str]) -> None:
+        case = self._case = assembly.plan.case
+        self._assembly, self._counts = assembly, counts
+        counts.update(solute_steps=0, rejected_solute_steps=0, solute_sweeps=0)
+        self._nodes = nodes = Nodes(assembly.part, _domains(assembly))
+        swept = case.solver.scheme != "explicit" or case.time.steady
+        self.volumes = volumes = Volumes(nodes, assembly.system, swept)
+        self._media, self._scheme = Media(assembly, nodes, volumes), Scheme(nodes, volumes.flows)
+        self._samplers = Samplers(assembly, nodes, volumes)
+        self.members = [
+            Member(one, Sources(assembly, nodes, volumes, index), self._media.holding(one), nodes)
+            for index, one in enumerate(case.solute)
+        ]
+        shared = Shared(nodes, volumes, self._scheme, self._samplers, counts, nodes.nodal(4))
+        self._families = [
+            Family(case, [self.members[index] for index in family], shared)
+            for family in families(case.solute)
+        ]
+        largest = max(len(family.members) for family in self._families)
+        self._operators = [self._scheme.new_operator() for _ in range(largest)]
+        self._assembled: list[object] = []  # the medium that each was last assembled for
+        for index, member in enumerate(self.members):
+            with assembly.system.comm.together():
+                given = initial_values(case, index, assembly.plan.ground, assembly.part.nodes.ids)
+            nodes.from_faces(given, member.value)
+        self.renew()
+
+    def renew(self) -> None:
+        if self._case.time.steady:
+            self.volumes.freeze(solved=True)
+        else:
+            self.volumes.hold()
+        self._take_flows()
+        for family in self._families:
+            family.open()
+
+    def _take_flows(self) -> None:
+        self._media.renew()
+        self._samplers.renew()
+        self._assembled = [None] * len(self._operators)
+        self._dries = self._assembly.system.comm.any(bool(self.volumes.flows.vapour.any()))
+
+    def horizon(self, time: float, reach: float) -> float:
+        if not self._case.time.steady:
+            return reach
+        return min(reach, time + _BETWEEN_STOPS * min(one.proposal for one in self._families))
+
+    def jumps(self, time: float, last: float, end: float) -> bool:
+        return False
+
+    def begin(self, step: Step, start: float, end: float) -> bool:
+        return True
+
+    def attempt(self, step: Step) -> Verdict:
+        return Verdict(True, math.inf)
+
+    def accept(self, step: Step, start: float, end: float) -> None:
+        if not self._case.time.steady:
+            self.volumes.follow(step)
+            self._take_flows()
+        for family in self._families:
+            for slot, member in enumerate(family.members):
+                if self._assembled[slot] != (key := self._media.key(member.solute)):
+                    self._scheme.assemble(self._media.of(member.solute), self._operators[slot])
+                    self._assembled[slot] = key
+            family.advance(self._operators, start, end, self._dries)
+        self._counts["solute_sweeps"] += self._scheme.sweeps
+        self._scheme.sweeps = 0
+
+    def rates(self) -> dict[str, float]:
+        """None: its accounts are summed over its own sub-steps, and are among its readings."""
+        return {}
+
+    def readings(self) -> dict[str, float]:
+        return {name: value for one in self._families for name, value in one.trail.last().items()}
+
+    def refine(self, sample: Sample, time: float, end: float, last: Sample) -> None:
+        for family in self._families:
+            sample |= family.trail.at(time)
+
+    def add_fields(self, fields: Fields) -> None:
+        for member in self.members:
+            in_soil, on_ground = field_names(member.solute)
+            if self._case.soil:
+                fields.lines[in_soil] = self._nodes.on_lines(member.value)
+            if self._case.surface:
+                fields.nodes[on_ground] = self._nodes.table(member.value)[
+                    : self._nodes.own, 0
+                ].copy()
+
+    def warnings(self) -> dict[str, str]:
+        return {}
+
+    def trouble(self) -> str:
+        return "in the solutes"
+
+    def _parts(self) -> dict[str, Remembering]:
+        parts: dict[str, Remembering] = {}
+        for family in self._families:
+            name = family.members[0].solute.name
+            parts |= {f"family.{name}": family, f"trail.{name}": family.trail}
+        return parts
+
+    def save(self, state: State) -> None:
+        for family in self._families:
+            family.trail.forget()
+        state.keep(self._parts())
+        if not len(state.line_ids):  # only the scalars are asked for
+            return
+        self.volumes.save(state)
+        for member in self.members:
+            for name in ("mass", "value"):
+                own = self._nodes.table(getattr(member, name))[: self._nodes.own]
+                state.nodes[f"{name}.{member.solute.name}"] = own.copy()
+
+    def restore(self, state: State) -> None:
+        state.hand_back(self._parts())
+        self.volumes.restore(state)
+        if self._case.time.steady:
+            self.volumes.freeze(solved=False)
+        self._take_flows()
+        for member in self.members:
+            for name in ("mass", "value"):
+                own = self._nodes.table(getattr(member, name))[: self._nodes.own]
+                own[...] = state.nodes[f"{name}.{member.solute.name}"]
+            self._nodes.share(member.value)

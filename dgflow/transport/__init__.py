@@ -1,0 +1,1 @@
+"""Whatever the water carries, moved by the very volumes that moved the water."""

@@ -1,0 +1,259 @@
+"""What the upwind fluxes lack of second order, limited so that it makes no new extreme.
+
+The limiter is Zalesak's (1979). As in Kuzmin and Turek (2002), it acts before the implicit solve,
+on the concentrations that the explicit shares leave.
+"""
+
+from dgflow.compiled.jit import inline, kernel
+from dgflow.compiled.packs import (
+    WIDTH,
+    Pack,
+    add,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    total,
+    where,
+)
+from dgflow.transport import bundles as b
+from dgflow.transport.bundles import DOWN, Flows, Lattice, Operator, Stride, Work, X, Y
+from dgflow.transport.low_order import new_value, upwind_flux
+
+GAIN, LOSS = range(2)
+_TINY = 1e-300
+_ROUND_OFF = 1e-9  # of a concentration; a smaller difference is no gradient
+_SHALLOW = 1e-4  # m of surface water, or water content; a film must not set the sub-step
+
+
+@kernel
+def look_ahead(
+    lattice: Lattice, flows: Flows, operator: Operator, stride: Stride, work: Work
+) -> None:
+    """After the upwind solve: `ahead` and its weight, and how fast transport has `moved` a node."""
+    value, mean, implicit = stride.value, work.mean, work.implicit
+    for at in range(0, len(mean), WIDTH):
+        entering, brought = load(flows.entering, (at,)), load(stride.brought, (at,))
+        held = stride.keep / stride.length * load(stride.before, (at,))
+        spent = (1.0 - load(implicit, (at,))) * load(operator.whole, (at,))
+        store(work.weight, (at,), maximum(held - spent, 0.0) + entering)
+        store(work.ahead, (at,), brought - entering * load(value, (at,)))
+        store(work.moved, (at,), brought - entering * load(mean, (at,)))
+    for row in range(len(lattice.ends)):
+        for k in range(0, lattice.padded, WIDTH):
+            for end in range(2):
+                source, at = lattice.ends[row, end] + k, lattice.ends[row, 1 - end] + k
+                passing = load(operator.passing, (row, end, k))
+                early = passing * (1.0 - load(implicit, (source,)))
+                add(work.weight, (at,), early)
+                add(work.ahead, (at,), early * (load(value, (source,)) - load(value, (at,))))
+                add(work.moved, (at,), passing * (load(mean, (source,)) - load(mean, (at,))))
+    for at in range(0, len(mean), WIDTH):
+        change = load(work.ahead, (at,)) / (load(work.weight, (at,)) + _TINY)
+        store(work.ahead, (at,), load(value, (at,)) + change)
+
+
+@inline
+def _joined(lattice: Lattice, operator: Operator, row: int, k: int) -> Pack:
+    """Positive where a link's ends are neighbours: not on dry ground, nor in the padding."""
+    passing = load(operator.passing, (row, b.FORWARD, k))
+    passing += load(operator.passing, (row, b.BACKWARD, k))
+    return passing + load(lattice.in_soil, (k,)) if row < len(lattice.shape) else passing
+
+
+@kernel
+def find_room(
+    lattice: Lattice, flows: Flows, operator: Operator, stride: Stride, work: Work
+) -> tuple[float, float, float, float]:
+    """Within the extremes of each node and its neighbours. Also sums two ratios' terms.
+
+    The first is the soil's Courant number where there are gradients. The second is a change by
+    transport over the range around it, where there are changes.
+    """
+    near, room = work.asked, work.room
+    for at in range(0, len(work.mean), WIDTH):
+        new, ahead, old = (
+            new_value(stride, work, at),
+            load(work.ahead, (at,)),
+            load(stride.value, (at,)),
+        )
+        most, least = maximum(maximum(new, ahead), old), minimum(minimum(new, ahead), old)
+        store(near, (GAIN, at), most)
+        store(near, (LOSS, at), least)
+        entering = load(flows.entering, (at,))  # it counts by its share of all that flows through
+        through = maximum(entering, load(operator.flowing, (at,))) + _TINY
+        inflow = old + (load(stride.brought, (at,)) - entering * old) / through
+        store(room, (GAIN, at), maximum(most, inflow))
+        store(room, (LOSS, at), minimum(least, inflow))
+    for row in range(lattice.first_bed[0]):
+        for k in range(0, lattice.padded, WIDTH):
+            joined = _joined(lattice, operator, row, k) > 0.0
+            for end in range(2):
+                source, at = lattice.ends[row, end] + k, lattice.ends[row, 1 - end] + k
+                most, least = load(room, (GAIN, at)), load(room, (LOSS, at))
+                more, less = load(near, (GAIN, source)), load(near, (LOSS, source))
+                store(room, (GAIN, at), where(joined, maximum(most, more), most))
+                store(room, (LOSS, at), where(joined, minimum(least, less), least))
+    flushed = stored = squares = ranges = splat(0.0)
+    for column in range(len(lattice.fit)):
+        for k in range(0, lattice.padded, WIDTH):
+            at = column * lattice.padded + k
+            most, least = load(room, (GAIN, at)), load(room, (LOSS, at))
+            weight, ahead = load(work.weight, (at,)), load(work.ahead, (at,))
+            store(room, (GAIN, at), weight * (most - ahead))
+            store(room, (LOSS, at), weight * maximum(ahead - maximum(least, 0.0), 0.0))
+            span = where(most - least > _ROUND_OFF * most, most - least, 0.0)
+            held, in_soil = load(stride.after, (at,)), span * load(lattice.in_soil, (k,))
+            change = held * abs(new_value(stride, work, at) - load(stride.value, (at,)))
+            change = minimum(change, stride.length * abs(load(work.moved, (at,))))
+            held += _SHALLOW * load(lattice.bulk, (at,))
+            flushed += in_soil * load(operator.flowing, (at,))
+            stored += in_soil * held
+            squares += where(span > 0.0, change * change / held, 0.0)
+            ranges += change * span
+    return stride.length * total(flushed), total(stored), total(squares), total(ranges)
+
+
+@kernel
+def find_middle(operator: Operator, stride: Stride, work: Work) -> None:
+    """Of the sub-step. A node that is flushed many times in it has no past to be centred on."""
+    for at in range(0, len(work.mean), WIDTH):
+        mean = load(work.mean, (at,))
+        centred = 0.5 * (load(stride.value, (at,)) + new_value(stride, work, at))
+        flushed = stride.length * load(operator.flowing, (at,)) + _TINY
+        trust = minimum(2.0 * load(stride.before, (at,)) / flushed, 1.0)
+        store(work.middle, (at,), mean + trust * (centred - mean))
+
+
+@inline
+def _along_river(lattice: Lattice, flows: Flows, work: Work, column: int) -> None:
+    """A river's gradient comes from upstream alone, and is turned with its bends."""
+    graph, shape, at = lattice.graph, lattice.shape, column * lattice.padded
+    inflow = rise = most = 0.0
+    onward = -1
+    for entry in range(graph.first[column], graph.first[column + 1]):
+        row, end = graph.entries[entry] >> 1, graph.entries[entry] & 1
+        flow = flows.link[row, 0] * (2.0 * end - 1.0) * (shape[row, b.PER_REACH] > 0.0)
+        if flow > 0.0:
+            step = work.middle[at] - work.middle[lattice.ends[row, 1 - end]]
+            inflow, rise = inflow + flow, rise + flow * step * shape[row, b.PER_REACH]
+        elif -flow > most:
+            most, onward = -flow, graph.entries[entry]
+    if onward >= 0:
+        row, end = onward >> 1, onward & 1
+        ahead = work.middle[lattice.ends[row, 1 - end]] - work.middle[at]
+        behind = rise / (inflow * shape[row, b.PER_REACH]) if inflow else ahead
+        scale = 0.5 * (behind + ahead) * shape[row, b.WEIGHT] * (1.0 - 2.0 * end)
+        work.gradient[X, at], work.gradient[Y, at] = (
+            scale * shape[row, b.DX],
+            scale * shape[row, b.DY],
+        )
+
+
+@kernel
+def find_gradients(lattice: Lattice, flows: Flows, operator: Operator, work: Work) -> None:
+    """Of `middle` at the own nodes, by least squares."""
+    graph, shape, fit, middle = lattice.graph, lattice.shape, lattice.fit, work.middle
+    work.scratch[0] = 0.0
+    for column in range(len(fit)):
+        reaches = 0.0
+        for k in range(0, lattice.padded, WIDTH):
+            at, x, y = column * lattice.padded + k, splat(0.0), splat(0.0)
+            for entry in range(graph.first[column], graph.first[column + 1]):
+                row = graph.entries[entry] >> 1
+                rise = load(middle, (lattice.ends[row, 1] + k,))
+                rise -= load(middle, (lattice.ends[row, 0] + k,))
+                rise = rise * where(
+                    _joined(lattice, operator, row, k) > 0.0, shape[row, b.WEIGHT], 0.0
+                )
+                x, y = x + rise * shape[row, b.DX], y + rise * shape[row, b.DY]
+                reaches += shape[row, b.PER_REACH]
+            store(work.gradient, (X, at), fit[column, 0] * x + fit[column, 1] * y)
+            store(work.gradient, (Y, at), fit[column, 2] * x + fit[column, 3] * y)
+            fall = load(middle, (at + 1,)) - load(middle, (at,))
+            store(work.scratch, (k + 1,), load(lattice.per_depth, (at,)) * fall)
+        for k in range(0, lattice.padded, WIDTH):
+            at = column * lattice.padded + k
+            both = load(work.scratch, (k,)) + load(work.scratch, (k + 1,))
+            store(work.gradient, (DOWN, at), both * load(lattice.per_links, (at,)))
+        if reaches:
+            _along_river(lattice, flows, work, column)
+
+
+@inline
+def _ask(work: Work, ends: tuple[int, int], flux: Pack) -> None:
+    onward, back = maximum(flux, 0.0), maximum(-flux, 0.0)
+    add(work.asked, (LOSS, ends[0]), onward)
+    add(work.asked, (GAIN, ends[0]), back)
+    add(work.asked, (GAIN, ends[1]), onward)
+    add(work.asked, (LOSS, ends[1]), back)
+
+
+@kernel
+def find_corrections(lattice: Lattice, flows: Flows, operator: Operator, work: Work) -> None:
+    """The flow carries van Leer's (1977) third-order value, and dispersion has its whole tensor."""
+    gradient, lateral = work.gradient, len(lattice.shape)
+    for at in range(0, len(work.gain), WIDTH):
+        store(work.gain, (at,), 0.0)
+    for row in range(lattice.first_bed[0]):
+        for k in range(0, lattice.padded, WIDTH):
+            i, j = ends = lattice.ends[row, 0] + k, lattice.ends[row, 1] + k
+            first, second = load(work.middle, (i,)), load(work.middle, (j,))
+            flow = load(flows.link, (row, k))
+            x = load(gradient, (X, i)), load(gradient, (X, j))
+            y = load(gradient, (Y, i)), load(gradient, (Y, j))
+            down = load(gradient, (DOWN, i)), load(gradient, (DOWN, j))
+            onward, corrected = flow > 0.0, splat(1.0)
+            if row < lateral:
+                rise = lattice.shape[row, b.DX] * where(onward, x[0], -x[1])
+                rise += lattice.shape[row, b.DY] * where(onward, y[0], -y[1])
+            else:
+                corrected = load(lattice.per_depth, (i,))
+                rise = where(onward, down[0], -down[1]) / corrected
+            upwind = where(onward, first, second)
+            carried = upwind + (where(onward, second, first) - upwind) * (1 / 6) + rise * (1 / 3)
+            conductance = load(operator.negative, (row, k)) + minimum(
+                load(operator.passing, (row, b.FORWARD, k)),
+                load(operator.passing, (row, b.BACKWARD, k)),
+            )
+            cross = load(operator.cross, (row, X, k)) * (x[0] + x[1])
+            cross += load(operator.cross, (row, Y, k)) * (y[0] + y[1])
+            cross += load(operator.cross, (row, DOWN, k)) * (down[0] + down[1])
+            flux = flow * carried + conductance * (first - second) + 0.5 * cross
+            flux -= upwind_flux(operator, work, row, k, ends)
+            store(work.correction, (row, k), where(corrected > 0.0, flux, 0.0))
+
+
+@kernel
+def find_shares(lattice: Lattice, work: Work) -> None:
+    """Of the gains and the losses still asked for, the shares that each own node has room for."""
+    for at in range(0, len(work.gain), WIDTH):
+        store(work.asked, (GAIN, at), 0.0)
+        store(work.asked, (LOSS, at), 0.0)
+    for row in range(lattice.first_bed[0]):
+        for k in range(0, lattice.padded, WIDTH):
+            ends = lattice.ends[row, 0] + k, lattice.ends[row, 1] + k
+            _ask(work, ends, load(work.correction, (row, k)))
+    for at in range(0, len(lattice.fit) * lattice.padded, WIDTH):
+        gain = load(work.gain, (at,))
+        for way in range(2):
+            left = maximum(load(work.room, (way, at)) + (gain if way == LOSS else -gain), 0.0)
+            asked = load(work.asked, (way, at))
+            store(work.asked, (way, at), where(asked > left, left / asked, 1.0))
+
+
+@kernel
+def apply_shares(lattice: Lattice, work: Work) -> None:
+    """Moves what both ends of a link allow from its correction to their `gain`."""
+    share = work.asked
+    for row in range(lattice.first_bed[0]):
+        for k in range(0, lattice.padded, WIDTH):
+            i, j = lattice.ends[row, 0] + k, lattice.ends[row, 1] + k
+            flux = load(work.correction, (row, k))
+            onward = minimum(load(share, (LOSS, i)), load(share, (GAIN, j)))
+            back = minimum(load(share, (GAIN, i)), load(share, (LOSS, j)))
+            allowed = flux * where(flux > 0.0, onward, back)
+            store(work.correction, (row, k), flux - allowed)
+            add(work.gain, (i,), -allowed)
+            add(work.gain, (j,), allowed)

@@ -1,0 +1,137 @@
+"""The upwind system of a sub-step, whose solution has no new extreme; and its closure.
+
+A node's outflow takes its new concentration by the least share, from a half up, that leaves the
+old one a positive weight. So dry ground needs no threshold: it mixes what arrives and hands it on.
+"""
+
+from dgflow.arrays import F1
+from dgflow.compiled.jit import inline, kernel
+from dgflow.compiled.packs import (
+    WIDTH,
+    Pack,
+    add,
+    load,
+    maximum,
+    minimum,
+    splat,
+    store,
+    total,
+    where,
+)
+from dgflow.transport.bundles import BACKWARD, FORWARD, Lattice, Operator, Stride, Work
+
+_TINY = 1e-300
+
+
+@kernel
+def prepare(operator: Operator, stride: Stride, work: Work) -> None:
+    """The system for `mean`, whose first guess is the old concentration."""
+    per_length = 1.0 / stride.length
+    for at in range(0, len(work.mean), WIDTH):
+        held, value = (
+            stride.keep * per_length * load(stride.before, (at,)),
+            load(stride.value, (at,)),
+        )
+        implicit = maximum(1.0 - held / (load(operator.whole, (at,)) + _TINY), 0.5)
+        storing = stride.grow * per_length * load(stride.after, (at,)) / implicit
+        right = stride.keep * per_length * load(stride.amount, (at,))
+        right += load(stride.brought, (at,)) + load(stride.made, (at,))
+        store(work.implicit, (at,), implicit)
+        store(work.diagonal, (at,), storing + load(operator.aside, (at,)))
+        store(work.right, (at,), right + storing * (1.0 - implicit) * value)
+        store(work.mean, (at,), value)
+
+
+@kernel
+def factor(lattice: Lattice, operator: Operator, work: Work) -> None:
+    """With no subtraction (Grassmann, Taksar and Heyman 1985), so stiffness costs no digits."""
+    for column in range(len(lattice.fit)):
+        row, first, returned = len(lattice.shape) + column, column * lattice.padded, 0.0
+        for level in range(lattice.levels):
+            kept = work.diagonal[first + level] + returned
+            pivot = 1.0 / (kept + operator.passing[row, FORWARD, level])
+            work.pivot[first + level] = pivot
+            returned = operator.passing[row, BACKWARD, level] * kept * pivot
+
+
+@kernel
+def sweep(lattice: Lattice, operator: Operator, work: Work, right: F1, x: F1) -> None:
+    """Gauss and Seidel's, downhill, with each column solved whole."""
+    graph, passing, ends, given = lattice.graph, operator.passing, lattice.ends, work.scratch
+    for column in graph.order:
+        first, down = column * lattice.padded, len(lattice.shape) + column
+        for k in range(0, lattice.padded, WIDTH):
+            inflow = load(right, (first + k,))
+            for entry in range(graph.first[column], graph.first[column + 1]):
+                row, far = graph.entries[entry] >> 1, 1 - (graph.entries[entry] & 1)
+                inflow += load(passing, (row, far, k)) * load(x, (ends[row, far] + k,))
+            store(given, (k,), inflow)
+        for row in range(lattice.first_bed[column], lattice.first_bed[column + 1]):
+            given[0] += passing[row, BACKWARD, 0] * x[ends[row, 1]]
+            given[ends[row, 1] - first] += passing[row, FORWARD, 0] * x[first]
+        carried = 0.0
+        for level in range(lattice.levels):
+            given[level] = own = given[level] + carried
+            carried = own * (passing[down, FORWARD, level] * work.pivot[first + level])
+        carried = 0.0
+        for level in range(lattice.levels - 1, -1, -1):
+            pivot = work.pivot[first + level]
+            carried = given[level] * pivot + (passing[down, BACKWARD, level] * pivot) * carried
+            x[first + level] = carried
+
+
+@kernel
+def weigh(weights: F1, new: F1, old: F1, own: int, out: F1) -> tuple[float, float]:
+    """Leaves the weighted change in `out`; sums its squares, and those of the weighted whole."""
+    changes = wholes = splat(0.0)
+    for at in range(0, own, WIDTH):
+        weight, value = load(weights, (at,)), load(new, (at,))
+        change = weight * (value - load(old, (at,)))
+        store(out, (at,), change)
+        changes, wholes = changes + change * change, wholes + (weight * value) * (weight * value)
+    return total(changes), total(wholes)
+
+
+@inline
+def new_value(stride: Stride, work: Work, at: int) -> Pack:
+    old = load(stride.value, (at,))
+    return old + (load(work.mean, (at,)) - old) / load(work.implicit, (at,))
+
+
+@inline
+def upwind_flux(operator: Operator, work: Work, row: int, k: int, ends: tuple[int, int]) -> Pack:
+    forward = load(operator.passing, (row, FORWARD, k)) * load(work.mean, (ends[0],))
+    return forward - load(operator.passing, (row, BACKWARD, k)) * load(work.mean, (ends[1],))
+
+
+@kernel
+def close(
+    lattice: Lattice,
+    operator: Operator,
+    stride: Stride,
+    work: Work,
+    bounds: tuple[float, float],
+    new: tuple[F1, F1],
+) -> tuple[float, float]:
+    """The new amount and concentration of the own nodes. Sums what was brought and lost (/s).
+
+    The amount is in flux form. What the solver's tolerance leaves between it and the concentration,
+    which is held within the `bounds`, is a defect that the next sub-step repays.
+    """
+    gain, (amount, value) = work.gain, new
+    for row in range(len(lattice.ends)):
+        for k in range(0, lattice.padded, WIDTH):
+            ends = lattice.ends[row, 0] + k, lattice.ends[row, 1] + k
+            flux = upwind_flux(operator, work, row, k, ends)
+            add(gain, (ends[0],), -flux)
+            add(gain, (ends[1],), flux)
+    brought = lost = splat(0.0)
+    for at in range(0, len(lattice.fit) * lattice.padded, WIDTH):
+        out = load(operator.lost, (at,)) * load(work.mean, (at,))
+        brings, makes = load(stride.brought, (at,)), load(stride.made, (at,))
+        change = stride.length * (load(gain, (at,)) + brings + makes - out)
+        store(amount, (at,), (stride.keep * load(stride.amount, (at,)) + change) / stride.grow)
+        within = minimum(maximum(new_value(stride, work, at), bounds[0]), bounds[1])
+        store(value, (at,), where(load(lattice.bulk, (at,)) > 0.0, within, 0.0))
+        brought, lost = brought + brings, lost + out
+    return total(brought), total(lost)

@@ -1,0 +1,148 @@
+"""One sub-step of one quantity: solve at low order, correct, solve again, and close."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dgflow.arrays import Floats, Ints, aligned
+from dgflow.linalg.gmres import Gmres
+from dgflow.transport import dispersion, high_order, low_order
+from dgflow.transport.bundles import Flows, Operator, Stride, Work
+from dgflow.transport.dispersion import Medium
+from dgflow.transport.lattice import Nodes
+
+_CORRECTIONS = 2  # each takes the high-order fluxes from the solve before it
+_LIMITER_PASSES = 3
+# A solve is done when a sweep changes so little of what the sub-step does, or of all there is.
+_SOLVED, _ROUND_OFF = 1e-4, 1e-13
+_RESTART, _MOST_ITERATIONS = 20, 200
+_FIRMLY = 1e40  # m3/s, with which a concentration is held
+
+
+class Held(NamedTuple):
+    """Where the concentration is given; ghosts come last."""
+
+    nodes: Ints
+    own: int
+    values: Floats
+
+
+class Scheme:
+    def __init__(self, nodes: Nodes, flows: Flows) -> None:
+        self._nodes, self._lattice, self._flows = nodes, nodes.lattice, flows
+        self._comm, self._own = nodes.part.nodes.comm, nodes.own * nodes.padded
+        special = {
+            "room": nodes.nodal(2),
+            "asked": nodes.nodal(2),
+            "gradient": nodes.nodal(3),
+            "correction": aligned(*flows.link.shape),
+            "scratch": aligned(nodes.padded + 1),
+        }
+        self._work = Work(*(special[n] if n in special else nodes.nodal() for n in Work._fields))
+        self._tensor = nodes.nodal(6)
+        self._weights, self._last, self._right, self._zeros = (nodes.nodal() for _ in range(4))
+        self._gmres = Gmres(len(self._last), _RESTART, self._comm)
+        self._enough = 0.0  # the square of a sweep's weighted change
+        self.sweeps = 0
+
+    def new_operator(self) -> Operator:
+        rows, padded = self._flows.link.shape
+        aside, whole, flowing, lost = self._nodes.nodal(4)
+        passing, cross = aligned(rows, 2, padded), aligned(rows, 3, padded)
+        return Operator(passing, aside, whole, flowing, lost, aligned(rows, padded), cross)
+
+    def assemble(self, medium: Medium, operator: Operator) -> None:
+        """Collective, as are the rest. For the flows as they now are."""
+        dispersion.bear_tensor(self._lattice, self._flows, medium, self._tensor)
+        self._nodes.share(*self._tensor)
+        dispersion.assemble(self._lattice, self._flows, medium, self._tensor, operator)
+        self._nodes.share(operator.whole, operator.flowing)
+
+    def predict(self, operator: Operator, stride: Stride, held: Held) -> float:
+        """Solves at low order. Returns about how many nodes the pattern has moved by."""
+        lattice, work, flows = self._lattice, self._work, self._flows
+        stride.value[held.nodes] = held.values
+        low_order.prepare(operator, stride, work)
+        self._weights[...] = work.diagonal
+        work.implicit[held.nodes] = 0.5
+        work.diagonal[held.nodes], work.right[held.nodes] = _FIRMLY, _FIRMLY * held.values
+        low_order.factor(lattice, operator, work)
+        change, whole = self._sweep(operator, work.right)
+        self._enough = max(_SOLVED**2 * change, _ROUND_OFF**2 * whole)
+        if not self._solve(operator, work.right):
+            return np.inf
+        high_order.look_ahead(lattice, flows, operator, stride, work)
+        work.ahead[held.nodes] = held.values
+        self._nodes.share(work.ahead)
+        sums = high_order.find_room(lattice, flows, operator, stride, work)
+        work.room[:, held.nodes] = np.inf
+        flushed, stored, squares, ranges = self._comm.sum(np.array(sums)).tolist()
+        # A straight profile that moves by n nodes changes by n / (2 + n) of the range around it.
+        changed = 2 * squares / max(ranges - squares, 0.05 * ranges, 1e-300)
+        return float(max(changed, flushed / (stored or 1.0)))
+
+    def correct(self, operator: Operator, stride: Stride) -> None:
+        lattice, work, flows = self._lattice, self._work, self._flows
+        for _ in range(_CORRECTIONS):
+            high_order.find_middle(operator, stride, work)
+            high_order.find_gradients(lattice, flows, operator, work)
+            self._nodes.share(*work.gradient)
+            high_order.find_corrections(lattice, flows, operator, work)
+            for _ in range(_LIMITER_PASSES):
+                high_order.find_shares(lattice, work)
+                self._nodes.share(*work.asked)
+                high_order.apply_shares(lattice, work)
+            np.add(work.right, work.gain, out=self._right)
+            self._sweep(operator, self._right)
+            self._solve(operator, self._right)
+
+    def close(
+        self,
+        operator: Operator,
+        stride: Stride,
+        held: Held,
+        bounds: tuple[float, float],
+        new: tuple[Floats, Floats],
+    ) -> tuple[float, float]:
+        """Fills in the new amounts and concentrations. Sums what came to this rank, and went."""
+        rates = low_order.close(self._lattice, operator, stride, self._work, bounds, new)
+        came, went = (stride.length * rate for rate in rates)
+        if held.own:  # such a node is given, or relieved of, whatever keeps it so
+            at = held.nodes[: held.own]
+            wanted = stride.after[at] * held.values[: held.own]
+            given, new[0][at] = stride.grow * (wanted - new[0][at]), wanted
+            came, went = came + given.clip(min=0).sum(), went - given.clip(max=0).sum()
+        self._nodes.share(new[1])
+        return came, went
+
+    def _sweep(self, operator: Operator, right: Floats) -> list[float]:
+        """Leaves its weighted change for GMRES; returns the squares of that and of the whole."""
+        mean = self._work.mean
+        self._last[...] = mean
+        low_order.sweep(self._lattice, operator, self._work, right, mean)
+        self._nodes.share(mean)
+        self.sweeps += 1
+        squares = low_order.weigh(self._weights, mean, self._last, self._own, self._gmres.b)
+        return list(self._comm.sum(np.array(squares)).tolist())
+
+    def _solve(self, operator: Operator, right: Floats) -> bool:
+        """Seeks the fixed point of the sweep, which one more often is."""
+        change = self._sweep(operator, right)[0]
+        if change <= self._enough:
+            return True
+        gmres, mean = self._gmres, self._work.mean
+
+        def unweigh(weighted: Floats, out: Floats) -> None:
+            np.divide(weighted, self._weights, out=out)
+            self._nodes.share(out)
+
+        def multiply(field: Floats, out: Floats) -> None:
+            mean[...] = field
+            low_order.sweep(self._lattice, operator, self._work, self._zeros, mean)
+            low_order.weigh(self._weights, field, mean, self._own, out)
+
+        goal = (self._enough / change) ** 0.5
+        self.sweeps += gmres.solve(multiply, unweigh, goal, _MOST_ITERATIONS)
+        np.add(self._last, gmres.x, out=mean)
+        self._sweep(operator, right)
+        return bool(gmres.reduction <= goal)
