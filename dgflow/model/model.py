@@ -37,7 +37,7 @@ class Model:
         self.time = 0.0
         self._counts = Counter(dict.fromkeys(_COUNTS, 0))
         self.declaration = processes.declare(case)
-        self.water, self._processes = processes.build(plan, part, self._counts)
+        self.water, self.processes = processes.build(plan, part, self._counts)
         longest = case.time.step or case.time.max_step or math.inf
         self._control = Control(case.solver.order, longest, case.time.step is not None)
         if case.time.step:
@@ -60,7 +60,7 @@ class Model:
         return rates
 
     def _renew(self) -> None:
-        for process in self._processes:
+        for process in self.processes:
             process.renew()
         self.ledger.open(self._readings())
 
@@ -91,10 +91,10 @@ class Model:
         """Its end."""
         control, time = self._control, self.time
         horizon = min(limit, time + control.look_ahead)
-        for process in self._processes:
+        for process in self.processes:
             horizon = process.horizon(time, horizon)
         end = control.end_of_step(time, horizon)
-        if control.smooth and any(one.jumps(time, control.last, end) for one in self._processes):
+        if control.smooth and any(one.jumps(time, control.last, end) for one in self.processes):
             control.restart()
             end = control.end_of_step(time, horizon)
         return end
@@ -102,14 +102,14 @@ class Model:
     def _begin(self, end: float) -> Step:
         for first_order in (False, True):
             step = self._control.formula(end - self.time, first_order)
-            if all([process.begin(step, self.time, end) for process in self._processes]):
+            if all([process.begin(step, self.time, end) for process in self.processes]):
                 break
         return step
 
     def _attempt(self, step: Step) -> tuple[Process | None, float]:
         """The process that rejects the step, if any; and how many times longer it could be."""
         factor = math.inf
-        for process in self._processes:
+        for process in self.processes:
             stands, room = process.attempt(step)
             factor = min(factor, room)
             if not stands:
@@ -118,7 +118,7 @@ class Model:
 
     def _accept(self, step: Step, end: float) -> None:
         rates: dict[str, float] = {}
-        for process in self._processes:
+        for process in self.processes:
             process.accept(step, self.time, end)
             rates |= process.rates()
         self.ledger.add(end, step, rates, self._readings(), self._control.smooth > 0)
@@ -127,7 +127,7 @@ class Model:
 
     def _readings(self) -> Sample:
         readings: Sample = {}
-        for process in self._processes:
+        for process in self.processes:
             readings |= process.readings()
         return readings
 
@@ -142,7 +142,7 @@ class Model:
         """Every column, at a time within the last step."""
         sample = self.ledger.sample(time)
         if time < self.time:
-            for process in self._processes:
+            for process in self.processes:
                 process.refine(sample, time, self.time, self.ledger.rows[-1])
         return sample
 
@@ -151,7 +151,7 @@ class Model:
         return self._control.last
 
     def warnings(self) -> dict[str, str]:
-        found = {name: text for one in self._processes for name, text in one.warnings().items()}
+        found = {name: text for one in self.processes for name, text in one.warnings().items()}
         return found | ({"pace": self._pace.warning} if self._pace.warning else {})
 
     def statistics(self) -> dict[str, Any]:
@@ -159,7 +159,7 @@ class Model:
 
     def fields(self) -> Fields:
         fields = Fields(self._cell_ids, self.node_ids)
-        for process in self._processes:
+        for process in self.processes:
             process.add_fields(fields)
         return fields
 
@@ -174,7 +174,7 @@ class Model:
     def _state(self, line_ids: Ints, node_ids: Ints, parts: dict[str, Remembering]) -> State:
         state = State(line_ids, node_ids, {"counts": dict(self._counts)})
         state.keep(parts)
-        for process in self._processes:
+        for process in self.processes:
             process.save(state)
         return state
 
@@ -191,5 +191,5 @@ class Model:
     def restore(self, state: State) -> None:
         state.hand_back(self._parts())
         self._counts.update(state.scalars["counts"])
-        for process in self._processes:
+        for process in self.processes:
             process.restore(state)

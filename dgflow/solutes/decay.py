@@ -33,29 +33,25 @@ class Chain:
         for row, one in enumerate(members):
             if one.parent is not None:
                 self._yields[row, names.index(one.parent)] = one.mass_ratio
-        rates = np.array([math.log(2) / (one.half_life or math.inf) for one in members])
-        self._unit = np.eye(len(members))
-        self._rates = (self._yields - self._unit) * rates
-        self._decays = rates > 0
-        self._length, self._matrices = 0.0, (self._unit, self._unit)
+        self._rates = np.array([math.log(2) / (one.half_life or math.inf) for one in members])
+        unit = np.eye(len(members))
+        self._length, self._matrices, self._late = 0.0, (unit, unit), 0.5 * unit
 
     def over(self, length: float) -> tuple[Floats, Floats]:
         """`keep` and `grow`."""
-        if length != self._length and self._decays.any():
+        if length != self._length and self._rates.any():
             from scipy.linalg import expm, solve_triangular
 
-            count, unit = len(self._unit), self._unit
-            both = expm(np.block([[length * self._rates, unit], [0 * unit, 0 * unit]]))[:count]
-            grow = solve_triangular(both[:, count:], unit, lower=True)
-            self._length, self._matrices = length, (grow @ np.tril(both[:, :count]), grow)
+            count = len(self._rates)
+            block = np.eye(3 * count, k=count)  # its exponential holds two phi-functions
+            block[:count, :count] = (self._yields - np.eye(count)) * (length * self._rates)
+            whole, first, second = map(np.tril, np.split(expm(block)[:count], 3, axis=1))
+            grow = solve_triangular(first, np.eye(count), lower=True)
+            self._length, self._matrices, self._late = length, (grow @ whole, grow), grow @ second
         return self._matrices
 
     def reactions(self, length: float, old: Floats, new: Floats) -> tuple[Floats, Floats]:
         """What was made of each and what decayed, from the whole masses before and after."""
-        keep, grow = self.over(length)
-        net = (keep - self._unit) @ old - (grow - self._unit) @ new
-        made, decayed = np.zeros((2, len(net)))
-        for row in np.flatnonzero(self._decays | self._yields.any(axis=1)):
-            made[row] = self._yields[row] @ decayed
-            decayed[row] = (made[row] - net[row]) * self._decays[row]
-        return made, decayed
+        self.over(length)
+        decayed = length * self._rates * (old + self._late @ (new - old))
+        return self._yields @ decayed, decayed

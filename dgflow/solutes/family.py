@@ -129,7 +129,7 @@ class Family:
         scheme, volumes, length = self._shared.scheme, self._shared.volumes, times[1] - times[0]
         before, after, brought, made = self._shared.spare
         keep, grow = self._chain.over(length)
-        flows, fastest = np.zeros((len(self.members), 2)), 0.0
+        flows, fastest, bounds = np.zeros((len(self.members), 2)), 0.0, []
         for row, (member, operator) in enumerate(zip(self.members, operators, strict=False)):
             member.capacity(volumes, shares[0], before)
             member.capacity(volumes, shares[1], after)
@@ -137,18 +137,18 @@ class Family:
             added = self._make(member, times, (before, after), made)
             for elder, other in enumerate(self.members[:row]):
                 made += (keep[row, elder] * other.mass - grow[row, elder] * other.new_mass) / length
-            weights = keep[row, row], grow[row, row]
-            stride = Stride(
-                length, *weights, before, after, member.mass, member.value, brought, made
-            )
+            weights, state = (keep[row, row], grow[row, row]), (member.mass, member.value)
+            bounds.append(self._widened(row, given, length, dries))
+            stride = Stride(length, *weights, before, after, *state, brought, made, bounds[-1])
             fastest = max(scheme.predict(operator, stride, held) / _COURANT, fastest)
             if not fastest <= _REJECT_ABOVE:
                 self.proposal = length * max(_RETRY, 1 / fastest)
                 return None
             scheme.correct(operator, stride)
             new = member.new_mass, member.new_value
-            flows[row] = scheme.close(operator, stride, held, self._widen(row, given, dries), new)
+            flows[row] = scheme.close(operator, stride, held, new)
             flows[row, 0] += added
+        self.bounds = [list(pair) for pair in bounds]
         self.proposal = min(length / (fastest or 1e-300), max(_GROWTH * length, self.proposal))
         return flows
 
@@ -170,15 +170,16 @@ class Family:
             member.sources.leak(*times, made)
         return float(made[self._own].sum()) * (times[1] - times[0])
 
-    def _widen(self, row: int, given: list[float], dries: bool) -> tuple[float, float]:
+    def _widened(
+        self, row: int, given: list[float], length: float, dries: bool
+    ) -> tuple[float, float]:
         """A member's bounds: the extremes that it has been given, unless it changes in place."""
         solute, (least, most) = self.members[row].solute, self.bounds[row]
         given = self._comm.max(np.array([-given[0], given[1]])).tolist()
         least, most = 0.0 if solute.half_life else min(least, -given[0]), max(most, given[1])
-        grows = solute.kind == "age" or solute.parent or self.members[row].sources.spilt
-        if grows or (dries and not solute.evaporates):
+        most += length * (solute.kind == "age")
+        if solute.parent or self.members[row].sources.spilt or (dries and not solute.evaporates):
             most = np.finfo(float).max
-        self.bounds[row] = [least, float(most)]
         return least, float(most)
 
     def _accept(self, length: float, time: float, dumped: Floats, flows: Floats) -> None:

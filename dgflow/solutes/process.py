@@ -63,7 +63,7 @@ class Solutes:
         case = self._case = assembly.plan.case
         self._assembly, self._counts = assembly, counts
         counts.update(solute_steps=0, rejected_solute_steps=0, solute_sweeps=0)
-        self._nodes = nodes = Nodes(assembly.part, _domains(assembly))
+        self.nodes = nodes = Nodes(assembly.part, _domains(assembly))
         swept = case.solver.scheme != "explicit" or case.time.steady
         self.volumes = volumes = Volumes(nodes, assembly.system, swept)
         self._media, self._scheme = Media(assembly, nodes, volumes), Scheme(nodes, volumes.flows)
@@ -143,11 +143,9 @@ class Solutes:
         for member in self.members:
             in_soil, on_ground = field_names(member.solute)
             if self._case.soil:
-                fields.lines[in_soil] = self._nodes.on_lines(member.value)
+                fields.lines[in_soil] = self.nodes.on_lines(member.value)
             if self._case.surface:
-                fields.nodes[on_ground] = self._nodes.table(member.value)[
-                    : self._nodes.own, 0
-                ].copy()
+                fields.nodes[on_ground] = self.nodes.table(member.value)[: self.nodes.own, 0].copy()
 
     def warnings(self) -> dict[str, str]:
         return {}
@@ -171,7 +169,7 @@ class Solutes:
         self.volumes.save(state)
         for member in self.members:
             for name in ("mass", "value"):
-                own = self._nodes.table(getattr(member, name))[: self._nodes.own]
+                own = self.nodes.table(getattr(member, name))[: self.nodes.own]
                 state.nodes[f"{name}.{member.solute.name}"] = own.copy()
 
     def restore(self, state: State) -> None:
@@ -182,6 +180,6 @@ class Solutes:
         self._take_flows()
         for member in self.members:
             for name in ("mass", "value"):
-                own = self._nodes.table(getattr(member, name))[: self._nodes.own]
+                own = self.nodes.table(getattr(member, name))[: self.nodes.own]
                 own[...] = state.nodes[f"{name}.{member.solute.name}"]
-            self._nodes.share(member.value)
+            self.nodes.share(member.value)

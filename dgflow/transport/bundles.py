@@ -82,6 +82,7 @@ class Stride(NamedTuple):
     value: F1  # the concentration at the start
     brought: F1  # by the water that enters, per s
     made: F1  # in place, per s
+    bounds: tuple[float, float]  # of the concentration, wherever it is
 
 
 class Work(NamedTuple):

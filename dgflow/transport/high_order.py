@@ -101,8 +101,8 @@ def find_room(
             at = column * lattice.padded + k
             most, least = load(room, (GAIN, at)), load(room, (LOSS, at))
             weight, ahead = load(work.weight, (at,)), load(work.ahead, (at,))
-            store(room, (GAIN, at), weight * (most - ahead))
-            store(room, (LOSS, at), weight * maximum(ahead - maximum(least, 0.0), 0.0))
+            store(room, (GAIN, at), weight * maximum(minimum(most, stride.bounds[1]) - ahead, 0.0))
+            store(room, (LOSS, at), weight * maximum(ahead - maximum(least, stride.bounds[0]), 0.0))
             span = where(most - least > _ROUND_OFF * most, most - least, 0.0)
             held, in_soil = load(stride.after, (at,)), span * load(lattice.in_soil, (k,))
             change = held * abs(new_value(stride, work, at) - load(stride.value, (at,)))

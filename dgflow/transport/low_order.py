@@ -110,13 +110,12 @@ def close(
     operator: Operator,
     stride: Stride,
     work: Work,
-    bounds: tuple[float, float],
     new: tuple[F1, F1],
 ) -> tuple[float, float]:
     """The new amount and concentration of the own nodes. Sums what was brought and lost (/s).
 
     The amount is in flux form. What the solver's tolerance leaves between it and the concentration,
-    which is held within the `bounds`, is a defect that the next sub-step repays.
+    which is held within its bounds, is a defect that the next sub-step repays.
     """
     gain, (amount, value) = work.gain, new
     for row in range(len(lattice.ends)):
@@ -131,7 +130,7 @@ def close(
         brings, makes = load(stride.brought, (at,)), load(stride.made, (at,))
         change = stride.length * (load(gain, (at,)) + brings + makes - out)
         store(amount, (at,), (stride.keep * load(stride.amount, (at,)) + change) / stride.grow)
-        within = minimum(maximum(new_value(stride, work, at), bounds[0]), bounds[1])
+        within = minimum(maximum(new_value(stride, work, at), stride.bounds[0]), stride.bounds[1])
         store(value, (at,), where(load(lattice.bulk, (at,)) > 0.0, within, 0.0))
         brought, lost = brought + brings, lost + out
     return total(brought), total(lost)

@@ -101,11 +101,10 @@ class Scheme:
         operator: Operator,
         stride: Stride,
         held: Held,
-        bounds: tuple[float, float],
         new: tuple[Floats, Floats],
     ) -> tuple[float, float]:
         """Fills in the new amounts and concentrations. Sums what came to this rank, and went."""
-        rates = low_order.close(self._lattice, operator, stride, self._work, bounds, new)
+        rates = low_order.close(self._lattice, operator, stride, self._work, new)
         came, went = (stride.length * rate for rate in rates)
         if held.own:  # such a node is given, or relieved of, whatever keeps it so
             at = held.nodes[: held.own]
