@@ -14,6 +14,7 @@ from dgflow.output.files import read_versioned
 from dgflow.output.folder import SUMMARY
 from dgflow.output.resume import refuse_other_ground
 from dgflow.parallel.communicator import Communicator
+from dgflow.process.records import State
 from dgflow.setup.plan import Plan
 
 if TYPE_CHECKING:
@@ -85,14 +86,19 @@ def build_model(
             state = resumed.state(model.line_ids, model.node_ids)
         model.restore(state)
     elif earlier:
-        from dgflow.output.transfer import depths_on, pressure_head_on
+        from dgflow.output.transfer import depths_on, pressure_head_on, solute_on
 
         ground, ponds = plan.footprint, plan.case.surface is not None
         psi = depth = None
+        start = State(model.line_ids, model.node_ids)
         with comm.together():
             if plan.case.soil:
                 psi = pressure_head_on(earlier, ground, model.line_ids, model.water.line_z, ponds)
             if ponds:
                 depth = depths_on(earlier, ground, model.node_ids)
-        model.start_from(psi, depth)
+            for solute in plan.case.solute:
+                if solute.initial is None:
+                    z = model.water.line_z if plan.case.soil else None
+                    solute_on(earlier, ground, solute.name, start, z)
+        model.start_from(psi, depth, start)
     return model

@@ -49,19 +49,19 @@ class Model:
         self._pinned: dict[str, dict[str, Any]] = {}
         self.ledger.open(self._readings())
 
-    def start_from(self, psi: Floats | None, depth: Floats | None) -> None:
+    def start_from(self, psi: Floats | None, depth: Floats | None, rest: State) -> None:
         self.water.start_from(psi, depth)
-        self._renew()
+        self._renew(rest)
 
     def solve_steady(self) -> dict[str, float]:
         """The rates of water into the domain (m3/s), by name."""
         rates = self.water.solve_steady()
-        self._renew()
+        self._renew(State(self.line_ids, self.node_ids))
         return rates
 
-    def _renew(self) -> None:
+    def _renew(self, start: State) -> None:
         for process in self.processes:
-            process.renew()
+            process.renew(start)
         self.ledger.open(self._readings())
 
     def step(self, limit: float) -> None:

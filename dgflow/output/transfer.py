@@ -7,10 +7,12 @@ from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.locate import locate
 from dgflow.output.checkpoint import Checkpoint
+from dgflow.process.records import State
 
 _CHUNK = 1 << 18  # values interpolated at once
 _NUDGE = 1e-4  # of the way to the middle of its own element, to pick one side of a jump
 _NEAR = 0.25  # of a layer: within this, a face of the new mesh stands for one of the old
+_DRY = 1e-12  # m; a solute's residue on dry ground weighs as so much water
 
 
 def line_numbers(footprint: Footprint) -> Ints:
@@ -59,6 +61,44 @@ def pressure_head_on(
     that a water table stays where it was. A thin soil on rough ground keeps its own profile.
     """
     old = checkpoint.ground()
+    psi, ground = _profiles_on(checkpoint, footprint, line_ids, z, "psi", 1.0)
+    if old.dimension < footprint.dimension:  # its ground says nothing of this one's
+        return psi
+    rise = z[:, 0, 0] - ground
+    # In full up to a quarter of the soil's depth, and not at all from a half.
+    rise *= np.clip(2 - 4 * np.abs(rise) / (z[:, 0, 0] - z[:, -1, 1]), 0.0, 1.0)
+    if can_pond:  # ground that cuts below the water table is saturated, not flooded
+        rise = np.maximum(rise, np.minimum(psi[:, 0, 0], 0.0))
+    psi -= rise[:, None, None]
+    return psi
+
+
+def solute_on(
+    checkpoint: Checkpoint, footprint: Footprint, name: str, start: State, z: Floats | None
+) -> None:
+    """Adds a solute's concentrations to `start`, if that run had it. `z` is that of its lines."""
+    old, key = checkpoint.ground(), f"value.{name}"
+    saved = checkpoint.rows("node", np.arange(len(old.z)), [key, "depth"])
+    if key not in saved:
+        return
+    if z is not None:
+        found = _profiles_on(checkpoint, footprint, start.line_ids, z, key, 0.0)[0]
+        start.lines[key] = np.clip(found, 0.0, saved[key][:, 1:].max())
+    if "depth" in saved:
+        points = footprint.xy[start.node_ids] + np.subtract(footprint.origin, old.origin)
+        nodes, weights = start.node_ids[:, None], np.ones((len(points), 1))
+        if not _same_plan(old, footprint):
+            cell, weights = locate(old, points, nearest=True)
+            nodes = old.cells[cell]
+        weights = np.abs(weights) * (saved["depth"][nodes] + _DRY)
+        start.nodes[key] = (saved[key][nodes, 0] * weights).sum(axis=1) / weights.sum(axis=1)
+
+
+def _profiles_on(
+    checkpoint: Checkpoint, footprint: Footprint, line_ids: Ints, z: Floats, name: str, rise: float
+) -> tuple[Floats, Floats]:
+    """A saved array at the same depths, below the old base with this `rise`; and the old ground."""
+    old = checkpoint.ground()
     if _same_plan(old, footprint):
         lines, weights = line_ids[:, None], np.ones((len(line_ids), 1))
     else:
@@ -68,31 +108,23 @@ def pressure_head_on(
         old_cell, weights = locate(old, xy, nearest=True)
         lines = line_numbers(old)[old_cell]
     needed, inverse = np.unique(lines, return_inverse=True)
-    saved = checkpoint.rows("line", needed, ["psi", "z"])
+    saved = checkpoint.rows("line", needed, [name, "z"])
     lines = inverse.reshape(lines.shape)
     if lines.size == len(z) and np.array_equal(saved["z"][lines[:, 0]], z):
-        return saved["psi"][lines[:, 0]]
+        return saved[name][lines[:, 0]], z[:, 0, 0]
 
-    psi = np.zeros(z.shape)
+    found = np.zeros(z.shape)
     step = max(_CHUNK // (z.shape[1] + saved["z"].shape[1]), 1)
     for part in (slice(first, first + step) for first in range(0, len(z), step)):
         depth = z[part, :1, :1] - z[part]
         for line, weight in zip(lines[part].T, weights[part].T, strict=True):
-            psi[part] += weight[:, None, None] * _at_depth(
-                saved["psi"][line], saved["z"][line], depth
+            found[part] += weight[:, None, None] * _at_depth(
+                saved[name][line], saved["z"][line], depth, rise
             )
-    if old.dimension < footprint.dimension:  # its ground says nothing of this one's
-        return psi
-    rise = z[:, 0, 0] - (saved["z"][lines, 0, 0] * weights).sum(axis=1)
-    # In full up to a quarter of the soil's depth, and not at all from a half.
-    rise *= np.clip(2 - 4 * np.abs(rise) / (z[:, 0, 0] - z[:, -1, 1]), 0.0, 1.0)
-    if can_pond:  # ground that cuts below the water table is saturated, not flooded
-        rise = np.maximum(rise, np.minimum(psi[:, 0, 0], 0.0))
-    psi -= rise[:, None, None]
-    return psi
+    return found, (saved["z"][lines, 0, 0] * weights).sum(axis=1)
 
 
-def _at_depth(psi: Floats, z: Floats, depth: Floats) -> Floats:
+def _at_depth(psi: Floats, z: Floats, depth: Floats, rise: float) -> Floats:
     """Each line's profile at its own (lines, any, 2) depths below its top."""
     old = z[:, :1, :1] - z
     inward = depth + _NUDGE * (depth[:, :, ::-1] - depth)
@@ -108,7 +140,7 @@ def _at_depth(psi: Floats, z: Floats, depth: Floats) -> Floats:
     reach = _NEAR * np.minimum(lower - upper, np.diff(depth))
     near = np.where([True, False], lower - depth, depth - upper) < reach
     inside += near * [1, -1] * jumps[line, layer + np.array([1, 0])]
-    return np.asarray(inside + np.maximum(depth - lower, 0.0))
+    return np.asarray(inside + rise * np.maximum(depth - lower, 0.0))
 
 
 def _same_plan(a: Footprint, b: Footprint) -> bool:

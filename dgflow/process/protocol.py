@@ -14,8 +14,11 @@ class Verdict(NamedTuple):
 
 
 class Process(Protocol):
-    def renew(self) -> None:
-        """At t = 0, when the water has been given another state, or has found its steady one."""
+    def renew(self, start: State) -> None:
+        """At t = 0, when the water has been given another state, or has found its steady one.
+
+        `start` holds what else an earlier run hands on, by the names that it was saved under.
+        """
 
     def horizon(self, time: float, reach: float) -> float:
         """The time, up to `reach`, that its forcing lets a step go to."""

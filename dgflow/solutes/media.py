@@ -7,7 +7,7 @@ from dgflow.case import Solute
 from dgflow.setup.assembly import Assembly
 from dgflow.setup.solutes import bulk_densities
 from dgflow.subsurface.bundles import SPAN, THETA_R
-from dgflow.transport.dispersion import Medium
+from dgflow.transport.dispersion import Medium, millington_quirk
 from dgflow.transport.lattice import Nodes
 from dgflow.transport.volumes import Volumes
 
@@ -35,7 +35,9 @@ class Media:
         """Of a (lines, layers) quantity."""
         soil = self._assembly.system.soil
         assert soil
-        return self._nodes.gathered(per_volume * soil.grid.volume[:, : soil.grid.layers])
+        return self._nodes.gathered(
+            (per_volume * soil.grid.volume[:, : soil.grid.layers])[..., None]
+        )
 
     def holding(self, solute: Solute) -> Floats:
         """Collective. What each node holds beside its water, as a volume of that (m3)."""
@@ -49,16 +51,10 @@ class Media:
 
     def renew(self) -> None:
         """For the water amid its last step."""
-        content, table = self._content, self._nodes.table
-        np.add(self._volumes.before, self._volumes.after, out=content)
-        content *= self._per_bulk
-        np.maximum(0.5 * content, 0.0, out=content)
-        # The water content times the tortuosity of Millington and Quirk (1961).
-        np.multiply(
-            np.cbrt(content) * content * content * content,
-            self._per_porosity_squared,
-            out=self._open,
-        )
+        content, table, volumes = self._content, self._nodes.table, self._volumes
+        np.add(volumes.before, volumes.after, out=content)
+        content *= 0.5 * self._per_bulk
+        millington_quirk(content, self._per_porosity_squared, self._open)
         table(self._wet)[:, 0] = table(content)[:, 0] > _DRY
 
     @staticmethod

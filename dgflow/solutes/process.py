@@ -84,9 +84,19 @@ class Solutes:
             with assembly.system.comm.together():
                 given = initial_values(case, index, assembly.plan.ground, assembly.part.nodes.ids)
             nodes.from_faces(given, member.value)
-        self.renew()
+        self._open()
 
-    def renew(self) -> None:
+    def renew(self, start: State) -> None:
+        nodes, soil = self.nodes, self._assembly.system.soil
+        for member in self.members:
+            if soil and (key := f"value.{member.solute.name}") in start.lines:
+                nodes.from_lines(start.lines[key], soil.grid.volume, member.value)
+            if (key := f"value.{member.solute.name}") in start.nodes:
+                nodes.table(member.value)[: nodes.own, 0] = start.nodes[key]
+            nodes.share(member.value)
+        self._open()
+
+    def _open(self) -> None:
         if self._case.time.steady:
             self.volumes.freeze(solved=True)
         else:
@@ -171,6 +181,8 @@ class Solutes:
             for name in ("mass", "value"):
                 own = self.nodes.table(getattr(member, name))[: self.nodes.own]
                 state.nodes[f"{name}.{member.solute.name}"] = own.copy()
+            if self._case.soil:  # for a run that starts from this one
+                state.lines[f"value.{member.solute.name}"] = self.nodes.on_lines(member.value)
 
     def restore(self, state: State) -> None:
         state.hand_back(self._parts())

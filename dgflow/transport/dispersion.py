@@ -33,6 +33,20 @@ class Medium(NamedTuple):
 
 
 @kernel
+def millington_quirk(content: F1, per_porosity_squared: F1, out: F1) -> None:
+    """The water content times their (1961) tortuosity. A negative content is raised to nil."""
+    for at in range(0, len(content), WIDTH):
+        theta = maximum(load(content, (at,)), _TINY)
+        fourth = sqrt(sqrt(theta))
+        root = fourth * sqrt(sqrt(fourth))  # the power 5/16, from which Halley's steps find 1/3
+        for _ in range(2):
+            cube = root * root * root
+            root = root * (cube + 2.0 * theta) / (2.0 * cube + theta)
+        store(content, (at,), theta)
+        store(out, (at,), root * theta * theta * theta * load(per_porosity_squared, (at,)))
+
+
+@kernel
 def bear_tensor(lattice: Lattice, flows: Flows, medium: Medium, out: F2) -> None:
     """Water content times the dispersion at each own node, in the axes of the levels.
 

@@ -11,6 +11,7 @@ from dgflow.mesh.geometry import Corners, corners_of
 from dgflow.parallel.partition import Subdomain
 from dgflow.subsurface.bundles import BOTTOM, TOP, Grid
 from dgflow.transport.bundles import DX, DY, FACE_X, FACE_Y, PER_REACH, WEIGHT, Lattice
+from dgflow.transport.low_order import order_by_slopes
 
 # The conductance between two soils, over that of a layer. It adds a hundredth of a layer's
 # resistance, and keeps the solute of a gravel from filling half a layer of clay at once.
@@ -39,12 +40,15 @@ class Nodes:
         levels = int(self.top[-1]) + 2 if grid else 1
         self.padded = padded = -(-levels // WIDTH) * WIDTH
         corners, graph = corners_of(part.footprint), domains.graph
+        order = np.empty_like(graph.order)
+        order_by_slopes(graph, np.argsort(graph.order), order.copy(), order)
+        graph = graph._replace(order=order)
         area = summed(corners.node, corners.area, self.columns)
         part.nodes.update(area)
         bulk, per_depth, contact, self.z = (self.nodal() for _ in range(4))
         self.table(bulk)[:, 0] = area * domains.has_surface
         if grid:
-            bulk += self.gathered(grid.volume)
+            bulk += self.gathered(grid.volume[:, :, None])
             self._space_levels(grid, domains.parted, per_depth, contact)
             self.table(contact)[...] *= area[:, None]
 
@@ -92,11 +96,11 @@ class Nodes:
         return np.asarray(self.part.vertex[line] * self.padded + self.top[layer] + side)
 
     def gathered(self, values: Floats) -> Floats:
-        """Collective. The sums of (lines, layers) values, which both nodes of a layer have."""
+        """Collective. The sums of (lines, layers, 2) values; or with a last axis of 1, for both."""
         found = self.nodal()
         for layer, level in enumerate(self.top.tolist()):
-            sums = summed(self.part.vertex, values[:, layer], self.columns)
-            self.table(found)[:, level : level + 2] += sums[:, None]
+            sums = [summed(self.part.vertex, one, self.columns) for one in values[:, layer].T]
+            self.table(found)[:, level : level + 2] += np.transpose(sums)
         self.share(found)
         return found
 
@@ -104,6 +108,17 @@ class Nodes:
         """A nodal array as a field of the soil: (own lines, layers, 2)."""
         columns = self.part.vertex[: self.part.lines.own, None, None]
         return np.asarray(self.table(array)[columns, self.top[:, None] + np.arange(2)])
+
+    def from_lines(self, values: Floats, volume: Floats, out: Floats) -> None:
+        """Collective. The inverse of `on_lines`: a node takes the mean of what meets there."""
+        everywhere = np.zeros((len(self.part.vertex), *values.shape[1:]))
+        everywhere[: len(values)] = values
+        self.part.lines.update(everywhere)
+        amounts = self.gathered(everywhere * volume[:, : values.shape[1], None])
+        in_soil = np.s_[:, 1 : self.lattice.levels]
+        self.table(out)[in_soil] = (
+            self.table(amounts)[in_soil] / self.table(self.lattice.bulk)[in_soil]
+        )
 
     def from_faces(self, values: Floats, out: Floats) -> None:
         """Of (columns, layers + 1) values on the layers' faces. The surface takes the first."""

@@ -4,7 +4,7 @@ A node's outflow takes its new concentration by the least share, from a half up,
 old one a positive weight. So dry ground needs no threshold: it mixes what arrives and hands it on.
 """
 
-from dgflow.arrays import F1
+from dgflow.arrays import F1, I1
 from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import (
     WIDTH,
@@ -13,14 +13,17 @@ from dgflow.compiled.packs import (
     load,
     maximum,
     minimum,
+    prefetch,
     splat,
     store,
     total,
     where,
 )
+from dgflow.linalg.columns import Graph
 from dgflow.transport.bundles import BACKWARD, FORWARD, Lattice, Operator, Stride, Work
 
 _TINY = 1e-300
+_AHEAD = 3  # columns, whose solves take as long as memory does to answer
 
 
 @kernel
@@ -55,10 +58,49 @@ def factor(lattice: Lattice, operator: Operator, work: Work) -> None:
 
 
 @kernel
+def order_by_slopes(graph: Graph, rank: I1, stack: I1, out: I1) -> None:
+    """Each column after its higher neighbours, as in `graph.order`, but close to them in time.
+
+    `rank` is each column's place in that order, and is spent.
+    """
+    done = 0
+    for start in range(len(out)):
+        stack[0], top = start, 0 if rank[start] >= 0 else -1
+        while top >= 0:
+            column, higher = stack[top], -1
+            for entry in range(graph.first[column], graph.first[column + 1]):
+                other = graph.links[graph.entries[entry] >> 1, 1 - (graph.entries[entry] & 1)]
+                if other < len(out) and 0 <= rank[other] < rank[column]:
+                    higher = other
+            if higher >= 0:
+                top += 1
+                stack[top] = higher
+            else:
+                out[done], rank[column] = column, -1
+                done, top = done + 1, top - 1
+
+
+@inline
+def _fetch(lattice: Lattice, operator: Operator, nodal: tuple[F1, F1, F1], column: int) -> None:
+    """Downhill is no order that the processor can foresee."""
+    graph = lattice.graph
+    for k in range(0, lattice.padded, WIDTH):
+        for array in nodal:
+            prefetch(array, (column * lattice.padded + k,))
+        for way in range(2):
+            prefetch(operator.passing, (len(lattice.shape) + column, way, k))
+        for entry in range(graph.first[column], graph.first[column + 1]):
+            row, far = graph.entries[entry] >> 1, 1 - (graph.entries[entry] & 1)
+            prefetch(operator.passing, (row, far, k))
+
+
+@kernel
 def sweep(lattice: Lattice, operator: Operator, work: Work, right: F1, x: F1) -> None:
     """Gauss and Seidel's, downhill, with each column solved whole."""
     graph, passing, ends, given = lattice.graph, operator.passing, lattice.ends, work.scratch
-    for column in graph.order:
+    for turn in range(len(graph.order)):
+        column, soon = graph.order[turn], graph.order[min(turn + _AHEAD, len(graph.order) - 1)]
+        _fetch(lattice, operator, (right, x, work.pivot), soon)
         first, down = column * lattice.padded, len(lattice.shape) + column
         for k in range(0, lattice.padded, WIDTH):
             inflow = load(right, (first + k,))

@@ -11,10 +11,11 @@ from dgflow.transport.bundles import Flows, Operator, Stride, Work
 from dgflow.transport.dispersion import Medium
 from dgflow.transport.lattice import Nodes
 
-_CORRECTIONS = 2  # each takes the high-order fluxes from the solve before it
 _LIMITER_PASSES = 3
-# A solve is done when a sweep changes so little of what the sub-step does, or of all there is.
-_SOLVED, _ROUND_OFF = 1e-4, 1e-13
+# A solve is done when a sweep would change so little of what the sub-step does: the upwind one,
+# and then each correction, which takes its fluxes from the solve before it.
+_UPWIND, _CORRECTIONS = 1e-2, (1e-2, 1e-4)
+_ROUND_OFF = 1e-13  # of all there is
 _RESTART, _MOST_ITERATIONS = 20, 200
 _FIRMLY = 1e40  # m3/s, with which a concentration is held
 
@@ -42,7 +43,8 @@ class Scheme:
         self._tensor = nodes.nodal(6)
         self._weights, self._last, self._right, self._zeros = (nodes.nodal() for _ in range(4))
         self._gmres = Gmres(len(self._last), _RESTART, self._comm)
-        self._enough = 0.0  # the square of a sweep's weighted change
+        # Squares: of a sub-step's first change and of the whole; and of a sweep over the last.
+        self._sizes, self._contraction = [0.0, 0.0], 1.0
         self.sweeps = 0
 
     def new_operator(self) -> Operator:
@@ -67,9 +69,8 @@ class Scheme:
         work.implicit[held.nodes] = 0.5
         work.diagonal[held.nodes], work.right[held.nodes] = _FIRMLY, _FIRMLY * held.values
         low_order.factor(lattice, operator, work)
-        change, whole = self._sweep(operator, work.right)
-        self._enough = max(_SOLVED**2 * change, _ROUND_OFF**2 * whole)
-        if not self._solve(operator, work.right):
+        self._sizes, self._contraction = self._sweep(operator, work.right), 1.0
+        if not self._finish(operator, work.right, self._sizes[0], _UPWIND):
             return np.inf
         high_order.look_ahead(lattice, flows, operator, stride, work)
         work.ahead[held.nodes] = held.values
@@ -83,7 +84,7 @@ class Scheme:
 
     def correct(self, operator: Operator, stride: Stride) -> None:
         lattice, work, flows = self._lattice, self._work, self._flows
-        for _ in range(_CORRECTIONS):
+        for tolerance in _CORRECTIONS:
             high_order.find_middle(operator, stride, work)
             high_order.find_gradients(lattice, flows, operator, work)
             self._nodes.share(*work.gradient)
@@ -93,8 +94,7 @@ class Scheme:
                 self._nodes.share(*work.asked)
                 high_order.apply_shares(lattice, work)
             np.add(work.right, work.gain, out=self._right)
-            self._sweep(operator, self._right)
-            self._solve(operator, self._right)
+            self._finish(operator, self._right, self._sweep(operator, self._right)[0], tolerance)
 
     def close(
         self,
@@ -124,10 +124,14 @@ class Scheme:
         squares = low_order.weigh(self._weights, mean, self._last, self._own, self._gmres.b)
         return list(self._comm.sum(np.array(squares)).tolist())
 
-    def _solve(self, operator: Operator, right: Floats) -> bool:
-        """Seeks the fixed point of the sweep, which one more often is."""
+    def _finish(self, operator: Operator, right: Floats, first: float, tolerance: float) -> bool:
+        """Seeks the fixed point of a sweep that has just made this change. It is often near."""
+        enough = max(tolerance**2 * self._sizes[0], _ROUND_OFF**2 * self._sizes[1])
+        if first * self._contraction <= enough:
+            return True
         change = self._sweep(operator, right)[0]
-        if change <= self._enough:
+        self._contraction = min(change / first, 1.0)
+        if change <= enough:
             return True
         gmres, mean = self._gmres, self._work.mean
 
@@ -140,7 +144,7 @@ class Scheme:
             low_order.sweep(self._lattice, operator, self._work, self._zeros, mean)
             low_order.weigh(self._weights, field, mean, self._own, out)
 
-        goal = (self._enough / change) ** 0.5
+        goal = (enough / change) ** 0.5
         self.sweeps += gmres.solve(multiply, unweigh, goal, _MOST_ITERATIONS)
         np.add(self._last, gmres.x, out=mean)
         self._sweep(operator, right)

@@ -103,7 +103,7 @@ class Water:
         self._solved = False
         self._open_hydrograph()
 
-    def renew(self) -> None:
+    def renew(self, start: State) -> None:
         pass
 
     def _open_hydrograph(self) -> None:
