@@ -52,6 +52,7 @@ def compiled():
 
 
 def load_all_kernels():
+    import dgflow.solutes.process
     import dgflow.water.kernels  # noqa: F401
 
     load_kernels(KERNELS, Communicator())

@@ -27,7 +27,7 @@ _RESULTS = (SUMMARY, *_TABLES, *fields.NAMES, PAGE)
 # Users give their own records these names too, so such a file counts only if it has our header.
 _HEADERS = {
     FLOWS: rb".*,infiltration_m3,exfiltration_m3\n",
-    GAUGES: rb'time_s,.*_m3_s"?,.*_stage_m"?\n',
+    GAUGES: rb'time_s,.*_m3_s"?,.*_stage_m"?(,.*_(kg_m3|s)"?)?\n',
 }
 
 

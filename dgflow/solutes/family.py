@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dgflow.arrays import Floats
-from dgflow.case import Case, Solute
+from dgflow.case import Case, Solute, Solver
 from dgflow.errors import SolverError
 from dgflow.solutes.decay import Chain
 from dgflow.solutes.declaration import TERMS, reading_names, term_names
@@ -21,9 +21,15 @@ from dgflow.transport.scheme import Scheme
 from dgflow.transport.volumes import Volumes
 
 _COURANT = 0.5  # the nodes by which a sub-step aims to move the pattern
+_CLOSEST = 1e-3  # makes that a tenth, where the error of the mesh is all that is left
 _REJECT_ABOVE = 2.0  # times that
 _GROWTH, _RETRY = 2.0, 0.1  # the most and the least factor on the length
 _STORED, _IN, _OUT, _DECAYED = range(len(TERMS))
+
+
+def closer(case: Case) -> float:
+    """The case's tolerance over the default, which a looser one does not change."""
+    return float(np.clip(case.solver.tolerance / Solver().tolerance, _CLOSEST, 1.0))
 
 
 class Shared(NamedTuple):
@@ -59,7 +65,7 @@ class Member:
 
 
 class Family:
-    SAVED = ("proposal", "bounds")
+    SAVED = ("proposal", "bounds", "defect")
 
     def __init__(self, case: Case, members: list[Member], shared: Shared) -> None:
         self.members, self._shared, self._comm = members, shared, shared.nodes.part.nodes.comm
@@ -68,7 +74,9 @@ class Family:
         names = [name for one in solutes for name in (*term_names(one), *reading_names(case, one))]
         curved = np.arange(len(TERMS) + shared.samplers.count) >= len(TERMS)
         self.trail = Trail(names, np.tile(curved, len(members)).astype(float))
+        self._courant = _COURANT * closer(case) ** (1 / 3)
         self.proposal = case.time.end  # s, of a sub-step
+        self.defect = 0.0  # the most mass that the concentrations have missed, over all there was
         self.bounds: list[list[float]] = []  # each member's least and most so far
 
     def open(self) -> None:
@@ -83,7 +91,7 @@ class Family:
             least, most = self._comm.max(np.array([-values.min(), values.max()])).tolist()
             self.bounds.append([-least, most])
         self.trail.times, self.trail.rows = [], []
-        self.trail.add(0.0, self._row(np.zeros((len(self.members), 2))).ravel())
+        self.trail.add(0.0, self._row(np.zeros((len(self.members), 3))).ravel())
 
     def advance(self, operators: Sequence[Operator], start: float, end: float, dries: bool) -> None:
         """Collective. Through a step of the water, in which some of it may have evaporated."""
@@ -125,11 +133,11 @@ class Family:
         shares: tuple[float, float],
         dries: bool,
     ) -> Floats | None:
-        """What came and went on this rank, by member; None if the sub-step is too long."""
+        """What came, went and is amiss on this rank, by member; None if the sub-step is too long."""
         scheme, volumes, length = self._shared.scheme, self._shared.volumes, times[1] - times[0]
         before, after, brought, made = self._shared.spare
         keep, grow = self._chain.over(length)
-        flows, fastest, bounds = np.zeros((len(self.members), 2)), 0.0, []
+        flows, fastest, bounds = np.zeros((len(self.members), 3)), 0.0, []
         for row, (member, operator) in enumerate(zip(self.members, operators, strict=False)):
             member.capacity(volumes, shares[0], before)
             member.capacity(volumes, shares[1], after)
@@ -140,7 +148,7 @@ class Family:
             weights, state = (keep[row, row], grow[row, row]), (member.mass, member.value)
             bounds.append(self._widened(row, given, length, dries))
             stride = Stride(length, *weights, before, after, *state, brought, made, bounds[-1])
-            fastest = max(scheme.predict(operator, stride, held) / _COURANT, fastest)
+            fastest = max(scheme.predict(operator, stride, held) / self._courant, fastest)
             if not fastest <= _REJECT_ABOVE:
                 self.proposal = length * max(_RETRY, 1 / fastest)
                 return None
@@ -189,6 +197,8 @@ class Family:
         flows[:, 0] += dumped
         row, last = self._row(flows), np.reshape(self.trail.rows[-1], (len(flows), -1))
         old = last[:, _STORED] + (self._comm.sum(dumped) if self._spilt else 0.0)
+        involved = row[:, _STORED] + last[:, _OUT] + last[:, _DECAYED] + row[:, _OUT] + 1e-300
+        self.defect = max(self.defect, float((row[:, _DECAYED] / involved).max()))
         made, row[:, _DECAYED] = self._chain.reactions(length, old, row[:, _STORED])
         row[:, _IN] += made
         row[:, _IN : len(TERMS)] += last[:, _IN : len(TERMS)]
@@ -200,9 +210,9 @@ class Family:
         return any(member.sources.spilt for member in self.members)
 
     def _row(self, flows: Floats) -> Floats:
-        """Collective. Of each member, with only what came and went in this sub-step."""
+        """Collective. Of each member, with the `flows` of a sub-step in place of its accounts."""
         row = np.zeros((len(self.members), len(TERMS) + self._shared.samplers.count))
-        row[:, [_IN, _OUT]] = flows
+        row[:, [_IN, _OUT, _DECAYED]] = flows
         for one, member in zip(row, self.members, strict=True):
             one[_STORED] = member.mass[self._own].sum()
             one[len(TERMS) :] = self._shared.samplers.read(member.value)

@@ -16,7 +16,7 @@ from dgflow.setup.assembly import Assembly
 from dgflow.setup.solutes import initial_values
 from dgflow.solutes.decay import families
 from dgflow.solutes.declaration import field_names
-from dgflow.solutes.family import Family, Member, Shared
+from dgflow.solutes.family import Family, Member, Shared, closer
 from dgflow.solutes.media import Media
 from dgflow.solutes.samplers import Samplers
 from dgflow.solutes.sources import Sources
@@ -27,6 +27,8 @@ from dgflow.transport.lattice import Domains, Nodes
 from dgflow.transport.scheme import Scheme
 from dgflow.transport.volumes import Volumes
 
+_DOUBTED = 0.01  # of the mass, as a defect
+_STRICT = 1e-4  # with a fixed step, whose answer should not depend on the solves or the ranks
 _BETWEEN_STOPS = 32  # sub-steps on a steady flow, after which the run may save or be stopped
 
 
@@ -66,7 +68,8 @@ class Solutes:
         self.nodes = nodes = Nodes(assembly.part, _domains(assembly))
         swept = case.solver.scheme != "explicit" or case.time.steady
         self.volumes = volumes = Volumes(nodes, assembly.system, swept)
-        self._media, self._scheme = Media(assembly, nodes, volumes), Scheme(nodes, volumes.flows)
+        self._media = Media(assembly, nodes, volumes)
+        self._scheme = Scheme(nodes, volumes.flows, _STRICT if case.time.step else closer(case))
         self._samplers = Samplers(assembly, nodes, volumes)
         self.members = [
             Member(one, Sources(assembly, nodes, volumes, index), self._media.holding(one), nodes)
@@ -158,7 +161,12 @@ class Solutes:
                 fields.nodes[on_ground] = self.nodes.table(member.value)[: self.nodes.own, 0].copy()
 
     def warnings(self) -> dict[str, str]:
-        return {}
+        names = [one.members[0].solute.name for one in self._families if one.defect > _DOUBTED]
+        text = (
+            f"the concentrations of {', '.join(names)} have missed the conserved mass by over "
+            f"{100 * _DOUBTED:g} %; try a smaller solver.tolerance"
+        )
+        return {"solutes": text} if names else {}
 
     def trouble(self) -> str:
         return "in the solutes"

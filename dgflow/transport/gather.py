@@ -110,7 +110,7 @@ def add_lines(values: F2, target: I1, out: F2) -> None:
 def descend(lattice: Lattice, flows: Flows, gain: F1) -> None:
     """The flows down each column: all that its nodes get by other ways, and do not `gain` (m3/s).
 
-    That leaves in `gain`, at the lowest level, the round-off by which the column's balance misses.
+    So the lowest node, which holds much, takes the round-off of the column. `gain` is spent.
     """
     padded, lateral = lattice.padded, len(lattice.shape)
     for at in range(0, len(gain), WIDTH):
@@ -128,7 +128,6 @@ def descend(lattice: Lattice, flows: Flows, gain: F1) -> None:
         for level in range(lattice.levels - 1):
             passing += gain[first + level]
             flows.link[lateral + column, level] = passing
-        gain[first + lattice.levels - 1] += passing
 
 
 @kernel

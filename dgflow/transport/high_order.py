@@ -24,6 +24,7 @@ from dgflow.transport.low_order import new_value, upwind_flux
 GAIN, LOSS = range(2)
 _TINY = 1e-300
 _ROUND_OFF = 1e-9  # of a concentration; a smaller difference is no gradient
+_TRICKLE = 1e-4  # of the flow through a link's ends
 _SHALLOW = 1e-4  # m of surface water, or water content; a film must not set the sub-step
 
 
@@ -56,10 +57,15 @@ def look_ahead(
 
 @inline
 def _joined(lattice: Lattice, operator: Operator, row: int, k: int) -> Pack:
-    """Positive where a link's ends are neighbours: not on dry ground, nor in the padding."""
+    """Positive where a link's ends are neighbours: in the soil, or by more than a trickle."""
+    first, second = lattice.ends[row, 0] + k, lattice.ends[row, 1] + k
     passing = load(operator.passing, (row, b.FORWARD, k))
     passing += load(operator.passing, (row, b.BACKWARD, k))
-    return passing + load(lattice.in_soil, (k,)) if row < len(lattice.shape) else passing
+    passing -= _TRICKLE * (load(operator.flowing, (first,)) + load(operator.flowing, (second,)))
+    in_soil = (
+        load(lattice.in_soil, (k,)) if row < len(lattice.shape) else load(lattice.contact, (first,))
+    )
+    return maximum(passing, in_soil)
 
 
 @kernel

@@ -22,6 +22,7 @@ from dgflow.compiled.packs import (
 from dgflow.linalg.columns import Graph
 from dgflow.transport.bundles import BACKWARD, FORWARD, Lattice, Operator, Stride, Work
 
+FIRMLY = 1e40  # m3/s: the diagonal of a node whose concentration is held
 _TINY = 1e-300
 _AHEAD = 3  # columns, whose solves take as long as memory does to answer
 
@@ -153,8 +154,8 @@ def close(
     stride: Stride,
     work: Work,
     new: tuple[F1, F1],
-) -> tuple[float, float]:
-    """The new amount and concentration of the own nodes. Sums what was brought and lost (/s).
+) -> tuple[float, float, float]:
+    """The new amount and concentration of the own nodes. Sums what came and went, and the defect.
 
     The amount is in flux form. What the solver's tolerance leaves between it and the concentration,
     which is held within its bounds, is a defect that the next sub-step repays.
@@ -166,7 +167,7 @@ def close(
             flux = upwind_flux(operator, work, row, k, ends)
             add(gain, (ends[0],), -flux)
             add(gain, (ends[1],), flux)
-    brought = lost = splat(0.0)
+    brought = lost = defect = splat(0.0)
     for at in range(0, len(lattice.fit) * lattice.padded, WIDTH):
         out = load(operator.lost, (at,)) * load(work.mean, (at,))
         brings, makes = load(stride.brought, (at,)), load(stride.made, (at,))
@@ -175,4 +176,6 @@ def close(
         within = minimum(maximum(new_value(stride, work, at), stride.bounds[0]), stride.bounds[1])
         store(value, (at,), where(load(lattice.bulk, (at,)) > 0.0, within, 0.0))
         brought, lost = brought + brings, lost + out
-    return total(brought), total(lost)
+        missed = abs(load(amount, (at,)) - load(stride.after, (at,)) * load(value, (at,)))
+        defect += where(load(work.diagonal, (at,)) < FIRMLY, missed, 0.0)
+    return stride.length * total(brought), stride.length * total(lost), total(defect)

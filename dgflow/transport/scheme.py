@@ -10,6 +10,7 @@ from dgflow.transport import dispersion, high_order, low_order
 from dgflow.transport.bundles import Flows, Operator, Stride, Work
 from dgflow.transport.dispersion import Medium
 from dgflow.transport.lattice import Nodes
+from dgflow.transport.low_order import FIRMLY
 
 _LIMITER_PASSES = 3
 # A solve is done when a sweep would change so little of what the sub-step does: the upwind one,
@@ -17,7 +18,6 @@ _LIMITER_PASSES = 3
 _UPWIND, _CORRECTIONS = 1e-2, (1e-2, 1e-4)
 _ROUND_OFF = 1e-13  # of all there is
 _RESTART, _MOST_ITERATIONS = 20, 200
-_FIRMLY = 1e40  # m3/s, with which a concentration is held
 
 
 class Held(NamedTuple):
@@ -29,7 +29,10 @@ class Held(NamedTuple):
 
 
 class Scheme:
-    def __init__(self, nodes: Nodes, flows: Flows) -> None:
+    """`strictness` is a factor on the solves' tolerances."""
+
+    def __init__(self, nodes: Nodes, flows: Flows, strictness: float) -> None:
+        self._strictness = strictness
         self._nodes, self._lattice, self._flows = nodes, nodes.lattice, flows
         self._comm, self._own = nodes.part.nodes.comm, nodes.own * nodes.padded
         special = {
@@ -67,7 +70,7 @@ class Scheme:
         low_order.prepare(operator, stride, work)
         self._weights[...] = work.diagonal
         work.implicit[held.nodes] = 0.5
-        work.diagonal[held.nodes], work.right[held.nodes] = _FIRMLY, _FIRMLY * held.values
+        work.diagonal[held.nodes], work.right[held.nodes] = FIRMLY, FIRMLY * held.values
         low_order.factor(lattice, operator, work)
         self._sizes, self._contraction = self._sweep(operator, work.right), 1.0
         if not self._finish(operator, work.right, self._sizes[0], _UPWIND):
@@ -102,17 +105,16 @@ class Scheme:
         stride: Stride,
         held: Held,
         new: tuple[Floats, Floats],
-    ) -> tuple[float, float]:
-        """Fills in the new amounts and concentrations. Sums what came to this rank, and went."""
-        rates = low_order.close(self._lattice, operator, stride, self._work, new)
-        came, went = (stride.length * rate for rate in rates)
+    ) -> tuple[float, float, float]:
+        """Fills in the new amounts and concentrations. Sums as in `low_order.close`."""
+        came, went, defect = low_order.close(self._lattice, operator, stride, self._work, new)
         if held.own:  # such a node is given, or relieved of, whatever keeps it so
             at = held.nodes[: held.own]
             wanted = stride.after[at] * held.values[: held.own]
             given, new[0][at] = stride.grow * (wanted - new[0][at]), wanted
             came, went = came + given.clip(min=0).sum(), went - given.clip(max=0).sum()
         self._nodes.share(new[1])
-        return came, went
+        return came, went, defect
 
     def _sweep(self, operator: Operator, right: Floats) -> list[float]:
         """Leaves its weighted change for GMRES; returns the squares of that and of the whole."""
@@ -126,7 +128,9 @@ class Scheme:
 
     def _finish(self, operator: Operator, right: Floats, first: float, tolerance: float) -> bool:
         """Seeks the fixed point of a sweep that has just made this change. It is often near."""
-        enough = max(tolerance**2 * self._sizes[0], _ROUND_OFF**2 * self._sizes[1])
+        enough = max(
+            (self._strictness * tolerance) ** 2 * self._sizes[0], _ROUND_OFF**2 * self._sizes[1]
+        )
         if first * self._contraction <= enough:
             return True
         change = self._sweep(operator, right)[0]

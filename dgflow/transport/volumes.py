@@ -214,11 +214,6 @@ class Volumes:
         inflow[len(inflow) - len(banks) - self._nodes.own + banks] -= direct
         self.gather_ways(np.maximum(inflow, 0.0), self.flows.entering)
 
-    def misfit(self) -> float:
-        """The most by which the flows of an own column miss its change of water (m3/s)."""
-        lowest = self._nodes.table(self._gain)[: self._nodes.own, self._nodes.lattice.levels - 1]
-        return float(np.abs(lowest).max(initial=0.0))
-
     def save(self, state: State) -> None:
         own = self._nodes.part.lines.own
         state.lines |= {f"mean.{name}": one[:own].copy() for name, one in self._on_lines.items()}
