@@ -26,7 +26,8 @@ from dgflow.case.rules import (
 from dgflow.case.section import BadKey, Section, key
 from dgflow.case.tables import BETWEEN, SeriesFile
 from dgflow.errors import InputError
-from dgflow.readers.units import LENGTH, TIME, is_amount, parse_unit, unit_scale
+from dgflow.readers.chemistry import advice_on
+from dgflow.readers.units import DENSITY, LENGTH, TIME, is_amount, parse_unit, unit_scale
 
 Range: TypeAlias = Annotated[tuple[float, float] | None, Span(Number(LENGTH))]
 
@@ -159,7 +160,8 @@ class Timed(Rule):
             if unit and not is_amount(parse_unit(unit), self.number.dimension):
                 unit_scale(unit, self.number.dimension)
         except InputError as error:
-            raise BadKey("unit", str(error), unit) from None
+            advice = advice_on(unit or "") if self.number.dimension is DENSITY else None
+            raise BadKey("unit", advice.text if advice else str(error), unit) from None
 
     def _steps(self, rows: Any, info: ValidationInfo) -> tuple[tuple[float, float], ...]:
         if not (is_list(rows) and len(rows) and all(is_list(r) and len(r) == 2 for r in rows)):

@@ -101,7 +101,14 @@ _COMMON = {
 }
 _COMMON |= {
     name: Unit(Fraction(scale), kilograms=1)
-    for name, scale in {"kg": "1", "g": "1e-3", "mg": "1e-6", "ug": "1e-9", "μg": "1e-9"}.items()
+    for names, scale in {
+        "kg": "1",
+        "g": "1e-3",
+        "mg": "1e-6",
+        "ug μg": "1e-9",
+        "ng": "1e-12",
+    }.items()
+    for name in names.split()
 }
 _USAGES = {
     r"\bper\b": "/",
@@ -182,20 +189,22 @@ def parse_unit(text: str, named: Callable[[str], Unit] = _named) -> Unit:
         power = found["power"] or found["ratio"] or found["suffix"]
         tokens.append(Fraction(power) if power else found["sign"] or named(found["name"]))
         position = found.end()
+    weighs = any(isinstance(token, Unit) and token.kilograms for token in tokens)
     tokens.reverse()
     unit = _product(tokens)
     if tokens:
         raise InputError("a bracket is not opened")
+    if weighs and not unit.kilograms:  # as a water content by weight is
+        raise InputError("a ratio of masses is no share of a volume, nor a mass per volume")
     return unit
 
 
 def common_unit(text: str) -> Unit | None:
     """For headers, where pint would take too many ordinary words for units."""
     try:
-        unit = parse_unit(text, _COMMON.__getitem__) if text else None
+        return parse_unit(text, _COMMON.__getitem__) if text else None
     except (InputError, KeyError):
         return None
-    return None if unit and unit.measures(MASS) and len(text) == 1 else unit  # as in "rain_g"
 
 
 def unit_scale(text: str, dimension: Dimension) -> float:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from dgflow.errors import InputError
+from dgflow.readers.chemistry import advice_on
 from dgflow.readers.maps.grid import Grid
 from dgflow.readers.maps.projection import vertical_axis
 from dgflow.readers.units import LENGTH, Dimension, unit_scale
@@ -99,6 +100,10 @@ def factor_to_si(grid: Grid, quantity: Quantity, notes: list[str]) -> float:
     elif text:
         with suppress(InputError):
             size = unit_scale(text, quantity.dimension)
+    if size is None and text and quantity.dimension.kilograms:  # SI would be 1000 times off
+        usual = f'give unit, such as "{quantity.dimension.example.split()[-1]}"'
+        advice = advice_on(text, scales=False)
+        raise InputError(f"its values are in {text[:40]!r}; {advice.text if advice else usual}")
     if size is None and text:
         notes.append(
             f"Its values were taken as SI, not as {text[:40]!r}; if they are not, give unit."

@@ -9,8 +9,12 @@ from numpy.typing import NDArray
 from dgflow.readers.quoting import show
 from dgflow.readers.tables.record import Record
 from dgflow.readers.tables.spans import Spans
-from dgflow.readers.units import DISCHARGE, RATE
+from dgflow.readers.tables.zones import DAY
+from dgflow.readers.units import DENSITY, DISCHARGE, MASS_RATE, RATE
 from dgflow.wording import duration, figure
+
+_TOTALS = {RATE: (1e3, "mm"), DISCHARGE: (1.0, "m3"), MASS_RATE: (1.0, "kg")}
+_USUAL = {RATE: (3.6e6, "mm/h"), DENSITY: (1e3, "mg/L")}
 
 
 def account_of(record: Record, held: Spans | None) -> str:
@@ -55,7 +59,7 @@ def _meaning(record: Record, spanned: bool) -> str:
         return "a running total" + " with resets" * bool(keys.reset)
     if record.amounts:
         return f"amounts in the interval that each stamp {'ends' if record.ending else 'starts'}"
-    what = "rates" if record.dimension.seconds else "values"
+    what = "rates" if record.dimension.seconds < 0 else "values"
     if not spanned or keys.between == "linear":
         return f"{what} at each stamp"
     return f"{what} that hold {'up to' if record.ending else 'from'} each stamp"
@@ -86,15 +90,14 @@ def _zone(record: Record) -> str:
 
 
 def _amount(record: Record, held: Spans | None) -> str:
-    if held and record.dimension in (RATE, DISCHARGE) and record.keys.between != "linear":
+    if held and record.dimension in _TOTALS and record.keys.between != "linear":
         rows = np.flatnonzero(abs(held.values) > 0)
         total = float(held.values[rows] @ (held.edges[rows + 1] - held.edges[rows]))
-        return (
-            f"{figure(1e3 * total)} mm in all"
-            if record.dimension is RATE
-            else f"{figure(total)} m3 in all"
-        )
-    scale, name = (3.6e6, "mm/h") if record.dimension is RATE else (1.0, record.dimension.si)
+        scale, name = _TOTALS[record.dimension]
+        return f"{figure(scale * total)} {name} in all"
+    scale, name = _USUAL.get(record.dimension, (1.0, record.dimension.si))
+    if name == "s":  # an age
+        scale, name = 1 / DAY, "days"
     values = (record.values if held is None else held.values) * scale
     least, mean, most = (figure(float(f(values))) for f in (np.nanmin, np.nanmean, np.nanmax))
     return f"from {least} to {most} {name.replace('^', '')}".rstrip() + f", mean {mean}"

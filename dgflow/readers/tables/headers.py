@@ -12,6 +12,10 @@ _SCALED = re.compile(
     r"|tenth|hundredth|thousand|million"
 )
 _FACTOR = r"(0[.,]0*1|(?<![^\W_])10+)(?:ths?)?"
+_BEFORE_MASS = re.compile(
+    r"(?<![^\W_])([muμ]|mi[ck]ro|milli|nano|kilo)[-. _]+g(?![a-z])"
+    r"|(?<![^\W_])10 ?[-+]\d|g[/_ ]+kg$"
+)
 _FLOWS_IN = re.compile(r"(?<![a-z])(q|flow|flux|discharge|water|vol\w*)[ _]in$")
 
 
@@ -32,9 +36,18 @@ def unit_of(name: str, fits: Callable[[Unit], bool]) -> tuple[str, Unit] | None:
                 unit = parse_unit(spelt)
             elif not re.search(r"[/ ](s|sec|min|h|hr)(-1)?$", spelt):
                 continue
-        if unit and fits(unit):
+        if unit and fits(unit) and not (unit.kilograms and _may_be_other_mass(name, spelt)):
             return spelt, unit
     return None
+
+
+def _may_be_other_mass(name: str, spelt: str) -> bool:
+    """Whether the header may hold a prefix, a factor or a numerator that this spelling lacks."""
+    if _BEFORE_MASS.search(plain(name)[:200]):
+        return True
+    if spelt.startswith("mg"):  # nobody means megagrams in a litre
+        return "mg" not in name and not re.match(r"mg[/ ]l", spelt)
+    return spelt == "g" and not re.search(r"[(\[]g[)\]]|(mass|load)[ _]g$", plain(name))
 
 
 def unit_spellings(name: str) -> Iterator[str]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from dgflow.arrays import Floats, Mask
 from dgflow.errors import InputError
+from dgflow.readers.chemistry import advice_on
 from dgflow.readers.quoting import show
 from dgflow.readers.tables import totals
 from dgflow.readers.tables.cells import readings
@@ -18,7 +19,7 @@ from dgflow.readers.tables.headers import unit_of
 from dgflow.readers.tables.keys import Keys, Source
 from dgflow.readers.tables.stamps import ENDS, STARTS, Stamps, read_stamps
 from dgflow.readers.tables.table import Table
-from dgflow.readers.units import RATE, Dimension, Unit, is_amount, parse_unit
+from dgflow.readers.units import DENSITY, RATE, Dimension, Unit, is_amount, parse_unit
 
 READING_BYTES = 4  # of memory for each byte of a file, as perf/long_record.py measures
 _NOT_VALUES = r"^(#|no|nr|id|index|record|row)( rn)?$|^(notes?|comments?|remarks?|flags?)$"
@@ -193,7 +194,13 @@ def _unit(
             f'{variable.unit}", and scale = {variable.factor * keys.scale:g} for {keys.scale:g} '
             f"times the file's amounts, or scale = {variable.factor:g} for them as they are"
         )
+    advice = advice_on(table.names[column or 0]) if DENSITY in dimensions and not stated else None
+    if advice and not keys.unit:
+        raise table.error(f"{label}: {advice.text}")
     if keys.unit and fits(unit := parse_unit(keys.unit)):
+        if advice and keys.scale == 1 and not (advice.unit and parse_unit(advice.unit) == unit):
+            doubt = f"is read in {keys.unit}, as unit says, but {advice.text}"
+            return keys.unit, unit, (f"{table.path.name}: {label} {doubt}",)
         if stated and unit.seconds == stated[1].seconds:
             ratio = abs(keys.scale * float(unit.scale / stated[1].scale))
             if (keys.scale == 1 and unit != stated[1]) or (rescaled and ratio > _CORRECTION):
@@ -204,9 +211,10 @@ def _unit(
     if not keys.unit and (stated or fits(parse_unit(""))):
         return *(stated or ("", parse_unit(""))), ()
     kinds = " or ".join(f'{d.name} such as "{d.example.split()[-1]}"' for d in dimensions)
-    if dimensions[0].seconds:
+    if dimensions[0].seconds < 0:
         kinds += f', or an amount such as "{dimensions[0].example.split()[-1].split("/")[0]}"'
     fault = f'unit = "{keys.unit}" does not fit' if keys.unit else "the header names no unit"
+    fault += " that fits" * bool(dimensions[0].kilograms and not keys.unit)
     multiple = "; for a multiple, such as hundredths, add scale = 0.01" * (not keys.unit)
     raise table.error(f"{fault}; set unit to {kinds}{multiple}")
 

@@ -172,6 +172,7 @@ class Table:
     def find(self, name: str, key: str, wordy: bool = False) -> int:
         """The column with this name, or whose name starts with these words, or of this number.
 
+        Failing those, the one in this unit, since a row of units may be taken for the names.
         Of several, those that hold values count, or those that hold words if it is `wordy`.
         """
         wanted = re.escape(words_of(name))
@@ -182,6 +183,7 @@ class Table:
             [c for c, header in enumerate(bare) if header == words_of(name)],
             self.matching(rf"^{wanted}\b"),
             [c for c in range(len(self.names)) if str(c + 1) == name],
+            self.matching(rf" {wanted}$") if self._is_unit(name) else [],
         ):
             likely = [c for c in columns if (self.kinds[c] in ("text", "blank")) == wordy]
             if len(columns := likely or columns) > 1:
@@ -193,6 +195,10 @@ class Table:
                 return columns[0]
         hint = suggestion(name, self.names)
         raise self.error(f"{key} = {show(name)} is not a column{hint}; there are {self.listing()}")
+
+    @staticmethod
+    def _is_unit(name: str) -> bool:
+        return common_unit(plain(name).strip("()[]")) is not None
 
     def unit(self, column: int, fits: Callable[[Unit], bool]) -> Unit | None:
         """The unit that the column's name states, if it is of a kind that fits."""
