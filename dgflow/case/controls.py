@@ -21,7 +21,8 @@ class Time(Section):
         "The calendar date of t = 0; by default the first date of the forcing."
     )
     steady: Annotated[bool, Flag()] = key(
-        "Solve for the steady state. With solutes, it then carries them until `end`.", False
+        "Solve for the steady state under the forcing at t = 0. It carries solutes until `end`.",
+        False,
     )
     max_step: Duration = key("A cap on the time step.")
     step: Duration = key("A fixed time step.")

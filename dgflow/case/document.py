@@ -16,7 +16,10 @@ from dgflow.errors import InputError
 from dgflow.readers.quoting import show
 from dgflow.readers.text import read_text
 
-_LISTS = ("soil", "river", "gauge", "outlet", "boundary", "well", "probe", "zone")
+_LISTS = (
+    *("soil", "river", "gauge", "outlet", "boundary", "well", "solute", "spill", "probe", "zone"),
+)
+_BY_NAME = ("concentration", "kd")  # tables whose keys are the user's own words
 _BESIDE = {".shp": (".prj", ".PRJ"), ".gpkg": (".gpkg-wal",)}  # files that change its meaning
 
 
@@ -83,8 +86,10 @@ def _with(node: Any, path: list[str], value: Any, dotted: str) -> Any:
         node = as_tables(node, given_only=True)
     if not isinstance(node, list | tuple):
         table = dict(node) if isinstance(node, Mapping) else {}
-        child = table.get(part, [] if part in _LISTS else None)
-        if part in _LISTS and isinstance(child, Mapping):
+        above = dotted.split(".")[: -len(path)]
+        listed = part in _LISTS and not (above and above[-1] in _BY_NAME)
+        child = table.get(part, [] if listed else None)
+        if listed and isinstance(child, Mapping):
             child = [child]
         return table | {part: _with(child, rest, value, dotted)}
     names = [entry.get("name") if isinstance(entry, Mapping) else None for entry in node]

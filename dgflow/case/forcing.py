@@ -16,7 +16,7 @@ from dgflow.case.processes import BOUNDARY_VALUES, FALLING, PUMPING
 from dgflow.case.rules import Number
 from dgflow.case.schema import Case
 from dgflow.case.series import FunctionSeries, LinearSeries, Series
-from dgflow.case.solutes import CONCENTRATION, SPILLING
+from dgflow.case.solutes import SPILLING
 from dgflow.case.tables import SeriesFile
 from dgflow.case.varying import Steps, takes
 from dgflow.case.weather import Gauges, GridFile, Weather
@@ -95,10 +95,11 @@ def load_series(case: Case) -> CaseSeries:
     given |= (carried := _of_solutes(case))
     files, grids = _read_all(given)
     dates = [date for maps in grids.values() if (date := maps.first_date)]
-    start, end = start_of(case.time.start, list(files.values()), dates), case.time.end
+    start = start_of(case.time.start, list(files.values()), dates)
     unlaid: dict[str, Gridded | Network | Formula] = {}
     series = []
     for key, (value, number) in given.items():
+        end = 0.0 if case.time.steady and key not in carried else case.time.end
         if isinstance(value, GridFile):
             with _naming(key), blaming(value.file):
                 rows = grids[key].rows(start, end)
@@ -145,12 +146,13 @@ def load_series(case: Case) -> CaseSeries:
 
 def _of_solutes(case: Case) -> dict[str, tuple[Weather | None, Number]]:
     given: dict[str, tuple[Weather | None, Number]] = {}
+    numbers = {solute.name: solute.number for solute in case.solute}
     for index, solute in enumerate(case.solute):
-        given[f"solute.{index}.rain"] = (solute.rain, CONCENTRATION)
+        given[f"solute.{index}.rain"] = (solute.rain, solute.number)
     for table in ("boundary", "well"):
         for index, way in enumerate(getattr(case, table)):
             for name, value in (way.concentration or {}).items():
-                given[f"{table}.{index}.concentration.{name}"] = (value, CONCENTRATION)
+                given[f"{table}.{index}.concentration.{name}"] = (value, numbers[name])
     for index, spill in enumerate(case.spill):
         given[f"spill.{index}.rate"] = (spill.rate, SPILLING)
     return given

@@ -169,6 +169,12 @@ class Boundary(Section):
     def _check(self) -> None:
         if self.kind == CONCENTRATION_HELD and not self.concentration:
             raise BadKey("concentration", "required for this kind, such as { chloride = 1 }")
+        if self.concentration and self.kind in ("free_drainage", "seepage"):
+            raise BadKey(
+                "concentration",
+                f'is that of the water that enters, and none does by "{self.kind}"; to hold it '
+                'there, give it to another [[boundary]] with kind = "concentration"',
+            )
         if not BOUNDARY_VALUES[self.kind]:
             self._forbid(f'to kind "{self.kind}"', "value")
         elif self.kind != "seepage":

@@ -26,7 +26,7 @@ from dgflow.case.rivers import Gauge, River
 from dgflow.case.rules import Count, Table, Tables, Text, inside
 from dgflow.case.section import BadKey, Section, explain, key
 from dgflow.case.soil import Soil
-from dgflow.case.solute_checks import check_chains, check_sorption, check_sources
+from dgflow.case.solute_checks import check_chains, check_names, check_sorption, check_sources
 from dgflow.case.solutes import Solute, Spill
 from dgflow.readers.quoting import show
 
@@ -179,7 +179,9 @@ class Case(Section):
             raise BadKey("time.end", "required: for so long the steady flow carries the solutes")
         check_chains(self.solute)
         check_sorption(self.solute, self.soil)
-        check_sources(self.solute, self.boundary, self.well, self.spill)
+        check_sources(self.solute, self.boundary, self.well, self.spill, self.time.end)
+        points: dict[str, Any] = {"outlet": self.outlet, "probe": self.probe, "gauge": self.gauge}
+        check_names(self.solute, {kind: [one.name for one in points[kind]] for kind in points})
         for index, solute in enumerate(self.solute):
             if solute.rain and self.forcing.rain is None:
                 reason = "there is no forcing.rain; a [[boundary]] takes a `concentration`"
@@ -237,7 +239,9 @@ class Case(Section):
                 if entry.name in taken:
                     raise BadKey(f"{table}.{index}.name", "this name is used twice", entry.name)
                 taken.add(entry.name)
-        for index, entry in enumerate(entries):
+        # A boundary that holds a solute comes last, or it would rename one of the water's.
+        held = [getattr(entry, "kind", "") == CONCENTRATION_HELD for entry in entries]
+        for index, entry in sorted(enumerate(entries), key=lambda pair: held[pair[0]]):
             if "name" not in entry.model_fields_set:
                 stem = entry.on if table == "boundary" else getattr(entry, "texture", None)
                 name = stem = stem if stem and stem[0].isalnum() else table

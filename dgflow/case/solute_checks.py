@@ -1,11 +1,13 @@
 """Holds a case's solutes against its other tables."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from dgflow.case.processes import Boundary, Well
 from dgflow.case.section import BadKey
 from dgflow.case.soil import Soil
-from dgflow.case.solutes import MOST_SOLUTES, Solute, Spill
+from dgflow.case.solutes import MOST_SOLUTES, Solute, Spill, StatedAge, StatedConcentration
+from dgflow.case.varying import Steps, Temporal
 from dgflow.readers.quoting import show, suggestion
 
 
@@ -54,14 +56,47 @@ def check_sources(
     boundaries: Sequence[Boundary],
     wells: Sequence[Well],
     spills: Sequence[Spill],
+    end: float,
 ) -> None:
     kinds = {solute.name: solute.kind for solute in solutes}
     ways: dict[str, Sequence[Boundary | Well]] = {"boundary": boundaries, "well": wells}
     for table, entries in ways.items():
         for index, entry in enumerate(entries):
-            for name in entry.concentration or ():
-                _require_known(f"{table}.{index}.concentration.{name}", name, "solute", kinds)
+            for name, value in (entry.concentration or {}).items():
+                dotted = f"{table}.{index}.concentration.{name}"
+                _require_known(dotted, name, "solute", kinds)
+                _check_unit(dotted, value, kinds[name] == "age")
     for index, spill in enumerate(spills):
         _require_known(f"spill.{index}.solute", spill.solute, "solute", kinds)
         if kinds[spill.solute] == "age":
             raise BadKey(f"spill.{index}.solute", "an age cannot be spilt", spill.solute)
+        if spill.time and spill.time >= end:
+            reason = f"is not before time.end, {end:.10g} s, so nothing would be spilt"
+            raise BadKey(f"spill.{index}.time", reason, spill.time)
+
+
+def _check_unit(dotted: str, given: Temporal, age: bool) -> None:
+    values = [value for _, value in given.steps] if isinstance(given, Steps) else [given]
+    if age and any(isinstance(value, StatedConcentration) for value in values):
+        raise BadKey(dotted, 'this is an age, so give a time such as "3 year"')
+    if not age and any(isinstance(value, StatedAge) for value in values):
+        raise BadKey(dotted, 'a time suits only a solute of kind = "age"; give such as "12 mg/L"')
+
+
+def check_names(solutes: Sequence[Solute], points: dict[str, list[str]]) -> None:
+    """Results are named by joining names. `points` are those of the outlets, probes and gauges."""
+    named = {(solute.name, solute.kind) for solute in solutes}
+    taken: dict[tuple[str, str, str], str] = {}
+    for index, solute in enumerate(solutes):
+        dotted, name, kind = f"solute.{index}.name", solute.name, solute.kind
+        if kind == "age" and re.fullmatch(r"rates|(.*_)?m3", name):
+            raise BadKey(dotted, "its results would be named as discharges are; rename it", name)
+        if name.endswith("_surface") and (other := name.removesuffix("_surface"), kind) in named:
+            reason = f"its field would have the name of that of {show(other)} on the ground"
+            raise BadKey(dotted, f"{reason}; rename one", name)
+        for table, names in points.items():
+            for point in names:
+                this = f"{show(name)} at {table} {show(point)}"
+                if (first := taken.setdefault((table, kind, f"{point}_{name}"), this)) != this:
+                    reason = f"{this} and {first} would head their columns alike; rename one"
+                    raise BadKey(dotted, reason)

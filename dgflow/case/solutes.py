@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
 from pydantic import ValidationInfo
@@ -26,6 +27,7 @@ from dgflow.readers.units import DENSITY, DIFFUSIVITY, LENGTH, MASS, MASS_RATE, 
 
 MOST_SOLUTES = 200
 CONCENTRATION = Number(DENSITY, least=0)
+AGE = Number(replace(TIME, example="3 year"), least=0)
 SPILLING = Number(MASS_RATE, least=0)
 _LENGTH = Number(LENGTH, least=0)
 _ACROSS = 0.1  # of the dispersivity along the flow: the rule of thumb (Gelhar et al. 1992)
@@ -63,8 +65,9 @@ class ByName(Rule):
             raise InputError("not a table")
         found = {}
         for name, item in value.items():
-            with inside(name):
-                found[str(name)] = self.item.apply(item, info)
+            if item is not None:
+                with inside(name):
+                    found[str(name)] = self.item.apply(item, info)
         return found
 
 
@@ -81,7 +84,52 @@ class Dispersivity(Rule):
         return ListOf(_LENGTH).convert(value, info)
 
 
-Concentrations = Annotated[dict[str, Temporal] | None, ByName(Timed(CONCENTRATION), "solute")]
+@dataclass(frozen=True)
+class OfKind(Rule):
+    """Concentrations, or times if the solute is an age."""
+
+    varying: type[Field | Timed]
+
+    def allowed(self) -> str:
+        return self.varying(CONCENTRATION).allowed()
+
+    def apply(self, value: Any, info: ValidationInfo) -> Any:
+        number = AGE if info.data.get("kind") == "age" else CONCENTRATION
+        return self.varying(number).apply(value, info)
+
+
+class StatedAge(float):
+    """A number that was given with a unit of time."""
+
+
+class StatedConcentration(float):
+    """One that was given with a mass per volume."""
+
+
+class _AgeOrConcentration(Number):
+    """A boundary does not know its solutes' kinds, so the case holds the unit against them."""
+
+    def convert(self, value: Any, info: ValidationInfo) -> float:
+        if not (isinstance(value, str) and re.search(r"[^-+.\deE\s]", value)):
+            return float(super().convert(value, info))
+        with suppress(InputError):
+            return StatedAge(AGE.convert(value, info))
+        if re.match(r"\s*-[.\d]", value):
+            raise InputError("out of range")
+        return StatedConcentration(super().convert(value, info))
+
+
+class _Carried(Timed):
+    def check_unit(self, unit: str | None) -> None:
+        try:
+            Timed(AGE).check_unit(unit)
+        except BadKey:
+            super().check_unit(unit)
+
+
+Concentrations = Annotated[
+    dict[str, Temporal] | None, ByName(_Carried(_AgeOrConcentration(DENSITY, least=0)), "solute")
+]
 
 
 class Solute(Section):
@@ -89,13 +137,14 @@ class Solute(Section):
 
     name: Annotated[str, SoluteName()] = key("Heads its columns.", ...)
     kind: Annotated[Literal["solute", "age"], Choice("solute", "age")] = key(
-        "An age is the mean time since the water came in. Its values are bare numbers of seconds.",
+        'An age is the mean time since the water came in. Its values are times, such as "3 year", '
+        "wherever a solute's are concentrations.",
         "solute",
     )
-    initial: Annotated[Spatial | None, Field(CONCENTRATION)] = key(
+    initial: Annotated[Spatial | None, OfKind(Field)] = key(
         "In the soil and on the ground. By default that of `initial.state`, or else 0."
     )
-    rain: Annotated[Temporal, Timed(CONCENTRATION)] = key("The rain's concentration.", 0.0)
+    rain: Annotated[Temporal, OfKind(Timed)] = key("The rain's concentration.", 0.0)
     dispersivity: Annotated[tuple[float, ...], Dispersivity()] = key(
         "The vertical one is by default that across. One number is that along the flow, with a "
         "tenth of it across.",
@@ -137,6 +186,11 @@ class Solute(Section):
         else:
             self._fill(mass_ratio=1.0)
 
+    @property
+    def number(self) -> Number:
+        """What its values may be."""
+        return AGE if self.kind == "age" else CONCENTRATION
+
     def sorption(self, soil: str) -> float:
         return self.kd.get(soil, 0.0) if isinstance(self.kd, dict) else self.kd
 
@@ -151,7 +205,9 @@ class Spill(Section):
         "In the soil. Without it the spill is on the ground, or in a river that touches its cell."
     )
     mass: Annotated[float | None, Number(MASS, above=0)] = key("All at once.")
-    time: Annotated[float | None, Number(TIME, least=0)] = key("Of that; 0 by default.")
+    time: Annotated[float | None, Number(TIME, least=0)] = key(
+        "Of that, before the end; 0 by default."
+    )
     rate: Annotated[Temporal | None, Timed(SPILLING)] = key("In place of `mass`.")
 
     def _check(self) -> None:

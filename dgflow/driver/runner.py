@@ -68,6 +68,7 @@ def run_case(
         telling = Progress(quiet, comm.rank)
         with comm.together(), listening(telling.note):
             plan, resumed = make_plan(case, source), None
+            plan.look_ahead()
             if folder and resume and comm.rank == 0:
                 resumed = checkpoint_to_resume(plan, folder)
             if source and comm.rank == 0:

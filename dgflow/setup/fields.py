@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from dgflow.arrays import Floats, Ints, Mask
-from dgflow.case import Raster, Where
+from dgflow.case import Raster, Solute, Where
 from dgflow.case.section import Section
 from dgflow.case.varying import takes
 from dgflow.errors import InputError
@@ -125,6 +125,8 @@ def _lays_out(shape: tuple[int, ...], xy: Floats) -> bool:
 
 def _number(section: Section, name: str) -> Any:
     """The rule for one value of a key."""
+    if isinstance(section, Solute):
+        return section.number
     rule = type(section).model_fields[name].metadata[-1]
     return getattr(rule, "field", rule).number
 

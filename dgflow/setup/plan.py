@@ -25,6 +25,7 @@ from dgflow.setup.plants import plants_of
 from dgflow.setup.rim import outlet_of_sides, rim_of
 from dgflow.setup.rivers import RiverPlan
 from dgflow.setup.shores import shores_of
+from dgflow.setup.solute_doubts import doubts_of_solutes, values_until
 from dgflow.setup.solutes import coordinates, held_points, on_ground, soil_points, try_fields
 from dgflow.setup.survey import Survey
 from dgflow.setup.weather import with_fields
@@ -108,7 +109,7 @@ class Plan:
         for name in ("water_table_depth", "water_table_elevation", "ponding"):
             if getattr(case.initial, name) is not None:
                 values_at(case.initial, name, "initial", nodes)
-        self.held = {one.name: held_points(case, ground, self.rim, one.name) for one in case.solute}
+        self.held, misfits = held_points(case, ground, self.rim)
         self.spills = [
             self._point(f"spill.{index}", spill.x, spill.y, (spill.depth or 0.0,) * 2)
             for index, spill in enumerate(case.spill)
@@ -117,6 +118,7 @@ class Plan:
         self._try_functions()
         self.plants = plants_of(case, nodes)
         self.notes += self.series.doubts + doubts_of(case, self.series)
+        self.notes += [*misfits, *doubts_of_solutes(case, self.series)]
 
     def _lay_layers(self) -> None:
         """Along the horizons; and if a head's patch then misfits, along its edges too."""
@@ -150,6 +152,11 @@ class Plan:
                 points = held or soil_points(self.ground, self.patches, index)
                 one.watch(*coordinates(self.ground, points))
 
+    def look_ahead(self) -> None:
+        """Tries the solutes' functions through a whole run; not one that its caller steers."""
+        for one in self.series.solutes.values():
+            values_until(one, self.case.time.end)
+
     def _point(
         self, label: str, x: float | None, y: float | None, depth: tuple[float, float]
     ) -> Point:
@@ -177,7 +184,7 @@ class Plan:
 
     def _observed_at_outlets(self) -> Measured | None:
         source = self.case.output.observed
-        if source is None or self.case.time.steady:
+        if source is None or not self.case.time.end:
             return None
         try:
             return load_observed(source, self._start, self.area, self.case.time.end)
@@ -189,7 +196,7 @@ class Plan:
         outlets, time = self._observed_at_outlets(), self.case.time
         found = {"output.observed": outlets} if outlets else {}
         for index, (given, gauge) in enumerate(zip(self.case.gauge, self.gauges, strict=True)):
-            if given.observed and not time.steady:
+            if given.observed and time.end:
                 key = f"gauge.{index}.observed"
                 found[key] = observed_at_gauge(
                     key, given.observed, self._start, gauge.area, time.end

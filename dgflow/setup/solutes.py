@@ -7,6 +7,7 @@ import numpy as np
 from dgflow.arrays import Floats, Ints
 from dgflow.case import Case
 from dgflow.case.processes import CONCENTRATION_HELD
+from dgflow.errors import InputError
 from dgflow.setup.fields import Places, values_at
 from dgflow.setup.geology import Geology
 from dgflow.setup.ground import Ground
@@ -24,21 +25,43 @@ class Points(NamedTuple):
     layer: Ints
 
 
-def held_points(case: Case, ground: Ground, rim: Rim, solute: str) -> dict[int, Points]:
-    """By the number of each boundary that holds this solute. Later ones override."""
-    holding = [
-        index
-        for index, boundary in enumerate(case.boundary)
-        if boundary.kind == CONCENTRATION_HELD and solute in (boundary.concentration or ())
-    ]
-    if case.soil:
-        patches = Patches(case, ground, rim, holding) if holding else None
-        return {index: soil_points(ground, patches, index) for index in holding if patches}
+def held_points(
+    case: Case, ground: Ground, rim: Rim
+) -> tuple[dict[str, dict[int, Points]], list[str]]:
+    """By solute, and by the number of each boundary that holds it; and notes on their fit."""
+    holding = {
+        solute.name: tuple(
+            index
+            for index, one in enumerate(case.boundary)
+            if one.kind == CONCENTRATION_HELD and solute.name in (one.concentration or ())
+        )
+        for solute in case.solute
+    }
+    found: dict[tuple[int, ...], dict[int, Points]] = {(): {}}
+    notes = []
+    for chosen in filter(None, dict.fromkeys(holding.values())):
+        if case.soil:
+            patches = Patches(case, ground, rim, chosen)
+            found[chosen] = {index: soil_points(ground, patches, index) for index in chosen}
+            notes += patches.notes
+        else:
+            found[chosen] = _on_rim(case, rim, chosen)
+    return {name: found[chosen] for name, chosen in holding.items()}, list(dict.fromkeys(notes))
+
+
+def _on_rim(case: Case, rim: Rim, chosen: tuple[int, ...]) -> dict[int, Points]:
+    """Later boundaries override."""
     owner = np.full(len(rim.nodes), -1)
-    for index in holding:
+    for index in chosen:
         boundary = case.boundary[index]
         owner[rim.select(boundary.on, boundary.where, f"boundary.{index}")] = index
-    return {index: on_ground(rim.nodes[owner == index].ravel()) for index in holding}
+    for index in chosen:
+        if index not in owner:
+            raise InputError(
+                f"boundary.{index}: later boundaries hold the same solute on all of it; "
+                "remove it, or check the regions"
+            )
+    return {index: on_ground(rim.nodes[owner == index].ravel()) for index in chosen}
 
 
 def on_ground(nodes: Ints) -> Points:
