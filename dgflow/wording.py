@@ -1,6 +1,7 @@
 """Quantities as people say them."""
 
 _DURATIONS = (("days", 86400.0), ("h", 3600.0), ("min", 60.0))
+_YEAR = 365.25 * 86400
 
 
 def time_unit(seconds: float) -> tuple[str, float]:
@@ -11,6 +12,21 @@ def time_unit(seconds: float) -> tuple[str, float]:
 def duration(seconds: float) -> str:
     name, length = time_unit(seconds)
     return f"{figure(seconds / length)} {name}"
+
+
+def age_unit(seconds: float) -> tuple[str, float]:
+    return ("years", _YEAR) if seconds >= 2 * _YEAR else time_unit(seconds)
+
+
+def age(seconds: float) -> str:
+    name, length = age_unit(seconds)
+    return f"{figure(seconds / length)} {name}"
+
+
+def concentration_unit(value: float) -> tuple[str, float]:
+    """The name and the size in kg/m3 of one that suits. A tracer that runs to 1 stays in SI."""
+    units = (("kg/m3", 1.0), ("mg/L", 1e-3), ("ug/L", 1e-6), ("ng/L", 1e-9))
+    return next((unit for unit in units if value >= 0.5 * unit[1]), units[0])
 
 
 def figure(value: float) -> str:

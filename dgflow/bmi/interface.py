@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from dgflow.arrays import Floats, Ints
 from dgflow.bmi.grids import SCALAR, Grid
 from dgflow.bmi.inputs import INPUTS, UNITS
-from dgflow.bmi.outputs import OUTPUTS
+from dgflow.bmi.outputs import OUTPUTS, Output
 from dgflow.bmi.session import Session
 from dgflow.errors import InputError
 
@@ -69,11 +69,14 @@ class Dgflow:
             raise InputError(f"{name}: the case has no {' or '.join(variable.needs)}")
         raise InputError(f"{name}: no such variable; there are {', '.join(names)}")
 
+    def _output(self, name: str) -> Output:
+        return OUTPUTS.get(name) or self._session.meanings[name]
+
     def get_var_grid(self, name: str) -> int:
-        return SCALAR if self._known(name) in INPUTS else OUTPUTS[name].grid
+        return SCALAR if self._known(name) in INPUTS else self._output(name).grid
 
     def get_var_units(self, name: str) -> str:
-        return UNITS if self._known(name) in INPUTS else OUTPUTS[name].units
+        return UNITS if self._known(name) in INPUTS else self._output(name).units
 
     def get_var_type(self, name: str) -> str:
         self._known(name)

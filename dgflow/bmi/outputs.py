@@ -6,13 +6,16 @@ import numpy as np
 
 from dgflow.arrays import Floats
 from dgflow.bmi.grids import GROUND, SCALAR, SOIL
+from dgflow.case import Case
 from dgflow.mesh.footprint import Footprint
 from dgflow.process.declaration import Sample
+from dgflow.solutes.declaration import field_names, reading_names
 from dgflow.water.declaration import EVAPOTRANSPIRATION, OUTFLOW
 
 if TYPE_CHECKING:
     from dgflow.model.model import Model
 
+_DRY = 1e-12  # added to a water content that weights a mean
 _DENSITY = 1000.0  # kg/m3; the standard names have evapotranspiration as a mass flux only
 
 
@@ -44,17 +47,43 @@ OUTPUTS = {
 }
 
 
-def totals(model: "Model", area: float, since: float, before: Sample) -> dict[str, float]:
+def outputs_of(case: Case) -> dict[str, Output]:
+    """Those that it has. A solute's follow the pattern of the standard names."""
+    every = dict(OUTPUTS)
+    for solute in case.solute:
+        in_soil, on_ground = field_names(solute)
+        age = solute.kind == "age"
+        what, units = ("mean_age", "s") if age else ("mass_concentration", "kg m-3")
+        for water, output in {
+            "drainage-basin_outlet": Output(f"outlet.{solute.name}", units, SCALAR, ("outlet",)),
+            "land_surface": Output(on_ground, units, GROUND, _SURFACE),
+            "soil": Output(in_soil, units, SOIL, _SOIL),
+        }.items():
+            every[f"{water}_water_{solute.name}__{what}"] = output
+    return {name: one for name, one in every.items() if all(getattr(case, t) for t in one.needs)}
+
+
+def totals(
+    model: "Model", case: Case, area: float, since: float, before: Sample
+) -> dict[str, float]:
     """The fluxes are means since the row `before`, so that they add up to the balance's totals."""
     now = model.sample(model.time)
     per = 1 / (area * (model.time - since)) if model.time > since else 0.0
     runoff, vapour = (per * (now[a.name] - before[a.name]) for a in (OUTFLOW, EVAPOTRANSPIRATION))
-    discharge = sum(now[name] for name in model.declaration.discharges().values())
-    return {"discharge": discharge, "runoff": runoff, "vapour": _DENSITY * vapour}
+    flows = [now[name] for name in model.declaration.discharges().values()]
+    found = {"discharge": sum(flows), "runoff": runoff, "vapour": _DENSITY * vapour}
+    for solute in case.solute:
+        pairs = zip(flows, reading_names(case, solute), strict=False)
+        load = sum(flow * now[name] for flow, name in pairs)
+        found[f"outlet.{solute.name}"] = load / sum(flows) if sum(flows) > 0 else np.nan
+    return found
 
 
-def on_nodes(model: "Model", ground: Footprint) -> dict[str, Floats]:
-    """In the order of the footprint. The soil's are (layers, nodes) means by volume."""
+def on_nodes(model: "Model", case: Case, ground: Footprint) -> dict[str, Floats]:
+    """In the order of the footprint. The soil's are (layers, nodes) means by volume.
+
+    A solute's are by that of the water.
+    """
     fields = model.fields()
     order = np.argsort(fields.node_ids)
     found = {name: values[order] for name, values in fields.nodes.items()}
@@ -70,5 +99,8 @@ def on_nodes(model: "Model", ground: Footprint) -> dict[str, Floats]:
         volumes = held(1.0)
         for name in ("z", "water_content", "pressure_head"):
             found[name] = held(fields.lines[name]) / volumes
+        content = fields.lines["water_content"] + _DRY
+        for name, _ in map(field_names, case.solute):
+            found[name] = held(content * fields.lines[name]) / held(content)
         found["stored_water"] = held(fields.lines["stored_water"]).sum(axis=0) / found["area"]
     return found

@@ -7,7 +7,7 @@ import numpy as np
 from dgflow.arrays import Floats
 from dgflow.bmi import grids
 from dgflow.bmi.inputs import INPUTS, Rate
-from dgflow.bmi.outputs import OUTPUTS, on_nodes, totals
+from dgflow.bmi.outputs import on_nodes, outputs_of, totals
 from dgflow.case import Case
 from dgflow.driver.progress import Progress
 from dgflow.driver.start import build_model, doubts_of_start, make_plan
@@ -23,7 +23,10 @@ class Session:
     def __init__(self, source: Path) -> None:
         case = Case.load(source)
         if case.time.steady:
-            raise InputError(f"{source}: time.steady: a steady case has no time to advance")
+            fault = (
+                "flow cannot follow the weather" if case.time.end else "case has no time to advance"
+            )
+            raise InputError(f"{source}: time.steady: a steady {fault}")
         if case.forcing.potential_et is None:  # or no roots would be laid out
             case = case.with_values({"forcing.potential_et": 0.0})
         self.case, self.time = case, 0.0
@@ -32,7 +35,7 @@ class Session:
         self._progress = Progress(quiet=True, rank=0)
         self._progress.warn({note: note for note in plan.notes} | doubts_of_start(case))
 
-        found = on_nodes(self._model, plan.footprint)
+        found = on_nodes(self._model, case, plan.footprint)
         self.grids = [grids.ground_grid(plan.footprint), grids.scalar_grid()]
         if case.soil:
             self.grids.append(grids.soil_grid(plan.footprint, found["z"]))
@@ -41,15 +44,14 @@ class Session:
             for name, one in INPUTS.items()
             if all(getattr(case, table) for table in one.needs)
         }
+        self.meanings = outputs_of(case)
         self.outputs = {
-            name: np.zeros(len(self.grids[one.grid].points))
-            for name, one in OUTPUTS.items()
-            if all(getattr(case, table) for table in one.needs)
+            name: np.zeros(len(self.grids[one.grid].points)) for name, one in self.meanings.items()
         }
         self._watched = False  # whether a pointer to values on nodes is out
         self._fill(found)
         self._stale = False
-        self._fill(totals(self._model, plan.area, 0.0, self._model.sample(0.0)))
+        self._fill(totals(self._model, case, plan.area, 0.0, self._model.sample(0.0)))
         for rate in self.rates.values():
             rate.show(0.0)
 
@@ -78,7 +80,7 @@ class Session:
                 model.step(time)
         finally:  # if the solver gives up, all is as at its last step
             self.time, self._stale = model.time, True
-            self._fill(totals(model, self._plan.area, since, before))
+            self._fill(totals(model, self.case, self._plan.area, since, before))
             for rate in self.rates.values():
                 rate.show(model.time)
             if self._watched:
@@ -89,7 +91,7 @@ class Session:
         """Those on nodes are worked out when asked for, or at every update once watched."""
         if name in self.rates:
             return self.rates[name].values
-        if OUTPUTS[name].grid != grids.SCALAR:
+        if self.meanings[name].grid != grids.SCALAR:
             self._watched |= watch
             self._refresh()
         view = self.outputs[name].view()
@@ -98,10 +100,10 @@ class Session:
 
     def _refresh(self) -> None:
         if self._stale:
-            self._fill(on_nodes(self._model, self._plan.footprint))
+            self._fill(on_nodes(self._model, self.case, self._plan.footprint))
             self._stale = False
 
     def _fill(self, found: dict[str, Floats] | dict[str, float]) -> None:
         for name, values in self.outputs.items():
-            if (source := OUTPUTS[name].source) in found:
+            if (source := self.meanings[name].source) in found:
                 values[:] = np.ravel(found[source])

@@ -53,12 +53,12 @@ def _understood(plan: "Plan") -> list[str]:
         start = plan.series.start
         return str(start + timedelta(seconds=round(time))) if start else duration(time)
 
+    dates = f", from {when(0.0)} to {when(end)}" if plan.series.start else ""
+    span = f"{duration(end)}{dates}; a row every {duration(case.output.every)}"
     if case.time.steady:
-        carrying = f", which carries solutes for {duration(end)}" if end else ""
-        lines.append(f"time: the steady state{carrying}")
+        lines.append("time: the steady state" + f", which carries solutes for {span}" * bool(end))
     else:
-        dates = f", from {when(0.0)} to {when(end)}" if plan.series.start else ""
-        lines.append(f"time: {duration(end)}{dates}; a row every {duration(case.output.every)}")
+        lines.append(f"time: {span}")
     if earlier := earlier_run(plan):
         lines.append(f"initial state: that of {earlier.folder} at {duration(earlier.time)}")
         lines += [f"warning: {text}" for text in doubts_of_start(case).values()]
@@ -83,6 +83,13 @@ def _understood(plan: "Plan") -> list[str]:
                 lines[-1] += f" over the mesh, and {figure(rain.largest * 3.6e6)} mm/h in one place"
     else:
         lines.append("rain: none")
-    if demand := plan.series.potential_et.total(0.0, end):
+    if case.time.steady and end:
+        if demand := plan.series.potential_et.value(0.0):
+            lines.append(f"potential evapotranspiration: {figure(demand * 8.64e7)} mm/day")
+    elif demand := plan.series.potential_et.total(0.0, end):
         lines.append(f"potential evapotranspiration: {figure(1e3 * demand)} mm")
+    if case.solute:
+        from dgflow.cli.solutes import describe
+
+        lines += describe(plan)
     return lines

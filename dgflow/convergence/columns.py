@@ -9,6 +9,8 @@ from dgflow.arrays import Floats
 from dgflow.driver.result import Result
 from dgflow.output.tables import as_frame
 from dgflow.process.declaration import Account, Balance, Declaration, Detail, Store
+from dgflow.solutes.declaration import Concentration, is_wet
+from dgflow.water.declaration import PROBES, WATER
 
 # Below this a value is round-off: in SI, or as a share of the largest term of its balance.
 _ROUND_OFF = 1e-12
@@ -35,10 +37,15 @@ def curves_of(result: Result, declared: Declaration) -> dict[str, Curve]:
     for column in (one for table in declared.tables for one in declared.table(table)):
         if not isinstance(column, Balance):
             scale = largest[column.balance] if isinstance(column, Account | Detail | Store) else 1.0
+            if isinstance(column, Concentration):
+                scale = largest[column.balance] / (largest[WATER.name] or 1.0)
+                if column.water:
+                    wet = is_wet(values[column.water], column.table == PROBES)
+                    values[column.name] = values[column.name] * wet
             taken = column.heading in curves  # as by a boundary that is called rain
             key = f"{Path(column.table).stem}.{column.heading}" if taken else column.heading
             curves[key] = Curve(values[column.name], _ROUND_OFF * scale)
     for name, rate in result.summary.get("rates_m3_s", {}).items():
         if not name.startswith("outlet."):  # the hydrograph has those
-            curves[name] = Curve(np.array([rate]), _ROUND_OFF)
+            curves[name] = Curve(np.full(len(values[WATER.name]), rate), _ROUND_OFF)
     return curves

@@ -86,6 +86,12 @@ class Findings:
                 "the steps hardly became shorter, since something else sets them; "
                 "give a time.max_step below their length to see their error"
             )
+        taken = [one.summary.get("solute_steps", 0) for runs in self._all.values() for one in runs]
+        if max(taken) < _MORE_STEPS * self.given.summary.get("solute_steps", 0):
+            yield (
+                "no run took shorter steps for the solutes, so the error of those is not counted; "
+                "give a time.max_step below their length to see it"
+            )
 
     def _of_columns(self) -> Iterator[str]:
         for kind in self.refined:
@@ -101,7 +107,7 @@ class Findings:
             )
 
     def _of_case(self) -> Iterator[str]:
-        if self._case.initial.state is not None and not self._case.time.steady:
+        if self._case.initial.state is not None and self._case.time.end:
             yield "every run starts from initial.state, whose own error is not counted"
         if (self._case.mesh.coarsen or 1) > 1:
             yield "finer cells lie on the same ground: what mesh.coarsen smooths is not counted"

@@ -73,7 +73,9 @@ def _kinds(plan: Plan) -> Iterator[tuple[str, Callable[[Plan, int], list[str]]]]
         yield "cells", _cells
     if plan.case.soil:
         yield "layers", _layers
-    if not plan.case.time.steady:
+    time = plan.case.time
+    # On a steady flow, only such a cap shortens the solutes' steps without the cells.
+    if not time.steady or (time.end and (time.step or time.max_step)):
         yield "steps", _steps
 
 
@@ -115,7 +117,8 @@ def _steps(plan: Plan, level: int) -> list[str]:
     time, solver = plan.case.time, plan.case.solver
     lengths = {"step": time.step, "max_step": time.max_step}
     words = [f"time.{key}={_toml(one / 2**level)}" for key, one in lengths.items() if one]
-    if not time.step or solver.scheme == "explicit":  # whose sub-steps follow the tolerance
+    # The explicit scheme's sub-steps follow the tolerance.
+    if not time.steady and (not time.step or solver.scheme == "explicit"):
         words.append(f"solver.tolerance={_toml(solver.tolerance / _TIGHTER**level)}")
     return words
 

@@ -8,6 +8,7 @@ from dgflow.driver.start import build_model, make_plan
 from dgflow.errors import InputError
 from dgflow.parallel.communicator import world
 from dgflow.parallel.failure import ending_all
+from dgflow.solutes.declaration import SOLUTES
 from dgflow.water.declaration import BALANCE, PROBES
 from dgflow.wording import duration
 
@@ -16,13 +17,15 @@ class Simulation:
     """Starts at t = 0 and writes nothing. Under `mpiexec` every rank makes the same calls."""
 
     def __init__(self, case: Case) -> None:
-        if case.time.steady:
+        if not case.time.end:
             raise InputError("time.steady: a steady case has no time to advance; use dgflow.run")
         self._case, self._comm = case, world()
         with ending_all(self._comm):
             with self._comm.together():
                 self._plan = make_plan(case)
             self._model = build_model(self._plan, self._comm)
+            if case.time.steady:
+                self._model.solve_steady()
 
     @property
     def time(self) -> float:
@@ -56,6 +59,11 @@ class Simulation:
     def probes(self) -> dict[str, float]:
         """The present row of probes.csv, by column, without its time."""
         return self._row(PROBES)
+
+    @property
+    def solutes(self) -> dict[str, float]:
+        """The present row of solutes.csv, by column, without its time."""
+        return self._row(SOLUTES)
 
     def _row(self, table: str) -> dict[str, float]:
         sample = self._model.sample(self.time)

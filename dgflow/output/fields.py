@@ -1,6 +1,7 @@
 """The fields of a run as time series: the soil from each rank, the surface from the first."""
 
 import os
+import unicodedata
 from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -79,7 +80,11 @@ class FieldWriter:
                 os.truncate(self._folder / NETCDF, netcdf_size)
                 ugrid.mend_time_unit(self._folder / NETCDF, self._start)
                 held = ugrid.variables(self._folder / NETCDF)  # an earlier release wrote fewer
-                self._on_ground = [field for field in self._on_ground if field.name in held]
+                self._on_ground = [
+                    field
+                    for field in self._on_ground
+                    if unicodedata.normalize("NFC", field.name) in held  # as NetCDF stores it
+                ]
             self._write_series(first=0)
         stale = [] if times else [self._folder / name for name in NAMES]
         for path in stale + snapshot_files(self._folder, len(times)):

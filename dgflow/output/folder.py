@@ -15,6 +15,7 @@ from dgflow.model import processes
 from dgflow.output import fields
 from dgflow.output.checkpoint import INDEX, results_folder
 from dgflow.output.tables import STEPS
+from dgflow.solutes.declaration import SOLUTES
 from dgflow.water.declaration import FLOWS, GAUGES
 
 SUMMARY, CASE, PAGE = "summary.json", "case.toml", "report.html"
@@ -22,12 +23,14 @@ ESTIMATE, CURVES = "convergence.json", "convergence.png"
 MAKER = "dgflow converge"  # as both say at their start, since users name their own files so too
 _TABLES = (*processes.TABLES, STEPS)
 _FIGURES = ("maps", "section", "profile", "convergence", *(Path(table).stem for table in _TABLES))
+_PAGED = r"(breakthrough|solutes)(_\d\d?)?"  # figures that many solutes make several of
 _AS_RUN = b"# The case as run"  # how `Case.to_toml` begins
 _RESULTS = (SUMMARY, *_TABLES, *fields.NAMES, PAGE)
 # Users give their own records these names too, so such a file counts only if it has our header.
 _HEADERS = {
     FLOWS: rb".*,infiltration_m3,exfiltration_m3\n",
-    GAUGES: rb'time_s,.*_m3_s"?,.*_stage_m"?\n',
+    GAUGES: rb'time_s,.*_m3_s"?,.*_stage_m"?(,.*_(kg_m3|s)"?)?\n',
+    SOLUTES: rb'time_s,.*_decayed_(kg|m3_s)"?,.*_error_(kg|m3_s)"?\n',
 }
 
 
@@ -89,6 +92,7 @@ def refuse_to_destroy_input(folder: Path, case: Case) -> None:
     for name, key, asked in (
         (FLOWS, "output.flows", case.output.flows),
         (GAUGES, "[[gauge]]", case.gauge),
+        (SOLUTES, "[[solute]]", case.solute),
     ):
         if asked and name not in names and (folder / name).exists():
             raise InputError(
@@ -137,7 +141,8 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 def remove_report(folder: Path) -> None:
-    for path in (folder / PAGE, *(figure_path(folder, name) for name in _FIGURES)):
+    paged = (path for path in folder.glob("report/*.png") if re.fullmatch(_PAGED, path.stem))
+    for path in (folder / PAGE, *(figure_path(folder, name) for name in _FIGURES), *paged):
         path.unlink(missing_ok=True)
 
 

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 from dgflow.case import CaseSeries
 from dgflow.process.declaration import Balance, Declaration, Sample
-from dgflow.water.declaration import DISCHARGE, STAGE, WATER, gauge_name
-from dgflow.wording import duration, figure
+from dgflow.solutes.declaration import is_age, solutes_in
+from dgflow.water.declaration import DISCHARGE, IN_SOIL, ON_SURFACE, STAGE, WATER, gauge_name
+from dgflow.wording import age, duration, figure
 
 if TYPE_CHECKING:
     from dgflow.setup.gauges import Gauge
@@ -22,6 +23,11 @@ class Totals:
     def __init__(self, declared: Declaration, gauges: "Sequence[Gauge]" = ()) -> None:
         self._outlets, self._gauges = declared.discharges(), gauges
         self._balances = [(balance, *declared.terms(balance)) for balance in declared.all(Balance)]
+        self._ages = {
+            name: declared.terms(balance)[1][0].name
+            for name, balance in solutes_in(declared).items()
+            if is_age(balance)
+        }
         self.kept: dict[str, Any] = {  # by the column's name, as a checkpoint holds it
             "peaks": {name: [0.0, 0.0] for name in self._outlets.values()},  # m3/s, at s
             "errors": {balance.name: 0.0 for balance in declared.all(Balance)},
@@ -62,6 +68,10 @@ class Totals:
                 totals |= {account.name: last[account.name] for account in accounts}
                 held = sum(last[store.name] for store in stores)
                 totals["storage_change"] = held - initial[balance.name]
+        if (last := self.kept["last"]) and (
+            water := last[ON_SURFACE.name] + last[IN_SOIL.name]
+        ) > 0:
+            found |= {f"{name}_mean_s": last[store] / water for name, store in self._ages.items()}
         found["peaks"] = {
             outlet: dict(zip(("discharge_m3_s", "time_s"), self.kept["peaks"][name], strict=True))
             for outlet, name in self._outlets.items()
@@ -109,7 +119,8 @@ def in_words(summary: Mapping[str, Any], declared: Declaration) -> list[tuple[st
             lines.append((f"gauge {name}", f"{figure(discharge)} m3/s, {stage}"))
         else:
             lines.append((f"peak at gauge {name}", f"{_peak(discharge, gauge['time_s'])}, {stage}"))
-    for balance in declared.all(Balance):
+    solutes = solutes_in(declared)
+    for balance in (one for one in declared.all(Balance) if one not in solutes.values()):
         shown = {account.name for account in declared.terms(balance)[0] if account.always_shown}
         lines += [
             (name.replace("_", " "), f"{figure(total)} {balance.unit}")
@@ -118,7 +129,19 @@ def in_words(summary: Mapping[str, Any], declared: Declaration) -> list[tuple[st
         ]
         error = f"{summary[balance.error_key]:.1e} of the {balance.name} involved"
         lines.append((balance.error_key.replace("_", " "), error))
-    return lines
+    return lines + [(name, _of_solute(summary, name, one)) for name, one in solutes.items()]
+
+
+def _of_solute(summary: Mapping[str, Any], name: str, balance: Balance) -> str:
+    parts = []
+    if (mean := summary.get(f"{name}_mean_s")) is not None:
+        parts.append(f"a mean of {age(mean)} in the water that is held")
+    elif (totals := summary[balance.totals_key]) and not is_age(balance):
+        came, went, decayed, gain = (f"{figure(abs(total))} kg" for total in totals.values())
+        parts += [f"{came} in", f"{went} out", *[f"{decayed} decayed"] * (decayed != "0 kg")]
+        parts.append(f"{gain} {'less' if totals['storage_change'] < 0 else 'more'} in store")
+    error = f"balance error {summary[balance.error_key]:.1e}"
+    return "; ".join(filter(None, [", ".join(parts), error]))
 
 
 def _peak(discharge_m3_s: float, time_s: float) -> str:

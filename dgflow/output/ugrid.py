@@ -145,7 +145,7 @@ def variables(path: Path) -> set[str]:
     from scipy.io import netcdf_file
 
     with naming(path), netcdf_file(path) as data:
-        return set(data.variables)
+        return {name.encode("latin1").decode() for name in data.variables}  # SciPy knows no UTF-8
 
 
 def set_count(path: Path, count: int) -> None:

@@ -40,7 +40,7 @@ def test_names_are_the_registrys_and_the_manuals():
     names = model.get_input_var_names() + model.get_output_var_names()
     assert set(names) <= set(NamesRegistry.from_latest())
     rows = [(n, model.get_var_units(n), str(model.get_var_grid(n))) for n in names]
-    assert rows == re.findall(r"^\| `(\S+)` \| `(.+?)` \| (\d)", MANUAL, re.M)
+    assert rows == re.findall(r"^\| `([^\s<]+)` \| `(.+?)` \| (\d)", MANUAL, re.M)
 
 
 def test_the_manuals_example(tmp_path, monkeypatch):

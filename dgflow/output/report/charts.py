@@ -81,31 +81,41 @@ def hydrograph(
         size = 4 if len(observed.times) < 200 else 1.5
         lines += below.plot(clock(observed.times), observed.values, "ko", markersize=size, zorder=1)
         labels.append(f"observed at {observed.outlet}")
-    legend = below.legend(lines, ["."] * len(lines), loc="upper right", ncols=len(lines) // 12 + 1)
-    for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label[:50], parse_math=False)  # a name may hold $, or begin with _
+    name_lines(below, lines, labels, loc="upper right", ncols=len(lines) // 12 + 1)
     below.set_ylim(bottom=0.0)
     below.set_ylabel("discharge (m³/s)")
     clock.mark(below)
     return figure
 
 
+def name_lines(axes: Axes, lines: Sequence[Any], labels: Sequence[str], **look: Any) -> None:
+    legend = axes.legend(lines, ["."] * len(lines), **look)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label[:50], parse_math=False)  # a name may hold $, or begin with _
+
+
 def balance(table: pandas.DataFrame, declared: Declaration, of: Balance) -> Figure:
     figure, (above, below) = _stacked(3, 1)
-    clock, (accounts, stores), unit = Clock(table), declared.terms(of), of.unit.replace("3", "³")
-    times = clock(table["time_s"])
+    draw_balance(above, below, table, declared, of)
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    Clock(table).mark(below)
+    return figure
+
+
+def draw_balance(
+    axes: Axes, errors: Axes, table: pandas.DataFrame, declared: Declaration, of: Balance
+) -> None:
+    (accounts, stores), unit = declared.terms(of), of.unit.replace("3", "³")
+    times = Clock(table)(table["time_s"])
     terms = [(a.heading, a.label, "-", a.always_shown) for a in accounts]
     terms += [(store.heading, store.label, "--", False) for store in stores]
     for number, (heading, label, style, always) in enumerate(terms):
         gained = table[heading] - table[heading].iloc[0]
         if gained.any() or always:
-            above.plot(times, gained, style, color=f"C{number}", label=label)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    above.set_ylabel(f"{of.quantity} since the start ({unit})")
-    below.plot(times, table[of.heading], color="0.3", linewidth=0.8)
-    below.set_ylabel(f"error ({unit})")
-    clock.mark(below)
-    return figure
+            axes.plot(times, gained, style, color=f"C{number}", label=label)
+    axes.set_ylabel(f"{of.quantity} since the start ({unit})")
+    errors.plot(times, table[of.heading], color="0.3", linewidth=0.8)
+    errors.set_ylabel(f"error ({unit})")
 
 
 def steps(table: pandas.DataFrame, balance: pandas.DataFrame) -> Figure:

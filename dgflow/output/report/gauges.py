@@ -48,7 +48,7 @@ def chart(rows: pandas.DataFrame, names: Sequence[str], observed: Mapping[str, O
     times = clock(rows["time_s"])
     for index, (left, right) in zip(shown, panels, strict=True):
         left.set_title(names[index][:50], loc="left", parse_math=False)  # a name may hold $
-        left.plot(times, gauge_column(rows, len(names), index), label="simulated")
+        left.plot(times, gauge_column(rows, index), label="simulated")
         if one := observed.get(names[index]):
             size = 4 if len(one.times) < 200 else 1.5
             left.plot(
@@ -57,7 +57,7 @@ def chart(rows: pandas.DataFrame, names: Sequence[str], observed: Mapping[str, O
             left.legend(loc="upper right", fontsize="small")
         left.axhline(0.0, color="0.5", linewidth=0.5)
         left.set_ylabel("discharge (m³/s)")
-        right.plot(times, gauge_column(rows, len(names), index, stage=True), color="C2")
+        right.plot(times, gauge_column(rows, index, stage=True), color="C2")
         right.set_ylabel("stage (m)")
         right.ticklabel_format(axis="y", useOffset=False)
     for axes in panels[-1]:

@@ -77,9 +77,9 @@ def _start(table: pandas.DataFrame, zone: float | None) -> datetime | None:
     return start
 
 
-def gauge_column(table: pandas.DataFrame, gauges: int, index: int, stage: bool = False) -> Floats:
+def gauge_column(table: pandas.DataFrame, index: int, stage: bool = False) -> Floats:
     """By its place, since a heading may have been made safe for spreadsheets."""
-    return np.asarray(table.iloc[:, 2 * (index - gauges) + stage])
+    return np.asarray(table.iloc[:, 1 + ("datetime" in table) + 2 * index + stage])
 
 
 def compare_gauges(
@@ -101,7 +101,7 @@ def compare_gauges(
             times, values, account, doubts = observed_at_gauge(
                 key, source, start, gauge["area_m2"], rows[-1]
             )
-            simulated = np.interp(times, rows, gauge_column(table, len(gauges), index))
+            simulated = np.interp(times, rows, gauge_column(table, index))
             found[name] = Observed(name, times, values, simulated, account, doubts)
     return found
 

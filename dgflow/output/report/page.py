@@ -21,7 +21,7 @@ from dgflow.output.fields import NETCDF
 from dgflow.output.files import read_versioned, replacing, write_text
 from dgflow.output.folder import PAGE, SUMMARY, figure_path, remove_report
 from dgflow.output.plan_view import plan_view
-from dgflow.output.report import charts, gauges, maps, rivers
+from dgflow.output.report import charts, gauges, maps, rivers, solutes
 from dgflow.output.report.accuracy import accuracy_of
 from dgflow.output.report.observed import (
     Observed,
@@ -34,7 +34,8 @@ from dgflow.output.report.observed import (
 from dgflow.output.tables import STEPS, as_frame
 from dgflow.output.ugrid import largest
 from dgflow.process.declaration import Balance
-from dgflow.water.declaration import BALANCE, GAUGES, HYDROGRAPH
+from dgflow.solutes.declaration import SOLUTES
+from dgflow.water.declaration import BALANCE, GAUGES, HYDROGRAPH, PROBES
 from dgflow.wording import duration
 
 _STYLE = """
@@ -84,22 +85,28 @@ def write_report(
     read |= {f"observed at {name}": one.account for name, one in at_gauges.items()}
     doubts += [doubt for one in at_gauges.values() for doubt in one.doubts]
 
+    steady = "rates_m3_s" in summary  # its water's curves are flat, even if it has an end
+
     def figures() -> Iterator[tuple[str, str, str, Figure]]:
         """Each with the name of its file, a heading and a caption."""
         if len(balance) > 1 and len(flows) > 1:
-            if outlets:
+            if outlets and (observed or not steady):
                 drawn = charts.hydrograph(flows, balance, area, outlets, observed)
                 yield "hydrograph", "Rain and discharge", "", drawn
-            if placed and len(gauged) > 1:
+            if placed and len(gauged) > 1 and (at_gauges or not steady):
                 drawn = gauges.chart(gauged, list(placed), at_gauges)
                 yield "gauges", "Discharge and stage", gauges.caption(len(placed)), drawn
             caption = "The error is the gain in storage less the net inflow."
             for one in declared.all(Balance):
-                drawn = charts.balance(tables[one.table], declared, one)
-                yield Path(one.table).stem, f"{one.name.capitalize()} balance", caption, drawn
+                if one.table != SOLUTES and not steady:
+                    drawn = charts.balance(tables[one.table], declared, one)
+                    yield Path(one.table).stem, f"{one.name.capitalize()} balance", caption, drawn
+        if len(tables.get(SOLUTES, ())) > 1:
+            points = {PROBES: _table(folder / PROBES)} | ({GAUGES: gauged} if placed else {})
+            yield from solutes.figures(tables | points, declared)
         if checkpoint.ranks:
             yield from _state_figures(checkpoint, ground, placed)
-        if len(steps) and len(balance) > 1:
+        if len(steps) and len(balance) > 1 and not steady:
             yield "steps", "Time steps", "", charts.steps(steps, balance)
 
     with matplotlib.rc_context(charts.LOOK):
