@@ -19,6 +19,11 @@ from perf.problems import sinusoid
 STEPS = 3
 
 
+def peak_bytes() -> int:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit
+
+
 def measure(millions: float, scheme: str, layers: int) -> str:
     case = sinusoid(millions * 1e6, layers=layers, scheme=scheme)
     case = case.with_values({"initial.ponding": 0.002})
@@ -37,9 +42,7 @@ def measure(millions: float, scheme: str, layers: int) -> str:
     for _ in range(STEPS):
         model.step(case.time.end)
     seconds, sweeps = time.perf_counter() - warm, model.statistics()["operator_sweeps"] - before
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
+    peak = peak_bytes()
     return (
         f"| {scheme} | {layers} | {plan.dofs:,} | {peak / 1e9:.2f} | {peak / plan.dofs:.0f} "
         f"| {plan.memory_bytes / peak - 1:+.0%} | {ready - began:.2f} | {seconds / STEPS:.2f} "

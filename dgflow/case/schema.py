@@ -179,7 +179,7 @@ class Case(Section):
             raise BadKey("time.end", "required: for so long the steady flow carries the solutes")
         check_chains(self.solute)
         check_sorption(self.solute, self.soil)
-        check_sources(self.solute, self.boundary, self.well, self.spill, self.time.end)
+        check_sources(self.solute, self.boundary, self.well, self.spill)
         points: dict[str, Any] = {"outlet": self.outlet, "probe": self.probe, "gauge": self.gauge}
         check_names(self.solute, {kind: [one.name for one in points[kind]] for kind in points})
         for index, solute in enumerate(self.solute):

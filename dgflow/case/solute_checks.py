@@ -56,7 +56,6 @@ def check_sources(
     boundaries: Sequence[Boundary],
     wells: Sequence[Well],
     spills: Sequence[Spill],
-    end: float,
 ) -> None:
     kinds = {solute.name: solute.kind for solute in solutes}
     ways: dict[str, Sequence[Boundary | Well]] = {"boundary": boundaries, "well": wells}
@@ -70,9 +69,6 @@ def check_sources(
         _require_known(f"spill.{index}.solute", spill.solute, "solute", kinds)
         if kinds[spill.solute] == "age":
             raise BadKey(f"spill.{index}.solute", "an age cannot be spilt", spill.solute)
-        if spill.time and spill.time >= end:
-            reason = f"is not before time.end, {end:.10g} s, so nothing would be spilt"
-            raise BadKey(f"spill.{index}.time", reason, spill.time)
 
 
 def _check_unit(dotted: str, given: Temporal, age: bool) -> None:

@@ -10,6 +10,8 @@ from dgflow.errors import InputError
 _PROGRAM = 190e6
 _PER_LINE = 550
 _PER_UNKNOWN = {"explicit": 148, "implicit": 440, "auto": 440, "steady": 840}
+# With solutes, for each unknown and those of four more layers; and what the explicit scheme adds.
+_CARRYING, _PER_SOLUTE, _PER_DAUGHTER, _SWEEPING = 92, 7, 16, 70
 
 
 def memory_needed(case: Case, lines: int, layers: int = 0, reading: float = 0.0) -> float:
@@ -19,7 +21,12 @@ def memory_needed(case: Case, lines: int, layers: int = 0, reading: float = 0.0)
     """
     padded = -(-(layers or _layers_asked(case)) // 4) * 4
     scheme = "steady" if case.time.steady else case.solver.scheme
-    return _PROGRAM + max(lines * (_PER_LINE + 2 * padded * _PER_UNKNOWN[scheme]), reading)
+    per_line = _PER_LINE + 2 * padded * _PER_UNKNOWN[scheme]
+    if case.solute:
+        chained = sum(solute.parent is not None for solute in case.solute)
+        each = _CARRYING + _PER_SOLUTE * len(case.solute) + _PER_DAUGHTER * chained
+        per_line += 2 * (padded + 4) * each + 2 * padded * _SWEEPING * (scheme == "explicit")
+    return _PROGRAM + max(lines * per_line, reading)
 
 
 def _layers_asked(case: Case) -> int:

@@ -35,6 +35,9 @@ def doubts_of_solutes(case: Case, series: CaseSeries) -> Iterator[str]:
         if solute.kind != "age":
             yield from _of_amounts(case, series, index)
     yield from _of_ways_in(case, series)
+    for index, spill in enumerate(case.spill):
+        if spill.time and spill.time >= case.time.end:
+            yield f"spill.{index}.time is not before time.end, so this run spills nothing there."
     if case.solute and case.time.steady:
         yield from _of_steady_forcing(case, series)
 

@@ -34,6 +34,9 @@ class Chain:
             if one.parent is not None:
                 self._yields[row, names.index(one.parent)] = one.mass_ratio
         self._rates = np.array([math.log(2) / (one.half_life or math.inf) for one in members])
+        self._fastest = self._rates.copy()  # of each and its ancestors
+        for row, made in enumerate(self._yields):
+            self._fastest[row] = self._fastest[made > 0].max(initial=self._rates[row])
         unit = np.eye(len(members))
         self._length, self._matrices, self._late = 0.0, (unit, unit), 0.5 * unit
 
@@ -49,6 +52,10 @@ class Chain:
             grow = solve_triangular(first, np.eye(count), lower=True)
             self._length, self._matrices, self._late = length, (grow @ whole, grow), grow @ second
         return self._matrices
+
+    def bend(self, length: float) -> Floats:
+        """The most by which each mass leaves a straight line in this time, over its change."""
+        return np.asarray(np.minimum(length * self._fastest / 8, 1.0))
 
     def reactions(self, length: float, old: Floats, new: Floats) -> tuple[Floats, Floats]:
         """What was made of each and what decayed, from the whole masses before and after."""

@@ -23,6 +23,7 @@ from dgflow.transport.volumes import Volumes
 _COURANT = 0.5  # the nodes by which a sub-step aims to move the pattern
 _CLOSEST = 1e-3  # makes that a tenth, where the error of the mesh is all that is left
 _REJECT_ABOVE = 2.0  # times that
+_STRAIGHT = 2e-4  # of all the mass: how far decay may bend from a straight line within one
 _GROWTH, _RETRY = 2.0, 0.1  # the most and the least factor on the length
 _STORED, _IN, _OUT, _DECAYED = range(len(TERMS))
 
@@ -74,7 +75,7 @@ class Family:
         names = [name for one in solutes for name in (*term_names(one), *reading_names(case, one))]
         curved = np.arange(len(TERMS) + shared.samplers.count) >= len(TERMS)
         self.trail = Trail(names, np.tile(curved, len(members)).astype(float))
-        self._courant = _COURANT * closer(case) ** (1 / 3)
+        self._courant: float = _COURANT * closer(case) ** (1 / 3)
         self.proposal = case.time.end  # s, of a sub-step
         self.defect = 0.0  # the most mass that the concentrations have missed, over all there was
         self.bounds: list[list[float]] = []  # each member's least and most so far
@@ -87,6 +88,7 @@ class Family:
             member.value *= real
             member.capacity(self._shared.volumes, 1.0, member.mass)
             member.mass *= member.value
+            member.new_mass[...], member.new_value[...] = member.mass, member.value
             values = member.value[real]
             least, most = self._comm.max(np.array([-values.min(), values.max()])).tolist()
             self.bounds.append([-least, most])
@@ -108,14 +110,13 @@ class Family:
                     names = ", ".join(member.solute.name for member in self.members)
                     raise SolverError(f"the solver gave up on {names} at t = {time:.9g} s")
                 shares = (time - start) / (end - start), (until - start) / (end - start)
-                if (flows := self._attempt(operators, (time, until), shares, dries)) is not None:
+                if self._attempt(operators, (time, until), shares, dries, dumped):
                     break
                 self._shared.counts["rejected_solute_steps"] += 1
-            self._accept(until - time, until, dumped, flows)
             time = until
 
     def _dump(self, time: float, share: float) -> Floats:
-        """This rank's part of the masses that are spilt at this very time."""
+        """Adds the masses that are spilt at this very time, and sums them."""
         dumped = np.zeros(len(self.members))
         for row, member in enumerate(self.members):
             for at, masses in member.sources.dumped(time):
@@ -123,7 +124,7 @@ class Family:
                 capacity = member.capacity(self._shared.volumes, share, self._shared.spare[0])
                 member.value[at] += masses / capacity[at]
                 self._shared.nodes.share(member.value)
-                dumped[row] += masses.sum()
+                dumped[row] += self._comm.sum(masses.sum(keepdims=True))[0]
         return dumped
 
     def _attempt(
@@ -132,8 +133,9 @@ class Family:
         times: tuple[float, float],
         shares: tuple[float, float],
         dries: bool,
-    ) -> Floats | None:
-        """What came, went and is amiss on this rank, by member; None if the sub-step is too long."""
+        dumped: Floats,
+    ) -> bool:
+        """Takes a sub-step, unless it proves too long."""
         scheme, volumes, length = self._shared.scheme, self._shared.volumes, times[1] - times[0]
         before, after, brought, made = self._shared.spare
         keep, grow = self._chain.over(length)
@@ -150,15 +152,24 @@ class Family:
             stride = Stride(length, *weights, before, after, *state, brought, made, bounds[-1])
             fastest = max(scheme.predict(operator, stride, held) / self._courant, fastest)
             if not fastest <= _REJECT_ABOVE:
-                self.proposal = length * max(_RETRY, 1 / fastest)
-                return None
+                return self._reject(length, fastest)
             scheme.correct(operator, stride)
             new = member.new_mass, member.new_value
             flows[row] = scheme.close(operator, stride, held, new)
             flows[row, 0] += added
+        found = self._row(flows)
+        old = np.reshape(self.trail.rows[-1], found.shape)[:, _STORED] + dumped
+        found[:, _IN] += dumped
+        if not (fastest := max(self._judge(length, found, old), fastest)) <= _REJECT_ABOVE:
+            return self._reject(length, fastest)
+        self._accept(length, times[1], found, old)
         self.bounds = [list(pair) for pair in bounds]
         self.proposal = min(length / (fastest or 1e-300), max(_GROWTH * length, self.proposal))
-        return flows
+        return True
+
+    def _reject(self, length: float, too_long: float) -> bool:
+        self.proposal = length * max(_RETRY, 1 / too_long)
+        return False
 
     def _make(
         self,
@@ -190,13 +201,18 @@ class Family:
             most = np.finfo(float).max
         return least, float(most)
 
-    def _accept(self, length: float, time: float, dumped: Floats, flows: Floats) -> None:
+    def _judge(self, length: float, row: Floats, old: Floats) -> float:
+        """How many times too long decay makes a sub-step, for the rows written within it."""
+        last = np.reshape(self.trail.rows[-1], row.shape)
+        involved = (row[:, _STORED] + last[:, _OUT] + last[:, _DECAYED]).max() or math.inf
+        bent = self._chain.bend(length) * np.abs(row[:, _STORED] - old)
+        return math.sqrt(bent.max() / (_STRAIGHT * involved)) * _COURANT / self._courant
+
+    def _accept(self, length: float, time: float, row: Floats, old: Floats) -> None:
         for one in self.members:
             one.mass, one.new_mass = one.new_mass, one.mass
             one.value, one.new_value = one.new_value, one.value
-        flows[:, 0] += dumped
-        row, last = self._row(flows), np.reshape(self.trail.rows[-1], (len(flows), -1))
-        old = last[:, _STORED] + (self._comm.sum(dumped) if self._spilt else 0.0)
+        last = np.reshape(self.trail.rows[-1], row.shape)
         involved = row[:, _STORED] + last[:, _OUT] + last[:, _DECAYED] + row[:, _OUT] + 1e-300
         self.defect = max(self.defect, float((row[:, _DECAYED] / involved).max()))
         made, row[:, _DECAYED] = self._chain.reactions(length, old, row[:, _STORED])
@@ -205,15 +221,11 @@ class Family:
         self.trail.add(time, row.ravel())
         self._shared.counts["solute_steps"] += 1
 
-    @property
-    def _spilt(self) -> bool:
-        return any(member.sources.spilt for member in self.members)
-
     def _row(self, flows: Floats) -> Floats:
-        """Collective. Of each member, with the `flows` of a sub-step in place of its accounts."""
+        """Collective. Of each member's new state, with a sub-step's `flows` for its accounts."""
         row = np.zeros((len(self.members), len(TERMS) + self._shared.samplers.count))
         row[:, [_IN, _OUT, _DECAYED]] = flows
         for one, member in zip(row, self.members, strict=True):
-            one[_STORED] = member.mass[self._own].sum()
-            one[len(TERMS) :] = self._shared.samplers.read(member.value)
+            one[_STORED] = member.new_mass[self._own].sum()
+            one[len(TERMS) :] = self._shared.samplers.read(member.new_value)
         return self._comm.sum(row.ravel()).reshape(row.shape)

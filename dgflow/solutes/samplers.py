@@ -9,7 +9,8 @@ from dgflow.solutes.sources import around
 from dgflow.transport.lattice import Nodes
 from dgflow.transport.volumes import Volumes
 
-_STILL = 1e-100  # m3/s; so that where nothing flows, all nodes count alike
+_STILL = 1e-100  # m3/s: the flow that stands in where there is none
+_DRY = 1e-12  # m
 
 
 class Samplers:
@@ -21,17 +22,17 @@ class Samplers:
         self.count = outlets + len(case.probe) + len(case.gauge)
         # Each part is the sampler, the node, a factor, and the flow that this multiplies.
         self._parts: list[tuple[Ints, Ints, Floats, Ints]] = []
-        self._unit = len(volumes.way_node) + len(nodes.lattice.shape)  # a "flow" of 1
+        self._no_flow = len(volumes.way_node) + len(nodes.lattice.shape)  # for no flow at all
         for row, account in enumerate(plan.accounts.outlets):
             ways = np.flatnonzero(volumes.way_account == account)
             self._add(row, volumes.way_node[ways], 1.0, ways)
         for row, probe in enumerate(plan.probes, outlets):
-            self._add(row, *around(assembly, nodes, probe, bool(case.soil)), self._unit)
+            self._add(row, *around(assembly, nodes, probe, bool(case.soil)), self._no_flow)
         gauges = zip(case.gauge, plan.gauges, strict=True)
         for row, (given, gauge) in enumerate(gauges, self.count - len(case.gauge)):
             if given.at is not None:
                 at = nodes.part.nodes.rows(gauge.stage.nodes) * nodes.padded
-                self._add(row, at, np.abs(gauge.stage.weights), self._unit)
+                self._add(row, at, np.abs(gauge.stage.weights), self._no_flow)
             else:
                 self._add_line(
                     row, (gauge.anchor or gauge.terms).pairs, (gauge.anchor or gauge.terms).weight
@@ -62,8 +63,11 @@ class Samplers:
     def renew(self) -> None:
         """Collective. For the flows as they now are."""
         on_ground = self._volumes.flows.link[: len(self._nodes.lattice.shape), 0]
-        flows = np.concatenate([self._volumes.way_inflow, on_ground, [1.0]])
-        weights = self._factor * (np.abs(flows[self._flow]) + _STILL)
+        flows = np.concatenate([self._volumes.way_inflow, on_ground, [0.0]])
+        # On the ground a point reads the water around it, not the residue where there is none.
+        water = self._volumes.after[self._at] / self._nodes.lattice.bulk[self._at] + _DRY
+        still = _STILL * np.where(self._at % self._nodes.padded, 1.0, water)
+        weights = self._factor * (np.abs(flows[self._flow]) + still)
         whole = self._nodes.part.nodes.comm.sum(summed(self._row, weights, self.count))
         self._weights = weights / whole[self._row]
 

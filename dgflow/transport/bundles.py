@@ -12,7 +12,7 @@ rivers: each is one link, from the surface to the level that it touches.
 
 from typing import NamedTuple
 
-from dgflow.arrays import F1, F2, F3, I1, I2
+from dgflow.arrays import F1, F2, F3, I1, I2, S3
 from dgflow.linalg.columns import Graph
 
 # Columns of Lattice.shape. The vector from a link's first node to its second (m), and its weight in
@@ -27,6 +27,7 @@ X, Y, DOWN = range(3)
 XX, XY, YY, X_DOWN, Y_DOWN, DOWN_DOWN = range(6)
 
 FORWARD, BACKWARD = range(2)
+NEGATIVE = 3
 
 
 class Lattice(NamedTuple):
@@ -65,9 +66,8 @@ class Operator(NamedTuple):
     whole: F1  # and with those
     flowing: F1  # the part of that which is flow
     lost: F1  # the part that leaves the domain
-    # What dispersion adds to `passing`: a negative conductance, and a vector times the gradient.
-    negative: F2  # (rows, padded)
-    cross: F3  # (rows, 3, padded) m4/s
+    # What else disperses: a vector (m4/s) times the gradient, and a NEGATIVE conductance.
+    cross: S3  # (rows, 4, padded)
 
 
 class Stride(NamedTuple):

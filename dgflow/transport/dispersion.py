@@ -14,6 +14,7 @@ from dgflow.compiled.packs import (
     minimum,
     sqrt,
     store,
+    store_single,
     where,
 )
 from dgflow.transport import bundles as b
@@ -101,7 +102,7 @@ def _connect(flows: Flows, operator: Operator, row: int, k: int, conductance: Pa
     flow, positive = load(flows.link, (row, k)), maximum(conductance, 0.0)
     store(operator.passing, (row, b.FORWARD, k), positive + maximum(flow, 0.0))
     store(operator.passing, (row, b.BACKWARD, k), positive + maximum(-flow, 0.0))
-    store(operator.negative, (row, k), minimum(conductance, 0.0))
+    store_single(operator.cross, (row, b.NEGATIVE, k), minimum(conductance, 0.0))
 
 
 @inline
@@ -124,11 +125,11 @@ def _lateral(
         whole = shape[row, b.TWO_XX] * xx + shape[row, b.TWO_XY] * xy + shape[row, b.TWO_YY] * yy
         part = shape[row, b.QUAD_XX] * xx + shape[row, b.QUAD_XY] * xy + shape[row, b.QUAD_YY] * yy
         x, y = shape[row, b.QUAD_X], shape[row, b.QUAD_Y]
-        store(operator.cross, (row, X, k), part * shape[row, b.DX] - xx * x - xy * y)
-        store(operator.cross, (row, Y, k), part * shape[row, b.DY] - xy * x - yy * y)
+        store_single(operator.cross, (row, X, k), part * shape[row, b.DX] - xx * x - xy * y)
+        store_single(operator.cross, (row, Y, k), part * shape[row, b.DY] - xy * x - yy * y)
         down = shape[row, b.FACE_X] * _between(tensor, b.X_DOWN, ends, weights)
         down += shape[row, b.FACE_Y] * _between(tensor, b.Y_DOWN, ends, weights)
-        store(operator.cross, (row, DOWN, k), -down)
+        store_single(operator.cross, (row, DOWN, k), -down)
         _connect(flows, operator, row, k, whole + first_lane(along_river if k == 0 else 0.0))
 
 
@@ -141,8 +142,8 @@ def _vertical(
         i, j = ends = lattice.ends[row, 0] + k, lattice.ends[row, 1] + k
         weights = _in_series(load(tensor, (b.DOWN_DOWN, i)), load(tensor, (b.DOWN_DOWN, j)))
         area = where(load(lattice.per_depth, (i,)) > 0.0, -lattice.area[column], 0.0)
-        store(operator.cross, (row, X, k), area * _between(tensor, b.X_DOWN, ends, weights))
-        store(operator.cross, (row, Y, k), area * _between(tensor, b.Y_DOWN, ends, weights))
+        store_single(operator.cross, (row, X, k), area * _between(tensor, b.X_DOWN, ends, weights))
+        store_single(operator.cross, (row, Y, k), area * _between(tensor, b.Y_DOWN, ends, weights))
         whole = load(lattice.contact, (i,)) * _between(tensor, b.DOWN_DOWN, ends, weights)
         ground = first_lane(medium.ground[column] if k == 0 else 0.0)
         _connect(flows, operator, row, k, whole + ground)

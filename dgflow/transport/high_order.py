@@ -10,6 +10,7 @@ from dgflow.compiled.packs import (
     Pack,
     add,
     load,
+    load_single,
     maximum,
     minimum,
     splat,
@@ -219,13 +220,13 @@ def find_corrections(lattice: Lattice, flows: Flows, operator: Operator, work: W
                 rise = where(onward, down[0], -down[1]) / corrected
             upwind = where(onward, first, second)
             carried = upwind + (where(onward, second, first) - upwind) * (1 / 6) + rise * (1 / 3)
-            conductance = load(operator.negative, (row, k)) + minimum(
+            conductance = load_single(operator.cross, (row, b.NEGATIVE, k)) + minimum(
                 load(operator.passing, (row, b.FORWARD, k)),
                 load(operator.passing, (row, b.BACKWARD, k)),
             )
-            cross = load(operator.cross, (row, X, k)) * (x[0] + x[1])
-            cross += load(operator.cross, (row, Y, k)) * (y[0] + y[1])
-            cross += load(operator.cross, (row, DOWN, k)) * (down[0] + down[1])
+            cross = load_single(operator.cross, (row, X, k)) * (x[0] + x[1])
+            cross += load_single(operator.cross, (row, Y, k)) * (y[0] + y[1])
+            cross += load_single(operator.cross, (row, DOWN, k)) * (down[0] + down[1])
             flux = flow * carried + conductance * (first - second) + 0.5 * cross
             flux -= upwind_flux(operator, work, row, k, ends)
             store(work.correction, (row, k), where(corrected > 0.0, flux, 0.0))

@@ -35,15 +35,16 @@ class Scheme:
         self._strictness = strictness
         self._nodes, self._lattice, self._flows = nodes, nodes.lattice, flows
         self._comm, self._own = nodes.part.nodes.comm, nodes.own * nodes.padded
+        spare = nodes.nodal(7)
+        self._tensor = spare[:6]  # it is done with before a sub-step begins
         special = {
-            "room": nodes.nodal(2),
-            "asked": nodes.nodal(2),
-            "gradient": nodes.nodal(3),
+            "room": spare[:2],
+            "asked": spare[2:4],
+            "gradient": spare[4:],
             "correction": aligned(*flows.link.shape),
             "scratch": aligned(nodes.padded + 1),
         }
         self._work = Work(*(special[n] if n in special else nodes.nodal() for n in Work._fields))
-        self._tensor = nodes.nodal(6)
         self._weights, self._last, self._right, self._zeros = (nodes.nodal() for _ in range(4))
         self._gmres = Gmres(len(self._last), _RESTART, self._comm)
         # Squares: of a sub-step's first change and of the whole; and of a sweep over the last.
@@ -53,8 +54,8 @@ class Scheme:
     def new_operator(self) -> Operator:
         rows, padded = self._flows.link.shape
         aside, whole, flowing, lost = self._nodes.nodal(4)
-        passing, cross = aligned(rows, 2, padded), aligned(rows, 3, padded)
-        return Operator(passing, aside, whole, flowing, lost, aligned(rows, padded), cross)
+        passing, cross = aligned(rows, 2, padded), np.zeros((rows, 4, padded), np.float32)
+        return Operator(passing, aside, whole, flowing, lost, cross)
 
     def assemble(self, medium: Medium, operator: Operator) -> None:
         """Collective, as are the rest. For the flows as they now are."""

@@ -71,7 +71,6 @@ def raster(path, value, unit=None):
         (["boundary.0.kind=seepage", "boundary.0.value="], 'with kind = "concentration"'),
         (["spill.0={solute='cl', x=50, y=3, mass=1}"], "spill.0: "),
         (["spill.0={solute='cl', x=5, y=3, depth=2, mass=1}"], "spill.0: a depth of 2 m"),
-        (["spill.0={solute='cl', x=5, y=3, mass=1, time='1 h'}"], "spill.0.time = 3600.0: is not"),
         (["spill.0={solute='age', x=5, y=3, mass=1}"], "an age cannot be spilt"),
         (["solute.2.name=cl"], 'solute.2.name = "cl": this name is used twice'),
         (["solute.2.name=cl_surface"], 'the name of that of "cl" on the ground'),
@@ -139,6 +138,7 @@ def test_no_two_results_of_a_case_share_a_name():
     ("changes", "said"),
     [
         ({"solute.0.initial": 500}, 'such as "500 mg/L"'),
+        ({"spill.0": {"solute": "cl", "x": 5, "mass": 1, "time": "9 h"}}, "spills nothing"),
         ({"solute.0.rain": None}, '"cl" stays at 0'),
         (
             {

@@ -211,3 +211,28 @@ def test_rain_on_the_banks_of_a_river_does_not_take_its_solute_into_the_soil():
     )
     assert result.solutes.a_stored_kg.iloc[-1] == pytest.approx(1)
     assert result.probes.probe_a_kg_m3.max() < 1e-9
+
+
+def test_the_rows_between_long_sub_steps_follow_the_decay():
+    probes = run(
+        100 * DAY,
+        mesh=COLUMN,
+        soil=[FULL],
+        initial={"water_table_depth": 0},
+        solute=[{"name": "a", "initial": 1, "half_life": 10 * DAY}],
+        probe=[{"depth": 0.5}],
+    ).probes
+    assert np.abs(probes.probe_a_kg_m3 - 0.5 ** (probes.time_s / (10 * DAY))).max() < 5e-4
+
+
+def test_a_probe_on_a_shore_reads_the_pond_and_not_the_residue_beside_it():
+    probes = run(
+        12 * HOUR,
+        mesh={"kind": "section", "length": 100, "cells": 10, "slope": 0.01},
+        surface={"manning": 0.03},
+        forcing={"rain": {"steps": [[0, 1e-5], [HOUR, 0]]}, "potential_et": "8 mm/day"},
+        solute=[{"name": "salt", "rain": 0.01}],
+        probe=[{"x": 25}],
+    ).probes
+    depth, found = probes[["probe_ponding_m", "probe_salt_kg_m3"]].iloc[-1]
+    assert depth > 0.02 and 0.01 < found < 0.01 * (1 + 0.004 / depth)  # 4 mm have evaporated
