@@ -33,5 +33,6 @@ def time_in_words(runs: Sequence[Refined], plan: Plan, solve_s: float) -> str:
     seconds = float(f"{solve_s * sum(cost(run, plan) for run in runs):.1g}")
     return (
         f"The refined runs will take roughly {duration(max(seconds, 1.0))}. "
+        "Those that do not settle may be followed by more, for at most as long again. "
         "Ctrl-C gives the estimate from those that are done."
     )

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from dgflow.convergence.findings import Findings
+from dgflow.convergence.refinements import LEVELS
 from dgflow.output.convergence import UNSEEN, percent
 from dgflow.output.folder import MAKER
 from dgflow.output.report.charts import LOOK, WIDTH, Clock, as_png
@@ -80,4 +81,5 @@ def _by_level(axes: Axes, findings: Findings, name: str) -> None:
         axes.plot(values, "o-", color=_COLOURS[kind], label=f"finer {kind}")
     if findings.estimates[name].settles:
         axes.axhline(findings.estimates[name].limit[0], **_LIMIT)
-    axes.set_xticks(range(3), ["as given", "/ 2", "/ 4"])
+    levels = range(1, max(LEVELS, *map(len, findings.refined.values())) + 1)
+    axes.set_xticks([0, *levels], ["as given", *(f"/ {2**level}" for level in levels)])

@@ -39,7 +39,7 @@ class Findings:
 
     def content(self, notes: Sequence[str], interrupted: bool) -> dict[str, Any]:
         """`notes` say why runs are missing."""
-        estimates, whole = self.estimates, all(len(runs) == LEVELS for runs in self._all.values())
+        estimates, whole = self.estimates, all(len(runs) >= LEVELS for runs in self._all.values())
         kinds = {kind: self._of_kind(kind) for kind in self.refined}
         # Capped, or a column that is all but nil would outweigh the rest.
         weights = {k: sum(min(e, 1.0) for e in kinds[k]["errors"].values()) for k in kinds}
@@ -71,7 +71,7 @@ class Findings:
             "orders": {name: part.order for name, part in parts.items()},
         }
 
-    def _unsettled(self, kind: str) -> list[str]:
+    def unsettled(self, kind: str) -> list[str]:
         return [name for name, one in self.estimates.items() if not one.parts[kind].settles]
 
     def _of_runs(self) -> Iterator[str]:
@@ -95,7 +95,7 @@ class Findings:
 
     def _of_columns(self) -> Iterator[str]:
         for kind in self.refined:
-            if names := self._unsettled(kind):
+            if names := self.unsettled(kind):
                 yield (
                     f"the runs do not converge with finer {kind}, or only slowly, so the error "
                     f"may be far larger in {_listed(names)}"

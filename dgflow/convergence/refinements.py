@@ -33,19 +33,25 @@ def refinements(plan: Plan) -> tuple[dict[str, list[Refined]], list[str]]:
     """The runs for each kind that the case has, and what they leave out."""
     runs: dict[str, list[Refined]] = {}
     notes = []
-    for kind, words_for in _kinds(plan):
+    for kind, _ in _kinds(plan):
         runs[kind] = []
         for level in range(1, LEVELS + 1):
-            run = Refined(kind, level, words_for(plan, level), 0)
             try:
-                finer = make_plan(plan.case.with_values(run.words))
+                run, finer = refined(plan, kind, level)
             except (InputError, MemoryError) as error:
-                notes.append(f"{run.name} cannot be run: {_reason(error)}")
+                notes.append(f"{Refined(kind, level, [], 0).name} cannot be run: {_reason(error)}")
                 break
-            runs[kind].append(run._replace(dofs=int(finer.dofs)))
+            runs[kind].append(run)
             if kind == "layers" and level == LEVELS:
                 notes += _left_whole(plan, finer)
     return runs, notes
+
+
+def refined(plan: Plan, kind: str, level: int) -> tuple[Refined, Plan]:
+    """One run, and its plan. Raises if it cannot be made."""
+    words = dict(_kinds(plan))[kind](plan, level)
+    finer = make_plan(plan.case.with_values(words))
+    return Refined(kind, level, words, int(finer.dofs)), finer
 
 
 def _reason(error: Exception) -> str:

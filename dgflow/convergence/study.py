@@ -2,7 +2,9 @@
 
 import os
 import signal
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +13,7 @@ from dgflow.convergence.columns import curves_of
 from dgflow.convergence.cost import cost, costs_in_words, time_in_words
 from dgflow.convergence.findings import Done, Findings
 from dgflow.convergence.folder import holds_this_run, refuse_other_rows, store
-from dgflow.convergence.refinements import Refined, refinements
+from dgflow.convergence.refinements import LEVELS, Refined, refined, refinements
 from dgflow.driver.progress import Progress, aligned, briefly
 from dgflow.driver.result import Result
 from dgflow.driver.runner import run_case
@@ -97,10 +99,10 @@ class _Study:
     def run_refined(self) -> None:
         solve_s = self.given.summary["solve_s"]
         self._progress.note(time_in_words(self._runs, self._plan, solve_s))
-        for run in self._runs:
+        for run in chain(self._runs, self._further_runs()):
             if len(self._done[run.kind]) < run.level - 1:
                 continue
-            self._progress.note(f"Running {run.name}")
+            self._progress.note(f"Running {run.name}{', to see it settle' * (run.level > LEVELS)}")
             try:
                 with briefly():
                     finer = self._plan.case.with_values(run.words)
@@ -114,6 +116,22 @@ class _Study:
                 self._stopped_by = stop.number if isinstance(stop, Interrupted) else signal.SIGINT
                 self._notes.append(f"interrupted in the run of {run.name}")
                 return
+
+    def _further_runs(self) -> Iterator[Refined]:
+        """One more of each kind that has not settled, while all cost no more than those before."""
+        plan, whole = self._plan, [kind for kind, runs in self._done.items() if len(runs) == LEVELS]
+        findings = Findings(plan.case, self.given, self._done) if whole else None
+        budget = 1 + sum(cost(run, plan) for run in self._runs)
+        for kind in whole:
+            if findings and findings.unsettled(kind):
+                first, second = (cost(one.run, plan) for one in self._done[kind])
+                if (price := second * second / first) <= budget:
+                    run = None
+                    with self._comm.together(), suppress(InputError, MemoryError):
+                        run = refined(plan, kind, LEVELS + 1)[0] if self._comm.rank == 0 else None
+                    if run := self._comm.bcast(run):
+                        budget -= price
+                        yield run
 
     def conclude(self, given: Result, folder: Path | None) -> dict[str, Any]:
         """Only the first rank has a `folder`."""

@@ -74,3 +74,10 @@ def test_within_a_factor_of_two_of_the_true_error(make, tmp_path):
     assert trial.main in scored
     for name, (found, true) in scored.items():
         assert 0.5 < found / true < 2, name
+
+
+def test_runs_that_have_not_settled_are_followed_by_a_finer_one(tmp_path):
+    """The truth, 0.66 %, is from a run with everything 256 times finer."""
+    found = dgflow.converge(study.weather(tmp_path).case)
+    assert [run["name"] for run in found["runs"] if "/ 8" in run["name"]] == ["layers / 8"]
+    assert 0.5 < found["errors"]["evapotranspiration_m3"] / 0.0066 < 2
