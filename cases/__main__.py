@@ -38,6 +38,15 @@ NAMES = [
     "bank_storage",
     "v_river",
     "narrow_stream",
+    "solute_column",
+    "plume",
+    "point_source",
+    "strip_source",
+    "wash_off",
+    "warrick",
+    "sand_columns",
+    "mean_age",
+    "old_water",
     "peers",
 ]
 

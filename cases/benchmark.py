@@ -148,10 +148,11 @@ class Report:
     def claim_between(self, what: str, value: float, low: float, high: float, form: str) -> None:
         self.claim(f"{what} {low:{form}} to {high:{form}}", f"{value:{form}}", low <= value <= high)
 
-    def claim_second_order(self, errors: list[float]) -> None:
+    def claim_second_order(self, errors: list[float], where: str = "") -> None:
         orders = [order(errors[:end]) for end in range(2, len(errors) + 1)]
         found = ", ".join(f"{value:.2f}" for value in orders)
-        self.claim("second order: at least 1.8 at each halving", found, min(orders) >= 1.8)
+        goal = f"second order {where}".strip()
+        self.claim(f"{goal}: at least 1.8 at each halving", found, min(orders) >= 1.8)
 
     @property
     def verdicts(self) -> list[Row]:
