@@ -26,6 +26,7 @@ GAIN, LOSS = range(2)
 _TINY = 1e-300
 _ROUND_OFF = 1e-9  # of a concentration; a smaller difference is no gradient
 _TRICKLE = 1e-4  # of the flow through a link's ends
+_AGAINST = 2.0  # a negative conductance, as a flow, whose correction is only half of it
 _SHALLOW = 1e-4  # m of surface water, or water content; a film must not set the sub-step
 
 
@@ -75,10 +76,11 @@ def find_room(
 ) -> tuple[float, float, float, float]:
     """Within the extremes of each node and its neighbours. Also sums two ratios' terms.
 
-    The first is the soil's Courant number where there are gradients. The second is a change by
-    transport over the range around it, where there are changes.
+    The first is the soil's Courant number where there are gradients. A negative conductance counts
+    as a flow, since it too must pass the limiter. The second is a change by transport over the
+    range around it, where there are changes.
     """
-    near, room = work.asked, work.room
+    near, room, flowing = work.asked, work.room, work.gain
     for at in range(0, len(work.mean), WIDTH):
         new, ahead, old = (
             new_value(stride, work, at),
@@ -86,6 +88,7 @@ def find_room(
             load(stride.value, (at,)),
         )
         most, least = maximum(maximum(new, ahead), old), minimum(minimum(new, ahead), old)
+        store(flowing, (at,), load(operator.flowing, (at,)))
         store(near, (GAIN, at), most)
         store(near, (LOSS, at), least)
         entering = load(flows.entering, (at,))  # it counts by its share of all that flows through
@@ -96,8 +99,10 @@ def find_room(
     for row in range(lattice.first_bed[0]):
         for k in range(0, lattice.padded, WIDTH):
             joined = _joined(lattice, operator, row, k) > 0.0
+            against = -_AGAINST * load_single(operator.cross, (row, b.NEGATIVE, k))
             for end in range(2):
                 source, at = lattice.ends[row, end] + k, lattice.ends[row, 1 - end] + k
+                add(flowing, (at,), against)
                 most, least = load(room, (GAIN, at)), load(room, (LOSS, at))
                 more, less = load(near, (GAIN, source)), load(near, (LOSS, source))
                 store(room, (GAIN, at), where(joined, maximum(most, more), most))
@@ -115,7 +120,7 @@ def find_room(
             change = held * abs(new_value(stride, work, at) - load(stride.value, (at,)))
             change = minimum(change, stride.length * abs(load(work.moved, (at,))))
             held += _SHALLOW * load(lattice.bulk, (at,))
-            flushed += in_soil * load(operator.flowing, (at,))
+            flushed += in_soil * load(flowing, (at,))
             stored += in_soil * held
             squares += where(span > 0.0, change * change / held, 0.0)
             ranges += change * span

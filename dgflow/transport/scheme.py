@@ -16,6 +16,7 @@ _LIMITER_PASSES = 3
 # A solve is done when a sweep would change so little of what the sub-step does: the upwind one,
 # and then each correction, which takes its fluxes from the solve before it.
 _UPWIND, _CORRECTIONS = 1e-2, (1e-2, 1e-4)
+_SLOW = 0.1  # of the last sweep's change; from there on, all solves are as close as the last
 _ROUND_OFF = 1e-13  # of all there is
 _RESTART, _MOST_ITERATIONS = 20, 200
 
@@ -127,16 +128,18 @@ class Scheme:
         squares = low_order.weigh(self._weights, mean, self._last, self._own, self._gmres.b)
         return list(self._comm.sum(np.array(squares)).tolist())
 
+    def _enough(self, tolerance: float) -> float:
+        """The square of a sweep's change. Where sweeps are slow, that is far less than is left."""
+        share = self._strictness * (tolerance if self._contraction < _SLOW**2 else _CORRECTIONS[-1])
+        return max(share**2 * self._sizes[0], _ROUND_OFF**2 * self._sizes[1])
+
     def _finish(self, operator: Operator, right: Floats, first: float, tolerance: float) -> bool:
         """Seeks the fixed point of a sweep that has just made this change. It is often near."""
-        enough = max(
-            (self._strictness * tolerance) ** 2 * self._sizes[0], _ROUND_OFF**2 * self._sizes[1]
-        )
-        if first * self._contraction <= enough:
+        if first * self._contraction <= self._enough(tolerance):
             return True
         change = self._sweep(operator, right)[0]
         self._contraction = min(change / first, 1.0)
-        if change <= enough:
+        if change <= (enough := self._enough(tolerance)):
             return True
         gmres, mean = self._gmres, self._work.mean
 
