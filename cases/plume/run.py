@@ -37,6 +37,7 @@ LAYOUTS = {
     "layers and flow down at 17°": Layout("section", -np.degrees(np.arctan(0.3)), -0.3),
     "layers down at 17°, level flow": Layout("section", 0, -0.3),
 }
+FOLLOWED, FINER = "layers and flow down at 17°", (320, 640)
 GROUPS = {
     "on quadrangles and layers": ("quad", "section"),
     "on regular triangles": ("triangle",),
@@ -114,6 +115,9 @@ def study() -> Report:
         panel.axes.set_xticks(sizes, [f"{size:g}" for size in sizes])
         panel.axes.set_xticks([], minor=True)
     report.tables.append(convergence([f"{size:g} m" for size in sizes], errors, "mesh and flow"))
+    finer = errors[FOLLOWED][-1:] + [rms(misfit(LAYOUTS[FOLLOWED], n)) for n in FINER]
+    heads = [f"{SIDE / n:g} m" for n in (CELLS[-1], *FINER)]
+    report.tables.append(convergence(heads, {FOLLOWED: finer}, "mesh and flow"))
     for where, elements in GROUPS.items():
         mine = [series for name, series in errors.items() if LAYOUTS[name].elements in elements]
         claim_last_order(report, mine, where)

@@ -40,7 +40,14 @@ class Layout(NamedTuple):
 class Multigrid:
     """An approximate inverse of `system`, whose arrays the caller fills before `factor`."""
 
-    def __init__(self, layout: Layout, levels: int, budget: float | None = None) -> None:
+    def __init__(
+        self,
+        layout: Layout,
+        levels: int,
+        budget: float | None = None,
+        excess: float = _EXCESS_DIFFUSION,
+    ) -> None:
+        self._excess = excess
         self.system, self._halo = empty_system(layout.graph, levels), layout.halo
         comm = layout.halo.comm
         count = sum(comm.allgather(layout.halo.own))
@@ -56,7 +63,7 @@ class Multigrid:
                 self._group = group[self._group]
                 self._entry = np.append(entry, -1)[self._entry >> 1] ^ (self._entry & 1)
             if sum(comm.allgather(coarse.halo.own)) < count:
-                self._coarse = Multigrid(coarse, levels, budget)
+                self._coarse = Multigrid(coarse, levels, budget, excess)
                 self._product = np.zeros((layout.halo.own, levels))
                 self._b, self._x = np.zeros((2, len(coarse.halo.ids), levels))
                 return
@@ -74,7 +81,7 @@ class Multigrid:
         coarse = self._coarse.system
         coarse.vertical.fill(0.0)
         coarse.lateral.fill(0.0)
-        _merge(self.system, self._group, self._entry, coarse.vertical, coarse.lateral)
+        _merge(self.system, self._group, self._entry, self._excess, coarse.vertical, coarse.lateral)
         self._coarse.factor()
 
     def solve(self, b: Floats, x: Floats) -> None:
@@ -127,7 +134,7 @@ def _merged(fine: Layout) -> tuple[Layout, Ints, Ints]:
 
 
 @kernel
-def _merge(fine: System, group: I1, entry: I1, vertical: F3, lateral: F3) -> None:
+def _merge(fine: System, group: I1, entry: I1, share: float, vertical: F3, lateral: F3) -> None:
     levels = vertical.shape[2]
     for column in range(len(fine.vertical)):
         for band in range(3):
@@ -138,6 +145,6 @@ def _merge(fine: System, group: I1, entry: I1, vertical: F3, lateral: F3) -> Non
             target, flip = entry[link] >> 1, entry[link] & 1
             for k in range(levels):
                 forward, backward = fine.lateral[link, 0, k], fine.lateral[link, 1, k]
-                excess = _EXCESS_DIFFUSION * min(forward, backward)
+                excess = share * min(forward, backward)
                 lateral[target, flip, k] += forward - excess
                 lateral[target, 1 - flip, k] += backward - excess

@@ -20,7 +20,9 @@ class Across:
         alone = Halo(Communicator(), np.arange(count), count, np.zeros(0, np.int64))
         graph = graph_of(patch.ends, position[:, 2])
         layout = Layout(graph, alone, position, patch.strength, 2, count * levels)
-        self._multigrid = Multigrid(layout, levels)
+        # Lines merge across the cells, and so lie no further apart along them. To weaken those
+        # links at every level would overshoot.
+        self._multigrid = Multigrid(layout, levels, excess=0.0)
         self._b, self._x = np.zeros((2, count, levels))
 
     def factor(self, per_span: float, exchange: coupling.Exchange) -> None:

@@ -212,3 +212,16 @@ def test_groundwater_passes_under_dry_sand_on_an_uneven_base(texture):
     top, below = heads(result)[0]
     assert below - top == pytest.approx(10, abs=0.1)  # the dry sand has come to rest
     assert result.summary["steps"] < 100
+
+
+def test_a_steady_aquifer_of_many_stretched_cells_is_solved_in_few_iterations():
+    summary = run(
+        mesh={"kind": "rectangle", "size": [100, 2], "cells": [200, 32], "depth": 1, "layers": 1},
+        soil=[{"texture": "sand", "ks": 1e-7}],
+        boundary=[
+            {"on": on, "kind": "total_head", "value": head}
+            for on, head in (("west", 200), ("east", 150))
+        ],
+    ).summary
+    assert summary["rates_m3_s"]["boundary.west"] == pytest.approx(1e-7, rel=1e-8)
+    assert summary["linear_iterations"] < 150
