@@ -78,6 +78,14 @@ class CaseSeries:
     field_bytes: int = 0  # the memory that it then holds
     solutes: dict[str, Series] = field(default_factory=dict)  # concentrations and spills, by key
 
+    @property
+    def of_water(self) -> dict[str, Series]:
+        """By key."""
+        named = {"forcing.rain": self.rain, "forcing.potential_et": self.potential_et}
+        named |= {f"boundary.{index}.value": one for index, one in enumerate(self.boundary)}
+        named |= {f"well.{index}.rate": one for index, one in enumerate(self.well)}
+        return named | ({} if self.bare_fraction is None else {_BARE: self.bare_fraction})
+
 
 def load_series(case: Case) -> CaseSeries:
     """Reads the case's files, and refuses those that do not cover the run."""

@@ -60,12 +60,7 @@ class Physics:
 
     def __init__(self, plan: Plan) -> None:
         series = plan.series
-        named = {"forcing.rain": series.rain, "forcing.potential_et": series.potential_et}
-        named |= {f"boundary.{i}.value": value for i, value in enumerate(series.boundary)}
-        named |= {f"well.{i}.rate": rate for i, rate in enumerate(series.well)}
-        named |= series.solutes
-        if series.bare_fraction is not None:
-            named["evapotranspiration.bare_fraction"] = series.bare_fraction
+        named = series.of_water | series.solutes
         self._series = {
             key: value for key, value in named.items() if not isinstance(value, FunctionSeries)
         }

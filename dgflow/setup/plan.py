@@ -43,6 +43,13 @@ class Point(NamedTuple):
     faces: Floats  # the depths of the layers' faces there
     depth: tuple[float, float]  # the stretch of it that matters
 
+    @property
+    def layer(self) -> tuple[int, float]:
+        """The one at the top of that stretch, and how far down it that lies, as a share."""
+        faces, depth = self.faces, self.depth[0]
+        k = int(np.clip(faces.searchsorted(depth) - 1, 0, len(faces) - 2))
+        return k, (depth - faces[k]) / (faces[k + 1] - faces[k])
+
 
 class Plan:
     def __init__(self, case: Case) -> None:

@@ -87,12 +87,7 @@ def _of_ways_in(case: Case, series: CaseSeries) -> Iterator[str]:
 
 
 def _of_steady_forcing(case: Case, series: CaseSeries) -> Iterator[str]:
-    named = {"forcing.rain": series.rain, "forcing.potential_et": series.potential_et}
-    named |= {f"boundary.{index}.value": one for index, one in enumerate(series.boundary)}
-    named |= {f"well.{index}.rate": one for index, one in enumerate(series.well)}
-    if series.bare_fraction is not None:
-        named["evapotranspiration.bare_fraction"] = series.bare_fraction
-    for key, one in named.items():
+    for key, one in series.of_water.items():
         # Of weather that varies in plan, only the first map is read.
         if isinstance(one, Field) or np.ptp(values_until(one, case.time.end)):
             yield (

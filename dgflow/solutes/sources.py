@@ -27,13 +27,12 @@ class _Given(NamedTuple):
 
 def around(assembly: Assembly, nodes: Nodes, point: Point, in_soil: bool) -> tuple[Ints, Floats]:
     """The nodes of a point's element or cell, or -1 if another rank has them; and their weights."""
-    cell, weights, faces, (depth, _) = point
+    cell, weights, *_ = point
     columns = nodes.part.nodes.rows(assembly.plan.footprint.cells[cell, : len(weights)])
     levels, shares = np.zeros(1, np.int64), np.ones(1)
     if in_soil:
-        layer = int(np.clip(faces.searchsorted(depth) - 1, 0, len(faces) - 2))
-        down = np.clip((depth - faces[layer]) / (faces[layer + 1] - faces[layer]), 0, 1)
-        levels, shares = nodes.top[layer] + np.arange(2), np.array([1 - down, down])
+        layer, down = point.layer
+        levels, shares = nodes.top[layer] + np.arange(2), np.clip([1 - down, down], 0, 1)
     at = np.where(columns[:, None] < 0, -1, columns[:, None] * nodes.padded + levels)
     return at.ravel(), np.outer(weights, shares).ravel()
 

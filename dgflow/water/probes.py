@@ -25,16 +25,13 @@ class Probes:
             np.zeros((len(self._mine), 1)),
         )
         for row, index in enumerate(self._mine):
-            cell, weights, faces, (depth, _) = plan.probes[index]
+            cell, weights, *_ = plan.probes[index]
             first = part.first_line[np.argmax(own == cell)]
             self._lines[row] = first + np.arange(4) % len(weights)
             self._weights[row, : len(weights)] = weights
             if plan.layers:
-                k = int(np.clip(faces.searchsorted(depth) - 1, 0, plan.layers - 1))
-                self._places[row], self._down[row] = (
-                    (first, 0, k),
-                    (depth - faces[k]) / (faces[k + 1] - faces[k]),
-                )
+                k, self._down[row] = plan.probes[index].layer
+                self._places[row] = first, 0, k
         self._nodes = part.vertex[self._lines]
         self._names = {
             quantity: [probe_name(index, quantity) for index in self._mine]
