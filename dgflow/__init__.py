@@ -8,6 +8,7 @@ from dgflow.errors import InputError, SolverError
 if TYPE_CHECKING:
     from dgflow.case import (
         Boundary,
+        Canopy,
         Case,
         Coupling,
         Evapotranspiration,
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
         Output,
         Probe,
         River,
+        Snow,
         Soil,
         Solute,
         Solver,
@@ -37,6 +39,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Boundary",
+    "Canopy",
     "Case",
     "Coupling",
     "Evapotranspiration",
@@ -51,6 +54,7 @@ __all__ = [
     "Result",
     "River",
     "Simulation",
+    "Snow",
     "Soil",
     "Solute",
     "Solver",

@@ -1,15 +1,16 @@
 """Text in, checked SI objects out."""
 
+from dgflow.case.air import Forcing
 from dgflow.case.controls import Output, Probe, Solver, Time
 from dgflow.case.forcing import CaseSeries, load_series
 from dgflow.case.geometry import Mesh
 from dgflow.case.initial import Initial
+from dgflow.case.land import Canopy, Snow
 from dgflow.case.observed import load_observed
 from dgflow.case.plants import Evapotranspiration
 from dgflow.case.processes import (
     Boundary,
     Coupling,
-    Forcing,
     Outlet,
     Surface,
     Well,
@@ -27,6 +28,7 @@ from dgflow.readers.units import parse_time
 
 __all__ = [
     "Boundary",
+    "Canopy",
     "Case",
     "CaseSeries",
     "Coupling",
@@ -42,6 +44,7 @@ __all__ = [
     "River",
     "Series",
     "SeriesFile",
+    "Snow",
     "Soil",
     "SoilCurves",
     "Solute",

@@ -9,30 +9,40 @@ from dgflow.arrays import Floats, Ints
 from dgflow.case.clock import ROUNDED, seconds_after, when
 from dgflow.case.weather import GridFile
 from dgflow.errors import InputError
+from dgflow.readers.elements import ELEMENTS, Element, by_key, may_be_zero, mistaken
 from dgflow.readers.maps.stack import stack_of
 from dgflow.readers.quoting import show
 from dgflow.readers.tables.zones import DAY
-from dgflow.readers.units import Dimension, Unit, is_amount, parse_unit
+from dgflow.readers.units import Dimension, Unit, is_amount, parse_unit, units_like
 from dgflow.wording import duration
 
 GAP = -1  # in place of a map's number
-_FILL = 'fill = "zero"'
 
 
 class Maps:
     """A file's maps, before they meet the mesh. Those of a running total are its rises."""
 
-    def __init__(self, keys: GridFile, dimension: Dimension) -> None:
+    def __init__(self, keys: GridFile, dimension: Dimension, wanted: str) -> None:
         self.keys, self.stack = keys, stack_of(keys.file, keys.variable)
         self.doubts: list[str] = []
         self.unit = keys.unit or self.stack.unit
-        unit = self._unit(dimension)
+        self.element = ELEMENTS.get(wanted)  # None if it is water
+        self._fill = 'fill = "previous"' if self.element else 'fill = "zero"'
+        self.may_be_zero = may_be_zero(wanted)
+        if complaint := mistaken(wanted, f"{self.stack.name} {self.stack.unit}"):
+            complaint = f"{self.stack.name} {complaint}"
+            if not keys.unit:
+                raise InputError(f"{complaint}; choose another variable, or set unit if it is that")
+            self.doubts += [f"has a variable that does not suit: {complaint}."] * (keys.scale == 1)
+        self._size = unit = self._unit(dimension)
         self.amounts, self.scale = is_amount(unit, dimension), keys.scale * float(unit.scale)
         self.running, timeline = keys.kind == "cumulative", self.stack.timeline
-        what = "amounts" if self.amounts else "rates"
+        what = "amounts" if self.amounts else "values" if self.element else "rates"
         if self.running:
             if not self.amounts:
-                raise InputError('kind = "cumulative" needs the unit of an amount, such as "mm"')
+                raise InputError(
+                    f'kind = "cumulative" needs the unit of an amount, such as "{dimension.amount}"'
+                )
             self.intervals, self._meaning = timeline.between_stamps(), "a running total"
         elif timeline.bounds is not None and not (keys.stamp or keys.interval):
             self.intervals, self._meaning = timeline.by_bounds(), f"{what} within the time bounds"
@@ -45,7 +55,7 @@ class Maps:
         if timeline.stretched:
             self.doubts.append(
                 f"has the calendar {timeline.calendar}, so each of its months is stretched over "
-                "the real one, and keeps its total."
+                f"the real one, and keeps its {'values' if self.element else 'total'}."
             )
 
     def _unit(self, dimension: Dimension) -> Unit:
@@ -62,10 +72,9 @@ class Maps:
         stated, unit = fitting(stack.unit), fitting(self.unit)
         if unit is None:
             fault = f"is in {show(stack.unit)}" if stack.unit else "has no units"
-            rate = dimension.example.split()[-1]
             raise InputError(
-                f'{stack.name} {fault}; set unit to {dimension.name} such as "{rate}", or an '
-                f'amount such as "{rate.split("/")[0]}", or choose another variable'
+                f"{stack.name} {fault}; set unit to {units_like(dimension)}, or choose another "
+                "variable"
             )
         if stated and stated != unit and stated.seconds == unit.seconds and self.keys.scale == 1:
             self.doubts.append(f"is read in {given}, as unit says, but gives it in {stack.unit}.")
@@ -95,17 +104,29 @@ class Maps:
             since, until = (min(max(float(t), -1e12), 1e12) for t in edges[hole : hole + 2])
             if hole == 0:
                 fault = f"begins at {when(until, start)}, after the run does at {when(0, start)}"
-                raise InputError(f"{fault}; set a later time.start, or {_FILL}")
+                raise InputError(f"{fault}; set a later time.start, or {self._fill}")
             if hole + 1 == len(numbers):
                 fault = f"ends at {when(since, start)}, before the run does at {when(end, start)}"
-                raise InputError(f"{fault}; set time.end to at most {since:.10g} s, or {_FILL}")
+                raise InputError(
+                    f"{fault}; set time.end to at most {since:.10g} s, or {self._fill}"
+                )
             calendar = self.stack.timeline.calendar
             raise InputError(
                 f"has no map from {when(since, start)} to {when(until, start)}"
                 + f" (its calendar is {calendar})" * (calendar != "standard")
-                + f"; give the maps, or set {_FILL}"
+                + f"; give the maps, or set {self._fill}"
             )
-        return np.append(0.0, edges[:-1][needed][1:]), numbers[needed]
+        times = np.append(0.0, edges[:-1][needed][1:])
+        if self.keys.fill != "previous":
+            return times, numbers[needed]
+        if lacking := float(np.diff(times, append=end)[numbers[needed] == GAP].sum()):
+            self.doubts.append(
+                f"has no map for {duration(lacking)} of the run, for which the map before, or "
+                'else the first, holds since fill = "previous".'
+            )
+        numbers = np.maximum.accumulate(np.maximum(numbers, 0))[needed]
+        changes = np.diff(numbers, prepend=GAP) > 0
+        return times[changes], numbers[changes]
 
     def values(self, read: Callable[[int, int], Floats], first: int, last: int) -> Floats:
         """These maps' values in SI, from what `read` finds in the file."""
@@ -113,7 +134,18 @@ class Maps:
         for code in self.keys.missing or ():
             found[np.isclose(found, code, rtol=1e-6, atol=0.0)] = np.nan  # single precision
         found *= self.scale
+        if self._size.offset:
+            found += float(self._size.offset)
         return self._rises(found, first, last) if self.running else found
+
+    def as_stored(self, value: float) -> float:
+        return float(self._size.from_si(value)) / self.keys.scale
+
+    def advice(self, element: Element, values: Floats, number: int) -> str:
+        """What these values may be, if they make no sense. They last as long as that map."""
+        seconds = float(self.intervals.lengths[number])
+        numbers = self._size.from_si(values.ravel() * (seconds if self.amounts else 1.0))
+        return element.advice(numbers, self._size, by_key, seconds)
 
     def _rises(self, totals: Floats, first: int, last: int) -> Floats:
         before, after, reset = totals[:-1], totals[1:], self.keys.reset
@@ -134,8 +166,10 @@ class Maps:
         return (timeline.stamps if timeline.bounds is None else timeline.bounds[:, 1])[:-1]
 
     def per_second(self, first: int, last: int) -> Floats:
-        """What takes these maps' values to rates, so that each keeps its amount."""
+        """What takes these maps' values to rates. Water keeps its amount in any calendar."""
         begins, ends, lengths = (one[first:last] for one in self.intervals)
+        if self.element:
+            return 1 / lengths if self.amounts else np.ones(len(ends))
         if self.amounts:
             return 1 / (ends - begins)
         return lengths / (ends - begins) if self.stack.timeline.stretched else np.ones(len(ends))

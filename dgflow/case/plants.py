@@ -1,6 +1,9 @@
 """The [evapotranspiration] table."""
 
+import inspect
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any
 
@@ -33,17 +36,26 @@ class RootProfile(Rule):
         return rows
 
 
+@dataclass(frozen=True)
 class InSpaceOrTime(Rule):
-    number = SHARE
+    number: Number
 
     def allowed(self) -> str:
-        return f"{SHARE.allowed()}, a field or a series"
+        return f"{self.number.allowed()}, a field or a series"
 
     def convert(self, value: Any, info: ValidationInfo) -> Any:
         timed = varies_in_time(value)
+        if callable(value) and not timed and self._names_time(value):  # t would be given z
+            raise InputError("it may vary in space or in time, but not in both")
         if isinstance(value, Mapping):
             timed = "file" not in value or not self._is_map(value["file"], info)
-        return (Timed if timed else Field)(SHARE).convert(value, info)
+        return (Timed if timed else Field)(self.number).convert(value, info)
+
+    @staticmethod
+    def _names_time(function: Any) -> bool:
+        with suppress(ValueError):  # some built-in functions have no signature
+            return list(inspect.signature(function).parameters)[2:3] in (["t"], ["time"])
+        return False
 
     @staticmethod
     def _is_map(file: Any, info: ValidationInfo) -> bool:
@@ -65,8 +77,8 @@ class Evapotranspiration(Section):
         "How the roots' density falls with depth: not at all (the default), straight to nothing, "
         "to a twentieth, or straight between the rows of a table."
     )
-    bare_fraction: Annotated[Spatial | Temporal, InSpaceOrTime()] = key(
-        "The share of the demand that falls on bare soil.", 0.2
+    bare_fraction: Annotated[Spatial | Temporal, InSpaceOrTime(SHARE)] = key(
+        "The share of the demand that falls on bare soil, if there is no `[canopy]`.", 0.2
     )
     stress_head: Annotated[float, _SUCTION] = key("Uptake falls below this (Feddes's h3).", -4.0)
     wilting_head: Annotated[float, _SUCTION] = key("Uptake stops here (h4).", -150.0)

@@ -20,7 +20,6 @@ from dgflow.case.rules import (
 from dgflow.case.section import BadKey, Section, key
 from dgflow.case.solutes import Concentrations
 from dgflow.case.varying import Field, PlanRegion, Spatial, Temporal, Timed, Where
-from dgflow.case.weather import TimedInPlan, Weather
 from dgflow.readers.units import CHEZY, DIFFUSIVITY, DISCHARGE, LENGTH, MANNING, PER_TIME, RATE
 
 FRICTION_LAWS = ("manning", "chezy", "darcy_weisbach", "viscosity")
@@ -120,15 +119,6 @@ class Coupling(Section):
             self._require("unless coefficient is given", "conductivity", "thickness")
         else:
             self._forbid("beside coefficient", "conductivity", "thickness")
-
-
-class Forcing(Section):
-    """The weather, per unit of area in plan."""
-
-    rain: Annotated[Weather | None, TimedInPlan(FALLING)] = key("Needs `[surface]`.")
-    potential_et: Annotated[Weather | None, TimedInPlan(FALLING)] = key(
-        "Potential evapotranspiration."
-    )
 
 
 class BoundaryValue(Rule):

@@ -84,8 +84,16 @@ class Number(Rule):
     def convert(self, value: Any, info: ValidationInfo) -> Any:
         number = to_si(value, self.dimension)
         if not self.admits(number):
-            raise InputError("out of range")
+            raise InputError(f"out of range{self.on_written(value)}")
         return number
+
+    def on_written(self, value: Any) -> str:
+        """What a value out of range may have meant, after a semicolon."""
+        return ""
+
+    def on_returned(self, values: Floats) -> str:
+        """Likewise, of a function's values."""
+        return ""
 
 
 @dataclass(frozen=True)

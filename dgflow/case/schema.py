@@ -8,16 +8,18 @@ from typing import Annotated, Any, Self
 from pydantic import ValidationError
 
 from dgflow.case import document
+from dgflow.case.air import Forcing
 from dgflow.case.controls import GROUND_FLOWS, Output, Probe, Solver, Time
 from dgflow.case.geometry import Mesh
 from dgflow.case.initial import SOIL_STATES, Initial
+from dgflow.case.land import Canopy, Snow
+from dgflow.case.land_checks import check_land, settled
 from dgflow.case.plants import Evapotranspiration
 from dgflow.case.processes import (
     CONCENTRATION_HELD,
     SURFACE_BOUNDARIES,
     Boundary,
     Coupling,
-    Forcing,
     Outlet,
     Surface,
     Well,
@@ -52,6 +54,8 @@ class Case(Section):
     evapotranspiration: Annotated[Evapotranspiration, Table(Evapotranspiration)] = (
         Evapotranspiration()
     )
+    snow: Annotated[Snow | None, Table(Snow)] = None
+    canopy: Annotated[Canopy | None, Table(Canopy)] = None
     boundary: Annotated[tuple[Boundary, ...], Tables(Boundary)] = ()
     well: Annotated[tuple[Well, ...], Tables(Well)] = ()
     solute: Annotated[tuple[Solute, ...], Tables(Solute)] = ()
@@ -94,6 +98,10 @@ class Case(Section):
 
     def _check(self) -> None:
         self._check_domains()
+        check_land(self)
+        if self.canopy:
+            with inside("canopy"):
+                self.__dict__["canopy"] = settled(self.canopy, self.forcing.method)
         self._check_rivers()
         self._check_boundaries()
         self._check_points()
@@ -183,7 +191,7 @@ class Case(Section):
         points: dict[str, Any] = {"outlet": self.outlet, "probe": self.probe, "gauge": self.gauge}
         check_names(self.solute, {kind: [one.name for one in points[kind]] for kind in points})
         for index, solute in enumerate(self.solute):
-            if solute.rain and self.forcing.rain is None:
+            if solute.rain and not self.forcing._given("rain", "snowfall"):
                 reason = "there is no forcing.rain; a [[boundary]] takes a `concentration`"
                 raise BadKey(f"solute.{index}.rain", reason)
         for index, spill in enumerate(self.spill):

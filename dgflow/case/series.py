@@ -157,7 +157,8 @@ class FunctionSeries(Series):
             raise InputError(f"{self._key}: the function must return {wanted}, in SI") from None
         if (bad := ~self._number.admits(values)).any():
             raise InputError(
-                f"{self._key}: the function returned {values[bad][0]} at t = {t:g} s; "
+                f"{self._key}: the function returned {values[bad][0]} at t = {t:g} s"
+                f"{self._number.on_returned(values.ravel())}; "
                 f"allowed: finite values {self._number.limits()}".rstrip()
             )
         return values

@@ -27,7 +27,7 @@ from dgflow.case.section import BadKey, Section, key
 from dgflow.case.tables import BETWEEN, SeriesFile
 from dgflow.errors import InputError
 from dgflow.readers.chemistry import advice_on
-from dgflow.readers.units import DENSITY, LENGTH, TIME, is_amount, parse_unit, unit_scale
+from dgflow.readers.units import DENSITY, LENGTH, TIME, is_amount, parse_unit, unit_for, unit_scale
 
 Range: TypeAlias = Annotated[tuple[float, float] | None, Span(Number(LENGTH))]
 
@@ -158,7 +158,7 @@ class Timed(Rule):
     def check_unit(self, unit: str | None) -> None:
         try:
             if unit and not is_amount(parse_unit(unit), self.number.dimension):
-                unit_scale(unit, self.number.dimension)
+                unit_for(unit, self.number.dimension)
         except InputError as error:
             advice = advice_on(unit or "") if self.number.dimension is DENSITY else None
             raise BadKey("unit", advice.text if advice else str(error), unit) from None

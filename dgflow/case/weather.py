@@ -48,8 +48,8 @@ class GridFile(Section):
         "or else it is a rate's start and an amount's end."
     )
     interval: Duration = key("The length of time that one map stands for, in place of bounds.")
-    fill: Annotated[str | None, Choice("zero")] = key(
-        "What stands for blanks, gaps, and times that the file does not reach."
+    fill: Annotated[str | None, Choice("zero", "previous")] = key(
+        "What stands for gaps, and times that the file does not reach; zero stands for blanks too."
     )
     missing: Annotated[tuple[float, ...] | None, OneOrList(Number(), ListOf(Number()), True)] = key(
         "Codes that mean no value, beside those that the file declares."

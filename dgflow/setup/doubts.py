@@ -26,6 +26,8 @@ def doubts_of(case: Case, series: CaseSeries) -> list[str]:
             "mm/day",
         ),
     ]
+    if snowfall := series.air.get("forcing.snowfall"):
+        rates.append(("forcing.snowfall", largest(snowfall), MOST_RAIN, "any storm", "mm/h"))
     rates += [
         (
             f"boundary.{index}.value",

@@ -34,7 +34,10 @@ class FunctionField(Field, FunctionSeries):
         FunctionSeries.__init__(self, lambda t: function(x, y, t), key, number, run)
         self.spatial, self.weights = True, weights
         self._uneven = weights.of_mesh * np.random.default_rng(0).uniform(0.5, 1.5, len(x))
-        self.largest = float(self.now(0.0).max())
+        self.largest = self.peak(0.0)
+
+    def peak(self, t: float) -> float:
+        return float(self.now(t).max())
 
     def now(self, t: float) -> Floats:
         return self._checked(self._function(t), t, self._uneven.shape)

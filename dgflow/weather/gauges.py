@@ -8,8 +8,10 @@ import numpy as np
 from dgflow.arrays import Floats
 from dgflow.case.clock import when
 from dgflow.case.forcing import Network
+from dgflow.case.tabled import fills_for
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
+from dgflow.readers.elements import ELEMENTS
 from dgflow.readers.maps.grid import extent
 from dgflow.weather.fields import RowField
 from dgflow.weather.overlap import geometry, overlaps, plots_of
@@ -50,7 +52,7 @@ class GaugesOnMesh:
         for row in np.flatnonzero(~known.any(axis=1))[:1]:
             raise InputError(
                 f"{self._key}: no gauge has a value at {when(times[row], self._network.start)}; "
-                'give one that has, or set a gauge\'s fill = "zero", "previous" or "linear"'
+                f"give one that has, or set a gauge's {fills_for(self._network.wanted)}"
             )
         values = rows[:, self._used]
         for place in np.flatnonzero(np.isnan(values).any(axis=0)):
@@ -66,10 +68,11 @@ class GaugesOnMesh:
         if not blank.any():
             return []
         lengths = np.diff(np.minimum(np.append(one.times, network.end), network.end))
+        dry = '; if rows of zero were left out, set its fill = "zero"'
         return [
             f"{self._key}.gauges.{index} has no value for {duration(lengths[blank].sum())} of the "
             f"run, first at {when(one.times[blank][0], network.start)}. The other gauges stand in, "
-            'by inverse distance squared; if rows of zero were left out, set its fill = "zero".'
+            f"by inverse distance squared{dry * (network.wanted not in ELEMENTS)}."
         ]
 
 

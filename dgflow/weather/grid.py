@@ -1,6 +1,7 @@
 """Weather from a grid: each node takes the cells over its ground, by their areas."""
 
 from datetime import datetime
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 
 from dgflow.arrays import Floats
 from dgflow.case.clock import when
+from dgflow.case.faint import judge_peak
 from dgflow.case.forcing import Gridded
 from dgflow.case.grids import GAP
+from dgflow.case.tabled import below_zero
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
 from dgflow.readers.binary import blaming
@@ -41,10 +44,23 @@ class GridOnMesh:
             self._judge()
         self.doubts = [f"{key}: {source.maps.keys.file.name} {text}" for text in self.doubts]
         count, raised = len(self._cells), int(self._raised.sum())
+        if element := self._maps.element:
+            found = f"over the mesh in the run, {element.summary(self._mean)}{below_zero(raised)}"
+        else:
+            found = f"{figure(1e3 * self.field.total(0.0, source.end))} mm in the run"
+            found += f"; {raised:,} values that round-off left below zero count as zero" * bool(raised)
         self.account = (
             f"{self._maps.account()}; {count:,} cell{'s' * (count > 1)} over the mesh, in "
-            f"{self._system}; {figure(1e3 * self.field.total(0.0, source.end))} mm in the run"
-        ) + f"; {raised:,} values that round-off left below zero count as zero" * bool(raised)
+            f"{self._system}; {found}"
+        )
+
+    def judge_peak(self, gloom: float) -> list[str]:
+        """See `case.faint`."""
+        source, maps = self._source, self._maps
+        if not (element := maps.element):
+            return []
+        advice = partial(maps.advice, element, self._peak, int(source.numbers.max()))
+        return judge_peak(self._label, element, self.field.largest, source.end, gloom, advice)
 
     def _overlay(self, footprint: Footprint) -> None:
         """In the grid's coordinates, where the edges of its cells are straight."""
@@ -90,8 +106,8 @@ class GridOnMesh:
             span = int(numbers[rows[0]]), int(numbers[rows[-1]]) + 1
             with blaming(self._label):
                 values = maps.values(self._cells_of, *span)
-                self._mend(values, first + rows)
-            rates[rows] = values * maps.per_second(*span)[:, None]
+                self._mend_blanks(values, first + rows)
+                rates[rows] = self._in_range(values, maps.per_second(*span)[:, None], first + rows)
         self._mean[first:last], self._peak[first:last] = (
             self._weights.mean(rates),
             rates.max(axis=1),
@@ -101,31 +117,46 @@ class GridOnMesh:
     def _cells_of(self, first: int, last: int) -> Floats:
         return self._maps.stack.read(first, last, self._window)[:, self._cells]
 
-    def _mend(self, values: Floats, rows: Any) -> None:
-        """Refuses blanks and values out of range, but for those that count as zero."""
-        maps, number, blank = self._maps, self._source.number, np.isnan(values)
-        if not maps.keys.fill and blank.any():
+    def _mend_blanks(self, values: Floats, rows: Any) -> None:
+        """Refuses them, unless they count as zero."""
+        maps, blank = self._maps, np.isnan(values)
+        if maps.keys.fill != "zero" and blank.any():
             row, cell = np.argwhere(blank)[0]
+            other = ', or set fill = "zero" if the blanks come and go'
             raise InputError(
-                f"has no value {self._place(cell)} {self._when(rows[row])}; give the values, or "
-                'set fill = "zero" if the blanks come and go'
+                f"has no value {self._place(cell)} {self._when(rows[row])}; give the values"
+                + (other if maps.may_be_zero else ", as with `cdo setmisstonn`")
             )
         self._seen |= ~blank.all(axis=0)
         self._blank[rows], values[blank] = self._weights.mean(blank), 0.0
-        lengths = 1.0 if maps.amounts else maps.intervals.lengths[self._source.numbers[rows], None]
-        noise = np.maximum(_NOISE / lengths, abs(maps.scale) * maps.stack.resolution / 2)
-        raised = (values < 0) & (values >= -noise * (1 + 2 * maps.running)) & ~number.admits(values)
+
+    def _in_range(self, values: Floats, per_second: Floats, rows: Any) -> Floats:
+        """As rates. Refuses those out of range, but for those that count as zero."""
+        maps, number, element = self._maps, self._source.number, self._maps.element
+        numbers = self._source.numbers[rows]
+        lengths = maps.intervals.lengths[numbers, None]
+        noise = _NOISE / (1.0 if maps.amounts else lengths)
+        noise = np.maximum(noise, abs(maps.scale) * maps.stack.resolution / 2)
+        noise = np.maximum(noise * (1 + 2 * maps.running), element.noise / per_second if element else 0)
+        raised = (values < 0) & (values >= -noise)
         self._raised[rows], values[raised] = raised.sum(axis=1), 0.0
-        for row, cell in np.argwhere(~number.admits(values))[:1]:
+        rates = values * per_second
+        admitted = element.admits(rates, lengths) if element else number.admits(rates)
+        for row, cell in np.argwhere(~admitted)[:1]:
             where = f"{self._place(cell)} {self._when(rows[row])}"
-            if maps.running:
+            if maps.running and rates[row, cell] < 0:
                 raise InputError(
                     f'the total falls {where}; if it was reset, say when, as in reset = "00:00"'
                 )
-            raise InputError(
-                f"{values[row, cell] / maps.scale:g} {where} is out of range; allowed: "
-                f"{number.limits()}, or a code given in missing. scale = -1 turns the sign"
+            reason = (
+                f"is out of range; allowed: {number.limits()}, or a code given in missing. "
+                "scale = -1 turns the sign"
             )
+            if element:
+                advice = maps.advice(element, rates, numbers[row])
+                reason = element.out_of_range(rates[row, cell], lengths[row, 0], advice)
+            raise InputError(f"{maps.as_stored(values[row, cell]):g} {where} {reason}")
+        return rates
 
     def _judge(self) -> None:
         source, maps = self._source, self._maps

@@ -6,6 +6,7 @@ from datetime import timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from dgflow.readers.elements import ELEMENTS
 from dgflow.readers.quoting import show
 from dgflow.readers.tables.record import Record
 from dgflow.readers.tables.spans import Spans
@@ -59,7 +60,7 @@ def _meaning(record: Record, spanned: bool) -> str:
         return "a running total" + " with resets" * bool(keys.reset)
     if record.amounts:
         return f"amounts in the interval that each stamp {'ends' if record.ending else 'starts'}"
-    what = "rates" if record.dimension.seconds < 0 else "values"
+    what = "rates" if record.dimension in _TOTALS else "values"
     if not spanned or keys.between == "linear":
         return f"{what} at each stamp"
     return f"{what} that hold {'up to' if record.ending else 'from'} each stamp"
@@ -90,6 +91,8 @@ def _zone(record: Record) -> str:
 
 
 def _amount(record: Record, held: Spans | None) -> str:
+    if held and (element := ELEMENTS.get(record.wanted)):
+        return element.summary(held.values)
     if held and record.dimension in _TOTALS and record.keys.between != "linear":
         rows = np.flatnonzero(abs(held.values) > 0)
         total = float(held.values[rows] @ (held.edges[rows + 1] - held.edges[rows]))

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 RAIN, DEMAND, FLOW, STAGE = "rain", "potential evapotranspiration", "discharge", "a water level"
+SNOW, HUMIDITY, WIND, BAROMETER = "snowfall", "humidity", "wind", "air pressure"
+AIR, COLDEST, WARMEST = "air temperature", "the lowest temperature", "the highest temperature"
+SHORTWAVE, LONGWAVE = "shortwave radiation", "longwave radiation"
 
 
 @dataclass(frozen=True)
@@ -15,6 +18,8 @@ class Variable:
     unit: str = ""
     factor: float = 1.0  # of the unit
     keys: Mapping[str, Any] = field(default_factory=dict)
+    unfit: str = ""  # why it cannot be taken for what it seems to hold
+    height: float = 0.0  # m, at which a wind is measured
 
 
 @dataclass(frozen=True)
@@ -35,6 +40,22 @@ _OWN_DAY = {"stamp": "start"}  # a day's total is dated by that day
 _KNMI_TRACE = {"trace": (-1.0,)}
 _USGS_GAPS = ("ice", "eqp", "ssn", "dis", "mnt", "bkw", "rat", "fld", "pr", "tst", "***")
 _LCD = {"trace": ("t",), "flags": "s", "missing": ("m", "*")}  # "s" marks a value as suspect
+_PAST_HOUR = {"stamp": "end"}  # as the rain of the same row
+_MAST = 10.0  # m, the standard of the weather services
+_AT_SEA_LEVEL = "is reduced to sea level; leave forcing.pressure out, since no model needs it"
+_GSOD_DEGREES = {"missing": (9999.9,), "flags": "*"}  # "*" marks an extreme of the hourly values
+_FLUXNET = r"(_F|_F_MDS|_ERA|_PI_F)?(_\d+_\d+_\d+)?$"  # how gaps were filled, and which sensor
+_DAYMET = (
+    Variable("prcp", RAIN),
+    Variable("tmin", COLDEST),
+    Variable("tmax", WARMEST),
+    Variable(
+        r"srad(?!\w)",
+        SHORTWAVE,
+        unfit="is a mean over the daylight alone; add a column of srad × dayl / 86400, such as "
+        '"shortwave (W/m2)", and choose it with column',
+    ),
+)
 
 FORMATS = (
     Format("Campbell TOA5", r"^(?P<header_line>)TIMESTAMP,.*\n+TS,", {"time_column": "TIMESTAMP"}),
@@ -60,7 +81,14 @@ FORMATS = (
         "KNMI, hourly",
         r"^(?P<header_line>)#? *STN,YYYYMMDD,HH?,",
         {"time_column": ("2", "3"), "time_zone": "UTC"},
-        (Variable("RH$", RAIN, "mm", 0.1, _KNMI_TRACE),),
+        (
+            Variable("RH$", RAIN, "mm", 0.1, _KNMI_TRACE),
+            Variable("T$", AIR, "degC", 0.1, _PAST_HOUR),
+            Variable("Q$", SHORTWAVE, "J/cm2"),
+            Variable("U$", HUMIDITY, "%", keys=_PAST_HOUR),
+            Variable("FH$", WIND, "m/s", 0.1, _PAST_HOUR, height=_MAST),
+            Variable("P$", BAROMETER, unfit=_AT_SEA_LEVEL),
+        ),
     ),
     Format(
         "KNMI, daily",
@@ -70,6 +98,13 @@ FORMATS = (
             Variable("RH$", RAIN, "mm", 0.1, _KNMI_TRACE | _OWN_DAY),
             Variable("RD$", RAIN, "mm", 0.1),
             Variable("EV24$", DEMAND, "mm", 0.1, _OWN_DAY),
+            Variable("TG$", AIR, "degC", 0.1),
+            Variable("TN$", COLDEST, "degC", 0.1),
+            Variable("TX$", WARMEST, "degC", 0.1),
+            Variable("Q$", SHORTWAVE, "J/cm2", keys=_OWN_DAY),
+            Variable("UG$", HUMIDITY, "%"),
+            Variable("FG$", WIND, "m/s", 0.1, height=_MAST),
+            Variable("PG$", BAROMETER, unfit=_AT_SEA_LEVEL),
         ),
     ),
     # NOAA sends inches or millimetres as it was asked, and these two do not say which.
@@ -90,13 +125,19 @@ FORMATS = (
     Format(
         "NOAA GSOD",
         r"^(?P<header_line>)(?=.*,PRCP\b).*,FRSHTT\b",
-        variables=(Variable("PRCP$", RAIN, "in", keys=_OWN_DAY),),
+        variables=(
+            Variable("PRCP$", RAIN, "in", keys=_OWN_DAY),
+            Variable("TEMP$", AIR, "degF", keys=_GSOD_DEGREES),
+            Variable("MIN$", COLDEST, "degF", keys=_GSOD_DEGREES),
+            Variable("MAX$", WARMEST, "degF", keys=_GSOD_DEGREES),
+            Variable("WDSP$", WIND, "knots", keys={"missing": (999.9,)}, height=_MAST),
+        ),
     ),
     Format(  # its hour is always noon, for the whole day
         "CAMELS forcing",
         r"^(?P<header_line>)Year[ ,]+Mnth[ ,]+Day[ ,]+Hr[ ,]",
         {"time_column": ("1", "2", "3")},
-        (Variable("prcp", RAIN),),
+        _DAYMET,
     ),
     Format(
         "CAMELS streamflow",
@@ -104,12 +145,20 @@ FORMATS = (
         {"header_line": 0, "time_column": ("2", "3", "4"), "missing": (-999.0,)},
         (Variable("5$", FLOW, "cfs"),),
     ),
-    Format("Daymet", r"^(?P<header_line>)year,yday,", variables=(Variable("prcp", RAIN),)),
+    Format("Daymet", r"^(?P<header_line>)year,yday,", variables=_DAYMET),
     Format(
         "FLUXNET",
         r"^(?P<header_line>)(?=(.*,)?TIMESTAMP.START,).*\bTIMESTAMP.END\b",
         {"time_column": ("TIMESTAMP_START",), "missing": (-9999.0,)},
-        (Variable(r"P(_F|_ERA|_RAIN|_PI_F)?(_\d+_\d+_\d+)?$", RAIN, "mm"),),
+        (
+            Variable(r"P(_F|_ERA|_RAIN|_PI_F)?(_\d+_\d+_\d+)?$", RAIN, "mm"),
+            Variable(f"TA{_FLUXNET}", AIR, "degC"),
+            Variable(f"SW_IN{_FLUXNET}", SHORTWAVE, "W/m2"),
+            Variable(f"LW_IN{_FLUXNET}", LONGWAVE, "W/m2"),
+            Variable(f"RH{_FLUXNET}", HUMIDITY, "%"),
+            Variable(f"WS{_FLUXNET}", WIND, "m/s"),
+            Variable(f"PA{_FLUXNET}", BAROMETER, "kPa"),
+        ),
     ),
     Format(
         "NRFA",

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from dgflow.readers.tables.cells import plain
-from dgflow.readers.units import Unit, common_unit, parse_unit
+from dgflow.readers.units import Unit, common_unit, parse_unit, with_capitals
 
 # A header that scales its unit may mean either way: "x1000" is in thousands, or times a thousand.
 _SCALED = re.compile(
@@ -17,16 +17,22 @@ _BEFORE_MASS = re.compile(
     r"|(?<![^\W_])10 ?[-+]\d|g[/_ ]+kg$"
 )
 _FLOWS_IN = re.compile(r"(?<![a-z])(q|flow|flux|discharge|water|vol\w*)[ _]in$")
+# FLUXNET's names, which look like units: TA_F has its gaps filled, and PA is in kPa.
+_NO_UNITS = re.compile(r"t[as]_f|pa")
 
 
 def words_of(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|[#%]", plain(name)))
 
 
-def unit_of(name: str, fits: Callable[[Unit], bool]) -> tuple[str, Unit] | None:
+def unit_of(
+    name: str, fits: Callable[[Unit], bool], weather: bool = False
+) -> tuple[str, Unit] | None:
     """The unit that a header states, as spelt and as meant, if it is of a kind that fits."""
-    for spelt in unit_spellings(name):
-        unit = common_unit(spelt)
+    if weather and name != "Pa" and _NO_UNITS.fullmatch(plain(name)):
+        return None
+    for spelt in unit_spellings(name, weather):
+        unit = common_unit(spelt, weather)
         if volume := re.match(r"(mm\^?3|ml|gl)(?![a-z])", spelt):
             # Only the case tells mega from milli, and a header in capitals has lost it.
             cased = re.search(r"Mm\^?[3³]|M[Ll](?=[\W_]*(per.)?[dyDY])|G[Ll]|mL", name)
@@ -37,7 +43,7 @@ def unit_of(name: str, fits: Callable[[Unit], bool]) -> tuple[str, Unit] | None:
             elif not re.search(r"[/ ](s|sec|min|h|hr)(-1)?$", spelt):
                 continue
         if unit and fits(unit) and not (unit.kilograms and _may_be_other_mass(name, spelt)):
-            return spelt, unit
+            return with_capitals(spelt) if weather else spelt, unit
     return None
 
 
@@ -50,7 +56,7 @@ def _may_be_other_mass(name: str, spelt: str) -> bool:
     return spelt == "g" and not re.search(r"[(\[]g[)\]]|(mass|load)[ _]g$", plain(name))
 
 
-def unit_spellings(name: str) -> Iterator[str]:
+def unit_spellings(name: str, weather: bool = False) -> Iterator[str]:
     """What may be the unit in a header such as "Rain (mm/h)", "rain_mm_h" or "Q, m3 s-1"."""
     name = plain(name)[:200]
     if _SCALED.search(name):
@@ -59,11 +65,13 @@ def unit_spellings(name: str) -> Iterator[str]:
     name = re.sub(r"[(\[].*", "", name).strip()
     if _FLOWS_IN.search(name):
         return
+    if weather:
+        name = re.sub("(?<=[a-z])(?=[%°])", " ", name)  # as in "RH%"
     words = re.findall(r"[^\s_,]+", re.sub(r"[ _]per[ _]| ?/ ?", "/", name))
     joint = " " if re.search(r"-\d$", name) else "/"
-    for count in (3, 2, 1) if "kg" in words else (2, 1):
+    for count in (3, 2, 1) if weather or "kg" in words else (2, 1):
         if not re.search(rf"{_FACTOR}( of)?$", " ".join(words[:-count])):
             yield joint.join(words[-count:])
-        elif common_unit(joint.join(words[-count:])):
+        elif common_unit(joint.join(words[-count:]), weather):
             return  # a multiple of this unit
     yield from "".join(words[-1:]).split("/", 1)[1:]  # as in "t / min"

@@ -54,6 +54,8 @@ class Keys:
     date_order: str | None = None
     time_zone: str | None = None
 
+    weather: bool = False  # whether an element of it is wanted, so that a lone K or C is a unit
+
     # Only formats give these.
     flags: str = ""  # letters that may follow a number
     zones: Mapping[str, float] = field(default_factory=dict)  # hours east, by abbreviation

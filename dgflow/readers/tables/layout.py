@@ -64,7 +64,7 @@ def find_layout(data: bytes, keys: Keys) -> Layout:
         )
         under = [Row(0, cells_of(line, separator)) for line in between if not COMMENT.match(line)]
     else:
-        first, header, under = _found_header(lines, rows, separator, keys.header_line == 0)
+        first, header, under = _found_header(lines, rows, separator, keys)
     if not rows[first:]:
         raise InputError("no rows of numbers or dates were found")
     names, top = _with_units(header, under), rows[first]
@@ -174,11 +174,11 @@ def _given_header(lines: list[str], keys: Keys, separator: Separator, rows: list
 
 
 def _found_header(
-    lines: list[str], rows: list[Row], separator: Separator, headless: bool
+    lines: list[str], rows: list[Row], separator: Separator, keys: Keys
 ) -> tuple[int, list[str], list[Row]]:
     """The index of the first row of data, the names, and the rows under them."""
-    first = _first_data(rows)
-    top, named, under = (0, [], []) if headless else _header(rows[:first])
+    first, headless = _first_data(rows), keys.header_line == 0
+    top, named, under = (0, [], []) if headless else _header(rows[:first], keys.weather)
     line = next((line for line in reversed(lines[: rows[first].line - 1]) if line.strip()), "")
     cells, width = _uncommented(line, separator, rows[first]), len(rows[first].cells)
     if COMMENT.match(line) and not headless and not count_values(cells):
@@ -225,7 +225,7 @@ def _is_like(row: Row, data: Row) -> bool:
     return len(row.cells) == len(data.cells) and abs(lengths[0] - lengths[1]) <= 3
 
 
-def _header(rows: list[Row]) -> tuple[int, list[str], list[Row]]:
+def _header(rows: list[Row], weather: bool) -> tuple[int, list[str], list[Row]]:
     """Among the rows above the data: the index after the header, its names, and the rows under.
 
     Rows in between that hold values are data, so that a damaged first row is reported.
@@ -235,11 +235,11 @@ def _header(rows: list[Row]) -> tuple[int, list[str], list[Row]]:
     if not worded:
         return 0, [], []
     index = last = worded[-1]
-    while last + 1 < len(rows) and _is_under_names(rows[last + 1].cells):
+    while last + 1 < len(rows) and _is_under_names(rows[last + 1].cells, weather):
         last += 1
     while (
         index - 1 in worded
-        and _is_under_names(rows[index].cells)
+        and _is_under_names(rows[index].cells, weather)
         and _filled(rows[index - 1].cells) >= _filled(rows[index].cells)
     ):
         index -= 1
@@ -264,9 +264,12 @@ def _is_names(cells: list[str], least: int) -> bool:
     return named and "text" in kinds and _filled(cells) >= least
 
 
-def _is_under_names(cells: list[str]) -> bool:
+def _is_under_names(cells: list[str], weather: bool) -> bool:
+    """A letter or two may be a name, such as K or Kn, unless weather is wanted."""
     known = (
-        _UNDER_NAMES.fullmatch(text) or common_unit(text) or offset_of(text) is not None
+        _UNDER_NAMES.fullmatch(text)
+        or common_unit(text, weather or len(text) > 2)
+        or offset_of(text) is not None
         for text in map(plain, cells)
     )
     return all(known) and not count_values(cells)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dgflow.readers.tables.formats import DEMAND, RAIN
+from dgflow.readers.tables.formats import DEMAND, RAIN, SNOW
 from dgflow.readers.tables.record import Record
 from dgflow.readers.tables.spans import Spans
 from dgflow.readers.tables.zones import DAY
@@ -11,7 +11,7 @@ from dgflow.wording import duration, figure
 # m in one hour, and it grows as the root of the duration. For rain that lies above every record:
 # 38 mm in a minute, 305 in 42 minutes, 1,825 in a day and 9,300 in a month. No air takes a third
 # of the demand: 98 mm in a day.
-_MOST = {RAIN: 0.49, DEMAND: 0.02}
+_MOST = {RAIN: 0.49, SNOW: 0.49, DEMAND: 0.02}
 _WINDOWS = (DAY, 30 * DAY)
 
 

@@ -2,24 +2,33 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from fractions import Fraction
 
 import numpy as np
 
 from dgflow.arrays import Floats, Mask
 from dgflow.errors import InputError
 from dgflow.readers.chemistry import advice_on
+from dgflow.readers.elements import ELEMENTS, mistaken
 from dgflow.readers.quoting import show
 from dgflow.readers.tables import totals
 from dgflow.readers.tables.cells import readings
-from dgflow.readers.tables.formats import FLOW, RAIN, STAGE, Variable
+from dgflow.readers.tables.formats import AIR, COLDEST, FLOW, RAIN, SNOW, STAGE, WIND, Variable
 from dgflow.readers.tables.headers import unit_of
 from dgflow.readers.tables.keys import Keys, Source
 from dgflow.readers.tables.stamps import ENDS, STARTS, Stamps, read_stamps
 from dgflow.readers.tables.table import Table
-from dgflow.readers.units import DENSITY, RATE, Dimension, Unit, is_amount, parse_unit
+from dgflow.readers.units import (
+    DENSITY,
+    RATE,
+    TEMPERATURE,
+    Dimension,
+    Unit,
+    is_amount,
+    parse_unit,
+    units_like,
+)
 
 READING_BYTES = 4  # of memory for each byte of a file, as perf/long_record.py measures
 _NOT_VALUES = r"^(#|no|nr|id|index|record|row)( rn)?$|^(notes?|comments?|remarks?|flags?)$"
@@ -29,6 +38,7 @@ _SPEEDS = r"velocity|speed|geschwindigkeit|vitesse|velocidad|^vel\b"
 _RUNOFF = r"runoff|discharge|flow|abfluss|debit|caudal|^q"
 _NINES = (9.99, 9.999, 99.0, 99.9, 99.99)  # codes too, where they would be a cloudburst
 _CLOUDBURST = 0.0995  # m
+_NINETY_NINES = np.array([99.0, 99.9, 99.99])  # codes as a gale, and below zero as a temperature
 _CORRECTION = 3  # a scale that enlarges values more than this has left out the format's factor
 
 
@@ -43,6 +53,8 @@ class Record:
     amounts: bool  # whether the values are the dimension times a time
     ending: bool  # whether a row's stamp ends its interval, or starts it
     doubts: tuple[str, ...]
+    wanted: str  # what the values should be, in the words of `formats`
+    size: Unit  # of `unit`
 
     @property
     def keys(self) -> Keys:
@@ -57,6 +69,13 @@ class Record:
     def origin(self) -> datetime | None:
         return self.stamps.origin
 
+    @property
+    def height(self) -> float:
+        """At which its format or its header says that it was measured (m), or 0."""
+        header = "" if self.column is None else self.table.names[self.column]
+        stated = re.search(r"(?<![\d.])(\d+(?:\.\d+)?)[ _]?m(?![a-z/]|[ _]s\b)", header)
+        return float(stated[1]) if stated else _variable(self.table, self.column).height
+
     def refuse(self, bad: Mask, reason: str) -> None:
         self.table.refuse(bad, reason, self.column)
 
@@ -66,7 +85,7 @@ def read_record(source: Source, dimensions: Sequence[Dimension], wanted: str = "
 
     `wanted` says what they should be, in the words of `formats`.
     """
-    keys = Keys.of(source)
+    keys = replace(Keys.of(source), weather=wanted in ELEMENTS)
     try:
         return _read(Table(keys), dimensions, wanted)
     except MemoryError:
@@ -79,6 +98,8 @@ def read_record(source: Source, dimensions: Sequence[Dimension], wanted: str = "
 def _read(table: Table, dimensions: Sequence[Dimension], wanted: str) -> Record:
     column = _stated_column(table, wanted)
     variable = _variable(table, column)
+    if column is not None:
+        _refuse_other_element(table, column, variable, wanted)
     table.assume(variable.keys)
     keys, stamps = table.keys, read_stamps(table)
     _refuse_disorder(table, stamps)
@@ -87,12 +108,14 @@ def _read(table: Table, dimensions: Sequence[Dimension], wanted: str) -> Record:
     if column is None and keys.kind != "tips":
         column = _only_column(table, stamps.columns)
     values = np.ones(len(table.lines)) if column is None else table.values(column)
-    spelt, unit, doubts = _unit(table, column, variable, dimensions)
+    doubts = () if column is None else _judge_header(table, column, wanted)
+    spelt, unit, of_unit = _unit(table, column, variable, dimensions)
     dimension = next(d for d in dimensions if unit.measures(d) or is_amount(unit, d))
     amounts, scale = is_amount(unit, dimension), keys.scale * float(unit.scale)
     if not amounts and (keys.kind not in (None, "values") or keys.fill == "spread"):
         key = 'fill = "spread"' if keys.kind in (None, "values") else f'kind = "{keys.kind}"'
-        raise table.error(f'{key} needs the unit of an amount, such as "mm"')
+        amount = dimension.amount if wanted in ELEMENTS else "mm"
+        raise table.error(f'{key} needs the unit of an amount, such as "{amount}"')
     if column is not None:
         if wanted in (RAIN, FLOW):
             _refuse_levels(table, column, variable, spelt if amounts and wanted == FLOW else "")
@@ -101,7 +124,13 @@ def _read(table: Table, dimensions: Sequence[Dimension], wanted: str) -> Record:
                 f"{table.label(column)} holds a velocity; choose another with column, or multiply "
                 'it by the area of the flow, as in unit = "m3/s" with scale = 2.5'
             )
-        if wanted == RAIN and keys.kind != "cumulative":
+        if wanted == WIND:
+            table.refuse_codes(values, np.flatnonzero(np.isin(values, _NINETY_NINES)), column)
+        if dimension is TEMPERATURE:
+            for code in values[np.isin(values, -_NINETY_NINES)][:1]:
+                reason = f"looks like a code for no value; set missing = {code:g}"
+                table.refuse(values == code, reason, column)
+        if wanted in (RAIN, SNOW) and keys.kind != "cumulative":
             usual = 1.0 if amounts else float(np.diff(stamps.seconds[:2]).sum())
             codes = [code for code in _NINES if code * scale * usual >= _CLOUDBURST]
             table.refuse_codes(values, np.flatnonzero(np.isin(values, codes)), column)
@@ -110,8 +139,12 @@ def _read(table: Table, dimensions: Sequence[Dimension], wanted: str) -> Record:
         if keys.reset:
             values = totals.without_resets(table, column, stamps, values)
     values *= scale
-    ending = _is_ending(table, stamps, amounts)
-    return Record(table, column, stamps, values, spelt, dimension, amounts, ending, doubts)
+    if unit.offset:
+        values += float(unit.offset)
+    ending, doubts = _is_ending(table, stamps, amounts), doubts + of_unit
+    return Record(
+        table, column, stamps, values, spelt, dimension, amounts, ending, doubts, wanted, unit
+    )
 
 
 def _stated_column(table: Table, wanted: str) -> int | None:
@@ -120,7 +153,13 @@ def _stated_column(table: Table, wanted: str) -> int | None:
         return table.find(table.keys.column, "column")
     if not (wanted and table.format.variables) or table.keys.kind == "tips":
         return None
-    found = [c for c in range(len(table.names)) if _variable(table, c).holds == wanted]
+    held = [_variable(table, column).holds for column in range(len(table.names))]
+    found = [column for column, holds in enumerate(held) if holds == wanted]
+    if wanted == AIR and not found and COLDEST in held:
+        raise table.error(
+            "it has the day's extremes; give it as forcing.min_temperature and "
+            "forcing.max_temperature, or choose a mean with column"
+        )
     if len(found) > 1:
         raise table.error(f"values are in {table.listing(found)}; choose one with column")
     return found[0] if found else None
@@ -129,6 +168,27 @@ def _stated_column(table: Table, wanted: str) -> int | None:
 def _variable(table: Table, column: int | None) -> Variable:
     name = "" if column is None else table.names[column] or str(column + 1)
     return table.format.variable(name) or Variable("")
+
+
+def _refuse_other_element(table: Table, column: int, variable: Variable, wanted: str) -> None:
+    """By what a known format holds there. KNMI's RH is its rain."""
+    if wanted and variable.holds and ELEMENTS.get(variable.holds) is not ELEMENTS.get(wanted):
+        raise table.error(
+            f"{table.label(column)} holds {variable.holds} in this format ({table.format.name}), "
+            f"not {wanted}; remove column, or choose another"
+        )
+    if wanted and variable.unfit:
+        raise table.error(f"{table.label(column)} {variable.unfit}")
+
+
+def _judge_header(table: Table, column: int, wanted: str) -> tuple[str, ...]:
+    """One that speaks of something else is refused, or doubted if `unit` insists on it."""
+    if not (complaint := mistaken(wanted, table.names[column])):
+        return ()
+    complaint = f"{table.label(column)} {complaint}"
+    if not table.keys.unit:
+        raise table.error(f"{complaint}; choose another with column, or set unit if it is that")
+    return (f"{table.path.name}: {complaint}",) * (table.keys.scale == 1)
 
 
 def _only_column(table: Table, used: tuple[int, ...]) -> int:
@@ -182,9 +242,10 @@ def _unit(
     def fits(unit: Unit) -> bool:
         return any(unit.measures(d) or is_amount(unit, d) for d in dimensions)
 
-    keys, stated = table.keys, None if column is None else unit_of(table.names[column], fits)
+    keys = table.keys
+    stated = None if column is None else unit_of(table.names[column], fits, keys.weather)
     if variable.unit:
-        unit = parse_unit(variable.unit) * Unit(Fraction(str(variable.factor)))
+        unit = parse_unit(variable.unit).times(variable.factor)
         spelt = f"{variable.factor:g} {variable.unit}".removeprefix("1 ")
         stated = stated or ((spelt, unit) if fits(unit) else None)
     label, rescaled = table.label(column or 0), variable.factor != 1 and keys.scale != 1
@@ -210,9 +271,7 @@ def _unit(
         return keys.unit, unit, ()
     if not keys.unit and (stated or fits(parse_unit(""))):
         return *(stated or ("", parse_unit(""))), ()
-    kinds = " or ".join(f'{d.name} such as "{d.example.split()[-1]}"' for d in dimensions)
-    if dimensions[0].seconds < 0:
-        kinds += f', or an amount such as "{dimensions[0].example.split()[-1].split("/")[0]}"'
+    kinds = units_like(*dimensions)
     fault = f'unit = "{keys.unit}" does not fit' if keys.unit else "the header names no unit"
     fault += " that fits" * bool(dimensions[0].kilograms and not keys.unit)
     multiple = "; for a multiple, such as hundredths, add scale = 0.01" * (not keys.unit)

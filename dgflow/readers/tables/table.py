@@ -196,9 +196,8 @@ class Table:
         hint = suggestion(name, self.names)
         raise self.error(f"{key} = {show(name)} is not a column{hint}; there are {self.listing()}")
 
-    @staticmethod
-    def _is_unit(name: str) -> bool:
-        return common_unit(plain(name).strip("()[]")) is not None
+    def _is_unit(self, name: str) -> bool:
+        return common_unit(plain(name).strip("()[]"), self.keys.weather) is not None
 
     def unit(self, column: int, fits: Callable[[Unit], bool]) -> Unit | None:
         """The unit that the column's name states, if it is of a kind that fits."""
