@@ -14,7 +14,7 @@ from dgflow.case.tables import SeriesFile
 from dgflow.case.weather import Gauges, GridFile, TimedInPlan, Weather
 from dgflow.readers.elements import ELEMENTS, Element, by_converting, by_writing
 from dgflow.readers.tables import formats
-from dgflow.readers.units import LAPSE, LENGTH, as_written, parse_unit
+from dgflow.readers.units import LAPSE, LENGTH, as_written, parse_unit, to_si
 
 PENMAN_MONTEITH, HARGREAVES = "penman_monteith", "hargreaves"
 # The keys that take a series, and what their files should hold
@@ -71,12 +71,10 @@ class LapseRate(Number):
     def on_written(self, value: Any) -> str:
         number, unit = as_written(value)
         size = abs(float(number))
-        if not unit and not self.admits(size):
-            unit = "K/km" if size >= 1 else "K/100m"
-        elif number > 0:
-            return ""
+        texts = (f"{size:g} {one}" for one in (unit or "K/m", "K/km" if size > 1 else "K/100m"))
+        meant = [text for text in texts if self.admits(to_si(text, LAPSE))][:1]
         sign = "; it is positive where the air is colder with height" * bool(number < 0)
-        return f'{sign}; write "{size:g} {unit or "K/m"}" if that is meant'
+        return sign + "".join(f'; write "{text}" if that is meant' for text in meant)
 
 
 def _series(name: str) -> TimedInPlan:

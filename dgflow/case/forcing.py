@@ -236,6 +236,7 @@ def _judge_air(case: Case, loader: _Loader, air: dict[str, Series]) -> list[str]
     end = 0.0 if case.time.steady else case.time.end
     doubts, gloom = doubts_of_land(case), longest_gloom(case.forcing.latitude, air, end)
     for key, series in air.items():
+        series.value(0.0)  # so that a faulty function stops nothing later
         if not (element := ELEMENTS.get(loader.given[key].wanted)):
             continue
         tables = loader.given[key].tables(key)

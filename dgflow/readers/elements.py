@@ -64,9 +64,9 @@ class Element:
     def out_of_range(self, value: float, seconds: float, advice: str) -> str:
         """Why a value of a file is refused."""
         daily = seconds >= _DAILY and self._most_daily < self.most
-        limits = f"{self.words(self.least)} to {self.words(self._most_daily if daily else self.most)}"
+        most = f"{self.words(self._most_daily)} for a whole day" if daily else self.words(self.most)
         return (
-            f"reads as {self.words(value)}, outside {limits}{' for a whole day' * daily}"
+            f"reads as {self.words(value)}, outside {self.words(self.least)} to {most}"
             f"{advice or '; set unit or scale if that is wrong, or missing if it is a code'}"
         )
 
@@ -86,9 +86,8 @@ class Element:
                 found.setdefault(name, []).append(remedy(spelt))
         text = "; or ".join(f"{name}: {', or '.join(ways)}" for name, ways in found.items())
         low = values.min() < self.least - self.noise or values.max() <= self.faint
-        return f"; it may be {text}" * bool(found) + f"; it must be {self.meant}" * bool(
-            low and (self.faint or not found)
-        )
+        something_else = bool(low and (self.faint or not found))
+        return f"; it may be {text}" * bool(found) + f"; it must be {self.meant}" * something_else
 
     def _others(self, seconds: float) -> Iterator[tuple[str, str, float]]:
         """Each unit, its name, and the time for which a value in it holds."""

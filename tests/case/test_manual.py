@@ -33,7 +33,7 @@ def test_the_python_example_runs(folder):
 
 
 def test_the_examples_of_files_are_valid(folder):
-    for name in ("hobo", "network", "pluvio", "weir", "loam"):
+    for name in ("hobo", "network", "pluvio", "weir", "loam", "station"):
         Path(f"{name}.csv").write_text(blocks("time-series.md", "csv")[0])
     for block in blocks("time-series.md", "toml"):
         Case.load("case.toml", tomllib.loads(block))

@@ -32,6 +32,29 @@ from dgflow.readers.units import to_si
         ("0.02 cm^-1", units.PER_LENGTH, 2),
         ("1e-4 min/cm^(1/3)", units.MANNING, 6e-3 * 100 ** (1 / 3)),
         ("5 %", units.NUMBER, 0.05),
+        *(
+            (f"-40{unit}", units.TEMPERATURE, 233.15)
+            for unit in ("degC", "°C", " ℃", "ºC", " C", " Celsius", " deg C", " degrees_C", "°F")
+        ),
+        ("212 degrees Fahrenheit", units.TEMPERATURE, 373.15),
+        ("280 degK", units.TEMPERATURE, 280),
+        ("6.5 K/km", units.LAPSE, 0.0065),
+        ("0.65 degC/100m", units.LAPSE, 0.0065),
+        ("0.65 °C per 100 m", units.LAPSE, 0.0065),
+        ("9 degF/km", units.LAPSE, 0.005),
+        *(
+            (f"8.64 {unit}", units.MELT_FACTOR, 1e-7)
+            for unit in ("mm/day/K", "mm/degC/day", "mm/(K day)", "mm °C-1 d-1", "kg/m2/K/day")
+        ),
+        ("8.64 MJ/m2/day", units.RADIATION, 100),
+        ("36 J cm-2 h-1", units.RADIATION, 100),
+        ("100 Wm-2", units.RADIATION, 100),
+        ("100 W m**-2", units.RADIATION, 100),
+        ("1013.25 mbar", units.PRESSURE, 101325),
+        ("1 atm", units.PRESSURE, 101325),
+        ("36 km/h", units.SPEED, 10),
+        ("3600 knots", units.SPEED, 1852),
+        ("3600 mph", units.SPEED, 1609.344),
     ],
 )
 def test_spellings(text, dimension, expected):
@@ -53,6 +76,15 @@ def test_common_units_agree_with_pint():
     for name in known:
         expected = registry.Quantity(1.0, name).to_base_units().magnitude
         assert float(units.parse_unit(name).scale) == pytest.approx(expected, rel=1e-14)
+
+
+def test_the_units_of_weather_agree_with_pint():
+    import pint
+
+    registry = pint.UnitRegistry()
+    for name in "degC degF K kW kJ MJ Wh kWh hPa kPa mbar mmHg inHg knot mph kph".split():
+        expected = registry.Quantity(7.0, name).to_base_units().magnitude
+        assert units.parse_unit(name).to_si(7.0) == pytest.approx(expected, rel=1e-12)
 
 
 @given(st.floats(-1e200, 1e200))

@@ -17,8 +17,9 @@ _BEFORE_MASS = re.compile(
     r"|(?<![^\W_])10 ?[-+]\d|g[/_ ]+kg$"
 )
 _FLOWS_IN = re.compile(r"(?<![a-z])(q|flow|flux|discharge|water|vol\w*)[ _]in$")
-# FLUXNET's names, which look like units: TA_F has its gaps filled, and PA is in kPa.
-_NO_UNITS = re.compile(r"t[as]_f|pa")
+# These only look like units. FLUXNET's TA_F has its gaps filled, and its PA is in kPa. A wind in
+# m/h is more likely in miles.
+_NO_UNITS = re.compile(r"t[as]_f|pa|.*(?<![a-z])m[/_ ]hr?(?![a-z]).*")
 
 
 def words_of(name: str) -> str:

@@ -242,8 +242,9 @@ def _unit(
     def fits(unit: Unit) -> bool:
         return any(unit.measures(d) or is_amount(unit, d) for d in dimensions)
 
-    keys = table.keys
-    stated = None if column is None else unit_of(table.names[column], fits, keys.weather)
+    keys, stated = table.keys, None
+    if column is not None and not (keys.weather and variable.unit):  # RH_1_1_1 is in per cent
+        stated = unit_of(table.names[column], fits, keys.weather)
     if variable.unit:
         unit = parse_unit(variable.unit).times(variable.factor)
         spelt = f"{variable.factor:g} {variable.unit}".removeprefix("1 ")
