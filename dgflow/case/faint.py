@@ -29,7 +29,12 @@ def longest_gloom(latitude: float | None, air: Mapping[str, Series], end: float)
 
 
 def judge_peak(
-    label: str, element: Element, peak: float, length: float, gloom: float, advice: Callable[[], str]
+    label: str,
+    element: Element,
+    peak: float,
+    length: float,
+    gloom: float,
+    advice: Callable[[], str],
 ) -> list[str]:
     """Refuses or doubts a series of this length whose largest value is `peak`."""
     if not 0 < peak <= element.faint or (element.may_be_zero and length < DAY):  # as by night

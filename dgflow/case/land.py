@@ -90,7 +90,9 @@ class Canopy(Section):
     leaf_area_index: Annotated[Spatial | Temporal, InSpaceOrTime(LEAF_AREA)] = key(
         "The area of one side of the leaves, over that of the ground.", ...
     )
-    storage: Annotated[Spatial, Field(_FILM)] = key("The rain that a unit of leaf area holds.", 2e-4)
+    storage: Annotated[Spatial, Field(_FILM)] = key(
+        "The rain that a unit of leaf area holds.", 2e-4
+    )
     height: Annotated[Spatial | None, Field(Number(LENGTH, above=0, most=120))] = key(
         "Penman–Monteith: of the plants; 10 m by default."
     )

@@ -114,7 +114,11 @@ def doubts_of_land(case: "Case") -> list[str]:
         if not chosen.keys() & users:
             ways = " or ".join(f'{_MODELS[name].key} = "{name}"' for name in users)
             found.append(f"forcing.{element} has no effect without {ways}.")
-    if case.snow and forcing.snowfall is not None and case.snow.rain_temperature != RAIN_TEMPERATURE:
+    if (
+        case.snow
+        and forcing.snowfall is not None
+        and case.snow.rain_temperature != RAIN_TEMPERATURE
+    ):
         found.append("snow.rain_temperature has no effect, since forcing.snowfall is given.")
     mapped = any(isinstance(getattr(forcing, name), GridFile | Gauges) for name in TEMPERATURES)
     lapses = forcing.elevation is not None and forcing.lapse_rate != 0

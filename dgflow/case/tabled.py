@@ -43,7 +43,10 @@ class Tabled:
     def _check_range(self, number: Number, element: Element | None) -> None:
         record, held = self.record, self.held
         wrong = ~(number.admits(held.values) | np.isnan(held.values))
-        if record.keys.kind == "cumulative" and (falls := self._rows(wrong & (held.values < 0))).any():
+        if (
+            record.keys.kind == "cumulative"
+            and (falls := self._rows(wrong & (held.values < 0))).any()
+        ):
             reset = reset_of(record.stamps, np.flatnonzero(falls))
             record.refuse(
                 falls, f'is less than the total before it; if it was reset, set reset = "{reset}"'
@@ -95,7 +98,11 @@ class Tabled:
 
 def below_zero(count: int) -> str:
     """For an account."""
-    values = "1 value just below zero counts" if count == 1 else f"{count:,} values just below zero count"
+    values = (
+        "1 value just below zero counts"
+        if count == 1
+        else f"{count:,} values just below zero count"
+    )
     return f"; {values} as zero" * bool(count)
 
 

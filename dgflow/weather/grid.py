@@ -48,7 +48,9 @@ class GridOnMesh:
             found = f"over the mesh in the run, {element.summary(self._mean)}{below_zero(raised)}"
         else:
             found = f"{figure(1e3 * self.field.total(0.0, source.end))} mm in the run"
-            found += f"; {raised:,} values that round-off left below zero count as zero" * bool(raised)
+            found += f"; {raised:,} values that round-off left below zero count as zero" * bool(
+                raised
+            )
         self.account = (
             f"{self._maps.account()}; {count:,} cell{'s' * (count > 1)} over the mesh, in "
             f"{self._system}; {found}"
@@ -137,7 +139,9 @@ class GridOnMesh:
         lengths = maps.intervals.lengths[numbers, None]
         noise = _NOISE / (1.0 if maps.amounts else lengths)
         noise = np.maximum(noise, abs(maps.scale) * maps.stack.resolution / 2)
-        noise = np.maximum(noise * (1 + 2 * maps.running), element.noise / per_second if element else 0)
+        noise = np.maximum(
+            noise * (1 + 2 * maps.running), element.noise / per_second if element else 0
+        )
         raised = (values < 0) & (values >= -noise)
         self._raised[rows], values[raised] = raised.sum(axis=1), 0.0
         rates = values * per_second

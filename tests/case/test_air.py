@@ -73,7 +73,10 @@ _UNITS = {
         {"K": lambda k: k, "degC": lambda k: k - 273.15, "degF": lambda k: 1.8 * k - 459.67},
     ),
     "humidity": ((0.2, 1.0), {"1": lambda share: share, "%": lambda share: 100 * share}),
-    "pressure": ((6e4, 1e5), {"Pa": lambda p: p, "hPa": lambda p: p / 100, "kPa": lambda p: p / 1e3}),
+    "pressure": (
+        (6e4, 1e5),
+        {"Pa": lambda p: p, "hPa": lambda p: p / 100, "kPa": lambda p: p / 1e3},
+    ),
     "longwave": ((200, 400), {"W/m2": lambda w: w, "MJ/m2/day": lambda w: 0.0864 * w}),
 }
 
@@ -91,7 +94,7 @@ def test_a_file_reads_right_or_is_told_its_unit(tmp_path, name, number):
     file = station(tmp_path, f"value ({label})", units[real](truth))
     if real != label:
         message = refusal(loaded, **{name: file})
-        assert f'set unit = "{real.removesuffix("/day")}' in message or real == "MJ/m2/day"
+        assert f'set unit = "{real}"' in message or "MJ" in real  # hourly rows are no sums of days
         file["unit"] = str(real)
     series = loaded(**{name: file}).air[f"forcing.{name}"]
     assert [series.value(HOUR * hour) for hour in range(24)] == pytest.approx(truth, rel=1e-12)

@@ -15,8 +15,9 @@ GSOD = "STATION,DATE,TEMP,WDSP,MAX,MIN,PRCP,FRSHTT\n" + "".join(
     f"99999900001,2021-06-{row},0.00,000000\n"
     for row in ("14,50.0,9.0,68.0*,32.0", "15,9999.9,999.9,9999.9,9999.9")
 )
-FLUXNET = "TIMESTAMP_START,TIMESTAMP_END,TA_F,TA_F_QC,RH_1_1_1,WS_F,PA_F,SW_IN_F,LW_IN_F\n" + "".join(
-    f"20210614{hour}00,20210614{hour + 1}00,10,0,80,3,99,400,320\n" for hour in (12, 13)
+FLUXNET = (
+    "TIMESTAMP_START,TIMESTAMP_END,TA_F,TA_F_QC,RH_1_1_1,WS_F,PA_F,SW_IN_F,LW_IN_F\n"
+    + "".join(f"20210614{hour}00,20210614{hour + 1}00,10,0,80,3,99,400,320\n" for hour in (12, 13))
 )
 DAYMET = "year,yday,dayl (s),srad (W/m^2),tmax (deg c),tmin (deg c),vp (Pa)\n" + "".join(
     f"2021,{day},43200,400,20,10,900\n" for day in (165, 166)
@@ -106,9 +107,15 @@ def test_col_de_porte(reference):
 
 def test_cache_creek(reference):
     path, leaves = (reference / "cache_creek" / name for name in ("weather.csv", "leaf_area.csv"))
-    names = {"air_temperature": "air", "humidity": "relative", "wind": "wind"}
-    forcing = {key: {"file": str(path), "column": name} for key, name in names.items()}
-    forcing |= {"shortwave": {"file": str(path), "column": "shortwave"}}
+    names = {
+        "air_temperature": "air",
+        "shortwave": "shortwave",
+        "humidity": "relative",
+        "wind": "wind",
+    }
+    forcing = {
+        key: {"file": str(path), "column": name, "fill": "linear"} for key, name in names.items()
+    }
     canopy = {"leaf_area_index": {"file": str(leaves), "column": "conifer", "between": "linear"}}
     forcing["potential_et"] = "penman_monteith"
     series = load_series(case(1800 * DAY, forcing=forcing, canopy=canopy, **COLUMN))

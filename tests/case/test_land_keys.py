@@ -9,7 +9,7 @@ from runs import DAY, LOAM, case
 
 from dgflow import Canopy, Case, Snow
 from dgflow.case import load_series
-from dgflow.output.resume import Identity
+from dgflow.output.resume import Physics
 from dgflow.setup.plan import Plan
 
 COLD = {"air_temperature": "-2 degC"}
@@ -106,7 +106,7 @@ def test_the_days_extremes_stand_for_the_temperature():
 
 def test_a_solute_may_fall_with_snow_alone():
     solute = [{"name": "salt", "rain": "1 mg/L"}]
-    assert winter({"snow": {}, "solute": solute}, COLD | {"snowfall": "1 mm/h"}).solute
+    assert winter({"snow": {}, "solute": solute, "forcing.snowfall": "1 mm/h"}, COLD).solute
 
 
 @pytest.mark.parametrize(
@@ -139,7 +139,7 @@ def test_a_resumed_run_may_change_neither_the_past_air_nor_the_method():
         forcing = AIR | {"air_temperature": {"steps": [[0, 270], [change, 280]]}, "latitude": 45}
         changes = {"forcing.potential_et": method, "time.start": "2020-01-01"}
         extremes = {"min_temperature": 265, "max_temperature": 285}
-        return Identity(Plan(winter(changes, forcing | extremes))).until(100.0)
+        return Physics(Plan(winter(changes, forcing | extremes))).until(100.0)
 
     assert identity(200) == identity(300) != identity(50)
     assert identity(200) != identity(200, "penman_monteith")

@@ -82,7 +82,8 @@ def test_the_units_of_weather_agree_with_pint():
     import pint
 
     registry = pint.UnitRegistry()
-    for name in "degC degF K kW kJ MJ Wh kWh hPa kPa mbar mmHg inHg knot mph kph".split():
+    names = "degC degF K kW kJ MJ Wh kWh hPa kPa mbar mmHg inHg knot mph kph"
+    for name in names.split():
         expected = registry.Quantity(7.0, name).to_base_units().magnitude
         assert units.parse_unit(name).to_si(7.0) == pytest.approx(expected, rel=1e-12)
 
