@@ -12,8 +12,14 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints
 from dgflow.case.air import SERIES, number_of
+from dgflow.case.air_checks import (
+    judge_function,
+    judge_mean,
+    judge_peak,
+    judge_steps,
+    longest_gloom,
+)
 from dgflow.case.clock import start_of
-from dgflow.case.faint import judge_function, judge_peak, longest_gloom
 from dgflow.case.land import LEAF_AREA
 from dgflow.case.land_checks import doubts_of_land
 from dgflow.case.plants import SHARE, varies_in_time
@@ -28,9 +34,8 @@ from dgflow.case.varying import Steps, takes
 from dgflow.case.weather import Gauges, GridFile, Weather
 from dgflow.errors import InputError
 from dgflow.readers.binary import blaming
-from dgflow.readers.elements import ELEMENTS, by_writing
+from dgflow.readers.elements import ELEMENTS
 from dgflow.readers.tables.record import READING_BYTES
-from dgflow.readers.units import parse_unit
 
 if TYPE_CHECKING:
     from dgflow.case.grids import Maps
@@ -249,11 +254,9 @@ def _judge_air(case: Case, loader: _Loader, air: dict[str, Series]) -> list[str]
                 doubts += _of_height(label, file.record.height)
         if isinstance(series, FunctionSeries):
             doubts += judge_function(key, element, series.value, end, gloom)
-        elif not tables and key not in loader.unlaid:
-            peak, unit = float(series.values.max()), parse_unit(element.shown)
-            number = unit.from_si(peak)
-            advice = partial(element.advice, np.array([number]), unit, by_writing(number))
-            doubts += judge_peak(key, element, peak, end, gloom, advice)
+        elif key not in loader.unlaid:
+            doubts += judge_mean(key, element, series, end)
+            doubts += [] if tables else judge_steps(key, element, series, end, gloom)
     return doubts
 
 

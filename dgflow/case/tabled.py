@@ -74,6 +74,8 @@ class Tabled:
     def advice(self, element: Element) -> str:
         """What the values may be, if they make no sense as they were read."""
         record, values, seconds = self.record, self.held.values, self._interval
+        if record.doubts and record.variable.unit:
+            return "; remove unit and scale, since the format gives them"
         if record.amounts:
             lengths = np.diff(self.held.edges)
             values, seconds = values * lengths, seconds or float(np.median(lengths))

@@ -54,17 +54,17 @@ class Element:
 
     def admits(self, values: Floats, seconds: float | Floats) -> Mask:
         """Of values that each hold for so long."""
-        most = np.where(np.asarray(seconds) >= _DAILY, self._most_daily, self.most)
+        most = np.where(np.asarray(seconds) >= _DAILY, self.most_daily, self.most)
         return np.asarray((values >= self.least - self.noise) & (values <= most))
 
     @property
-    def _most_daily(self) -> float:
+    def most_daily(self) -> float:
         return _MOST_IN_A_DAY if self.dimension is RADIATION else self.most
 
     def out_of_range(self, value: float, seconds: float, advice: str) -> str:
         """Why a value of a file is refused."""
-        daily = seconds >= _DAILY and self._most_daily < self.most
-        most = f"{self.words(self._most_daily)} for a whole day" if daily else self.words(self.most)
+        daily = seconds >= _DAILY and self.most_daily < self.most
+        most = f"{self.words(self.most_daily)} for a whole day" if daily else self.words(self.most)
         return (
             f"reads as {self.words(value)}, outside {self.words(self.least)} to {most}"
             f"{advice or '; set unit or scale if that is wrong, or missing if it is a code'}"
@@ -79,13 +79,14 @@ class Element:
         values = self._read(numbers, unit, seconds)
         if not len(values) or self._suit(values, seconds, self.faint):
             return ""
-        floor = min(self.faint, float(values.max())) if self.seasonal else self.faint
+        peak = float(values.max())  # of a winter, which the right unit need only brighten
+        floor = peak if self.seasonal and 0 < peak < self.faint else self.faint
         found: dict[str, list[str]] = {}
         for spelt, name, lasting in self._others(seconds):
             if self._suit(self._read(numbers, parse_unit(spelt), seconds), lasting, floor):
                 found.setdefault(name, []).append(remedy(spelt))
         text = "; or ".join(f"{name}: {', or '.join(ways)}" for name, ways in found.items())
-        low = values.min() < self.least - self.noise or values.max() <= self.faint
+        low = values.min() < self.least - self.noise or peak <= self.faint
         something_else = bool(low and (self.faint or not found))
         return f"; it may be {text}" * bool(found) + f"; it must be {self.meant}" * something_else
 

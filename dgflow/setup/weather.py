@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dgflow.case.faint import judge_function, longest_gloom
+from dgflow.case.air_checks import judge_function, longest_gloom
 from dgflow.case.forcing import DEMAND, RAIN, CaseSeries, Formula, Gridded
 from dgflow.mesh.footprint import Footprint
 from dgflow.readers.elements import ELEMENTS

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from dgflow.arrays import Floats
+from dgflow.case.air_checks import judge_peak
 from dgflow.case.clock import when
-from dgflow.case.faint import judge_peak
 from dgflow.case.forcing import Gridded
 from dgflow.case.grids import GAP
 from dgflow.case.tabled import below_zero
@@ -57,7 +57,7 @@ class GridOnMesh:
         )
 
     def judge_peak(self, gloom: float) -> list[str]:
-        """See `case.faint`."""
+        """See `case.air_checks`."""
         source, maps = self._source, self._maps
         if not (element := maps.element):
             return []

@@ -110,7 +110,6 @@ def test_a_file_reads_right_or_is_told_its_unit(tmp_path, name, number):
         ("humidity", 70, "per cent", 0.7),
         ("humidity", "0.7 %", "specific humidity", 0.7),
         ("shortwave", 8.64e6, "summed over a day", 100),
-        ("shortwave", "100 MJ/m2/day", None, 1e8 / DAY),
         ("shortwave", "300 MJ/m2/day", "a flux", 300),
         ("longwave", 25.92, "summed over a day", 300),
         ("pressure", 900, "hectopascals", 9e4),
@@ -120,10 +119,9 @@ def test_a_file_reads_right_or_is_told_its_unit(tmp_path, name, number):
 )
 @pytest.mark.parametrize("form", [lambda v: v, lambda v: {"steps": [[0, v]]}], ids=["one", "steps"])
 def test_a_number_is_told_its_likely_meaning(name, value, words, expected, form):
-    if words:
-        message = refusal(first, name, form(value))
-        assert f"forcing.{name}" in message and words in message
-        value = re.search(r'write (?:"(.*?)"|([\d.]+))', message).group(0)[6:].strip('"')
+    message = refusal(first, name, form(value))
+    assert f"forcing.{name}" in message and words in message
+    value = re.search(r'write (".*?"|[\d.]+)', message)[1].strip('"')
     assert first(name, form(value)) == pytest.approx(expected, rel=1e-12)
 
 
@@ -204,6 +202,13 @@ def test_dim_sunshine_is_refused_only_where_no_winter_explains_it(tmp_path):
         assert 'write "20 MJ/m2/day"' in refusal(doubts, days, shortwave=20, **more)
     assert "not the net" in refusal(doubts, 10, longwave=70, air_temperature="22 degC")
     assert not doubts(30, shortwave=station(tmp_path, "W/m2", [3] * 60 + [250], DAY))
+
+
+def test_sunshine_without_nights_may_be_a_days_sum():
+    assert "averages 1,500 W/m2" in loaded(DAY, shortwave=1500).doubts[-1]
+    assert '"J/cm2/day"' in refusal(loaded, 30 * DAY, shortwave=1500)
+    assert first("shortwave", "1500 J/cm2/day", 30 * DAY) == pytest.approx(15e6 / DAY)
+    assert "write" not in refusal(loaded, shortwave=-2)
 
 
 def test_a_pyranometers_night_counts_as_zero_aloud(tmp_path):

@@ -63,12 +63,13 @@ def test_a_format_knows_its_columns_and_units(tmp_path, text, expected):
         (KNMI_DAILY, "humidity", {"column": "RH"}, "holds rain in this format"),
         (KNMI_DAILY, "rain", {"column": "FG"}, "holds wind in this format"),
         (KNMI_DAILY, "pressure", {}, "reduced to sea level"),
+        (KNMI_DAILY, "air_temperature", {"unit": "degC"}, "remove unit and scale"),
         (DAYMET, "shortwave", {}, "a mean over the daylight alone"),
         (DAYMET, "shortwave", {"column": "srad", "unit": "W/m2"}, "srad × dayl / 86400"),
         (DAYMET, "air_temperature", {}, "forcing.min_temperature and forcing.max_temperature"),
         (DAYMET, "humidity", {"column": "vp"}, "not the specific humidity, a vapour pressure"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_column_that_would_mislead_is_refused(tmp_path, text, name, keys, words):
     (tmp_path / "a.csv").write_text(text)

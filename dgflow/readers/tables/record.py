@@ -70,11 +70,16 @@ class Record:
         return self.stamps.origin
 
     @property
+    def variable(self) -> Variable:
+        """What a known format says of the column."""
+        return _variable(self.table, self.column)
+
+    @property
     def height(self) -> float:
         """At which its format or its header says that it was measured (m), or 0."""
         header = "" if self.column is None else self.table.names[self.column]
         stated = re.search(r"(?<![\d.])(\d+(?:\.\d+)?)[ _]?m(?![a-z/]|[ _]s\b)", header)
-        return float(stated[1]) if stated else _variable(self.table, self.column).height
+        return float(stated[1]) if stated else self.variable.height
 
     def refuse(self, bad: Mask, reason: str) -> None:
         self.table.refuse(bad, reason, self.column)

@@ -1,12 +1,13 @@
-"""Weather whose every value is possible, but which as a whole is too faint to be what it says."""
+"""Weather whose every value is possible, but which as a whole is too faint or too bright."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
 from dgflow.case.series import Series
 from dgflow.errors import InputError
-from dgflow.readers.elements import Element, by_converting
+from dgflow.readers.elements import Element, by_converting, by_writing
 from dgflow.readers.tables.zones import DAY
 from dgflow.readers.units import ZERO_CELSIUS, parse_unit
 from dgflow.wording import duration
@@ -45,6 +46,29 @@ def judge_peak(
     if length >= gloom:
         raise InputError(f"{fault} in {duration(length)}, which no such weather gives{advice()}")
     return [f"{fault}, which suits only a hard winter{advice()}."]
+
+
+def judge_mean(key: str, element: Element, series: Series, end: float) -> list[str]:
+    """Refuses or doubts a run of days that have no nights. A lamp may shine so for a while."""
+    if end < DAY or series.values.max() <= element.most_daily:
+        return []
+    if not (mean := series.mean(0.0, end)) > element.most_daily:
+        return []
+    fault = (
+        f"{key}: averages {element.words(mean)} over {duration(end)}, but no day has more than "
+        f'{element.words(element.most_daily)}; a sum over a day needs a unit such as "J/cm2/day"'
+    )
+    if end >= _OVERCAST:
+        raise InputError(fault)
+    return [f"{fault}."]
+
+
+def judge_steps(key: str, element: Element, series: Series, end: float, gloom: float) -> list[str]:
+    """Or a constant. Its unit is no longer known, and is taken to have been the usual one."""
+    peak, unit = float(series.values.max()), parse_unit(element.shown)
+    number = unit.from_si(peak)
+    advice = partial(element.advice, np.array([number]), unit, by_writing(number))
+    return judge_peak(key, element, peak, end, gloom, advice)
 
 
 def judge_function(
