@@ -47,6 +47,11 @@ NAMES = [
     "sand_columns",
     "mean_age",
     "old_water",
+    "reference_et",
+    "colbeck",
+    "col_de_porte",
+    "hyytiala",
+    "thaw",
     "peers",
 ]
 

@@ -44,6 +44,10 @@ OUTPUTS = {
     "soil_water__volume-per-area_concentration": Output("stored_water", "m", GROUND, _SOIL),
     "soil_water__volume_fraction": Output("water_content", "1", SOIL, _SOIL),
     "soil_water__pressure_head": Output("pressure_head", "m", SOIL, _SOIL),
+    "snowpack__liquid-equivalent_depth": Output("snow", "m", GROUND, ("snow",)),
+    "land_vegetation_canopy_water__liquid-equivalent_depth": Output(
+        "canopy_water", "m", GROUND, ("canopy",)
+    ),
 }
 
 

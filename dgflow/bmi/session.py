@@ -43,6 +43,7 @@ class Session:
             name: Rate(name, getattr(plan.series, one.key))
             for name, one in INPUTS.items()
             if all(getattr(case, table) for table in one.needs)
+            and not (one.key == "potential_et" and case.forcing.method)
         }
         self.meanings = outputs_of(case)
         self.outputs = {
@@ -68,7 +69,7 @@ class Session:
         given = {r.key: r.checked(float(r.values[0])) for r in self.rates.values() if r.is_set}
         if time > model.time + instant:
             for key, value in given.items():
-                model.water.forcing.hold(key, value, model.time, model.last_step)
+                model.hold(key, value)
             self._step_to(time)
         self.time = max(self.time, time)
 

@@ -78,6 +78,11 @@ class Case(Section):
         tables = document.override(document.as_tables(self, given_only=True), overrides)
         return self._from_tables(tables, "Case", Path())
 
+    @property
+    def has_land(self) -> bool:
+        """Whether snow, a canopy or a demand from the weather stands between air and ground."""
+        return bool(self.snow or self.canopy or self.forcing.method)
+
     def to_toml(self) -> str:
         """The case in SI with its defaults filled in. Functions and arrays are only noted."""
         return document.write(self)

@@ -92,4 +92,8 @@ def _understood(plan: "Plan") -> list[str]:
         from dgflow.cli.solutes import describe
 
         lines += describe(plan)
+    if plan.land:
+        from dgflow.cli import land
+
+        lines += land.describe(plan)
     return lines

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from dgflow.land.declaration import ENERGY, LAND
 from dgflow.output.tables import as_frame
 from dgflow.solutes.declaration import SOLUTES
 from dgflow.water.declaration import BALANCE, FLOWS, GAUGES, HYDROGRAPH, PROBES
@@ -45,3 +46,13 @@ class Result:
     def solutes(self) -> "pandas.DataFrame | None":
         """None unless the case has solutes."""
         return as_frame(self._tables[SOLUTES]) if SOLUTES in self._tables else None
+
+    @cached_property
+    def land(self) -> "pandas.DataFrame | None":
+        """None unless the case has snow or a canopy, or works out its demand."""
+        return as_frame(self._tables[LAND]) if LAND in self._tables else None
+
+    @cached_property
+    def energy(self) -> "pandas.DataFrame | None":
+        """None unless its snow has an energy balance."""
+        return as_frame(self._tables[ENERGY]) if ENERGY in self._tables else None

@@ -86,7 +86,7 @@ def build_model(
             state = resumed.state(model.line_ids, model.node_ids)
         model.restore(state)
     elif earlier:
-        from dgflow.output.transfer import depths_on, pressure_head_on, solute_on
+        from dgflow.output.transfer import depths_on, land_on, pressure_head_on, solute_on
 
         ground, ponds = plan.footprint, plan.case.surface is not None
         psi = depth = None
@@ -100,5 +100,7 @@ def build_model(
                 if solute.initial is None:
                     z = model.water.line_z if plan.case.soil else None
                     solute_on(earlier, ground, solute.name, start, z)
+            if plan.land:
+                land_on(earlier, ground, start)
         model.start_from(psi, depth, start)
     return model

@@ -37,7 +37,7 @@ class Model:
         self.time = 0.0
         self._counts = Counter(dict.fromkeys(_COUNTS, 0))
         self.declaration = processes.declare(case)
-        self.water, self.processes = processes.build(plan, part, self._counts)
+        self.water, self._land, self.processes = processes.build(plan, part, self._counts)
         longest = case.time.step or case.time.max_step or math.inf
         self._control = Control(case.solver.order, longest, case.time.step is not None)
         if case.time.step:
@@ -63,6 +63,13 @@ class Model:
         for process in self.processes:
             process.renew(start)
         self.ledger.open(self._readings())
+
+    def hold(self, key: str, value: float) -> None:
+        """From now on the rain or the demand has this value."""
+        if self._land and key not in self.water.forcing.weather:
+            self._land.hold(key, value)
+        else:
+            self.water.forcing.hold(key, value, self.time, self._control.last)
 
     def step(self, limit: float) -> None:
         """One accepted step that ends no later than `limit`."""
@@ -120,7 +127,8 @@ class Model:
         rates: dict[str, float] = {}
         for process in self.processes:
             process.accept(step, self.time, end)
-            rates |= process.rates()
+            for name, rate in process.rates().items():
+                rates[name] = rates.get(name, 0.0) + rate
         self.ledger.add(end, step, rates, self._readings(), self._control.smooth > 0)
         self._counts["steps"] += 1
         self.time = end

@@ -4,45 +4,60 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from dgflow.case import Case
+from dgflow.land import declaration as land
 from dgflow.process.declaration import Declaration
 from dgflow.solutes import declaration as solutes
 from dgflow.water import declaration as water
 
 if TYPE_CHECKING:
     from dgflow.compiled.jit import Kernel
+    from dgflow.land.process import Land
     from dgflow.parallel.partition import Subdomain
     from dgflow.process.protocol import Process
     from dgflow.setup.plan import Plan
     from dgflow.water.flow import Water
 
-TABLES = (*water.TABLES, solutes.SOLUTES)  # that any case may write
+TABLES = (*water.TABLES, solutes.SOLUTES, *land.TABLES)  # that any case may write
 
 
 def declare(case: Case) -> Declaration:
     """The sum of the declarations of the case's processes."""
-    return water.declare(case) + solutes.declare(case)
+    return water.declare(case) + solutes.declare(case) + land.declare(case)
 
 
 def kernels(case: Case) -> "set[Kernel]":
     """Those that the case's processes may call. One that is left out compiles at its first call."""
     from dgflow.water.kernels import needed
 
-    if not case.solute:
-        return needed(case)
-    from dgflow.solutes.process import kernels_needed
+    found = needed(case)
+    if case.solute:
+        from dgflow.solutes.process import kernels_needed as for_solutes
 
-    return needed(case) | kernels_needed(case)
+        found |= for_solutes(case)
+    if case.has_land:
+        from dgflow.land.process import kernels_needed as for_land
+
+        found |= for_land(case)
+    return found
 
 
-def build(plan: "Plan", part: "Subdomain", counts: Counter[str]) -> "tuple[Water, list[Process]]":
-    """Water, which every case has; and all the processes, in the order in which they step."""
+def build(
+    plan: "Plan", part: "Subdomain", counts: Counter[str]
+) -> "tuple[Water, Land | None, list[Process]]":
+    """Water, which every case has; the land; and all the processes, in the order of their steps."""
     from dgflow.water.flow import Water
-
-    if not plan.case.solute:
-        flow = Water(plan, part, counts)
-        return flow, [flow]
-    from dgflow.solutes.process import Solutes
     from dgflow.water.steady import SteadyWater
 
-    flow = (SteadyWater if plan.case.time.steady else Water)(plan, part, counts)
-    return flow, [flow, Solutes(flow.assembly, counts)]
+    case = plan.case
+    flow = (SteadyWater if case.time.steady and case.solute else Water)(plan, part, counts)
+    every: list[Process] = [flow]
+    cover = None
+    if case.has_land:
+        from dgflow.land.process import Land
+
+        every.insert(0, cover := Land(flow))
+    if case.solute:
+        from dgflow.solutes.process import Solutes
+
+        every.append(Solutes(flow.assembly, counts))
+    return flow, cover, every

@@ -11,6 +11,7 @@ from typing import Any
 from dgflow.case import Case
 from dgflow.case.document import as_tables
 from dgflow.errors import InputError
+from dgflow.land.declaration import ENERGY, LAND, is_layered
 from dgflow.model import processes
 from dgflow.output import fields
 from dgflow.output.checkpoint import INDEX, results_folder
@@ -31,6 +32,8 @@ _HEADERS = {
     FLOWS: rb".*,infiltration_m3,exfiltration_m3\n",
     GAUGES: rb'time_s,.*_m3_s"?,.*_stage_m"?(,.*_(kg_m3|s)"?)?\n',
     SOLUTES: rb'time_s,.*_decayed_(kg|m3_s)"?,.*_error_(kg|m3_s)"?\n',
+    LAND: rb"time_s,(datetime,)?(potential_et|net_rain)_m3(,\w+_m3)*\n",
+    ENERGY: rb"time_s,.*,subsurface_storage_J,error_J\n",
 }
 
 
@@ -93,6 +96,8 @@ def refuse_to_destroy_input(folder: Path, case: Case) -> None:
         (FLOWS, "output.flows", case.output.flows),
         (GAUGES, "[[gauge]]", case.gauge),
         (SOLUTES, "[[solute]]", case.solute),
+        (LAND, "the case's snow, canopy or demand", case.has_land),
+        (ENERGY, "the snow's energy balance", is_layered(case)),
     ):
         if asked and name not in names and (folder / name).exists():
             raise InputError(

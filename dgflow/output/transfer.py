@@ -94,6 +94,17 @@ def solute_on(
         start.nodes[key] = (saved[key][nodes, 0] * weights).sum(axis=1) / weights.sum(axis=1)
 
 
+def land_on(checkpoint: Checkpoint, footprint: Footprint, start: State) -> None:
+    """Adds the snow and canopy of the nearest node to `start`, if that run had any."""
+    old, nearest = checkpoint.ground(), start.node_ids
+    if saved := checkpoint.rows("node", np.arange(len(old.z)), ["land"]):
+        if not _same_plan(old, footprint):
+            points = footprint.xy[nearest] + np.subtract(footprint.origin, old.origin)
+            cell, weights = locate(old, points, nearest=True)
+            nearest = old.cells[cell, weights.argmax(axis=1)]
+        start.nodes["land"] = saved["land"][nearest]
+
+
 def _profiles_on(
     checkpoint: Checkpoint, footprint: Footprint, line_ids: Ints, z: Floats, name: str, rise: float
 ) -> tuple[Floats, Floats]:

@@ -68,6 +68,9 @@ def exact_rate(mean: Callable[[float, float], T], step: Step, start: float, end:
     It changes sign where the formula would carry more from the last step than now flows.
     """
     now, last = mean(start, end), step.earlier[0]
-    if not step.carry:
-        return now
-    return now + (now - mean(start - last, start)) * (step.carry * last / step.span)
+    return rate_for(now, mean(start - last, start), step) if step.carry else now
+
+
+def rate_for(now: T, before: T, step: Step) -> T:
+    """The same, from its means over this step and the one before."""
+    return now + (now - before) * (step.carry * step.earlier[0] / step.span)

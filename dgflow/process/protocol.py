@@ -36,7 +36,7 @@ class Process(Protocol):
         """Makes the last attempt the state."""
 
     def rates(self) -> dict[str, float]:
-        """Of its accounts, by name, at the end of the accepted step."""
+        """Of accounts, by name, at the end of the accepted step. Those of one name add up."""
 
     def readings(self) -> dict[str, float]:
         """Its stores and readings, by name."""

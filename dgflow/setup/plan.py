@@ -18,6 +18,7 @@ from dgflow.setup.fields import Places, values_at
 from dgflow.setup.friction import friction_of
 from dgflow.setup.geology import Geology
 from dgflow.setup.ground import ground_of
+from dgflow.setup.land import land_of
 from dgflow.setup.memory import memory_needed, refuse_if_too_large
 from dgflow.setup.observations import observed_at_gauge
 from dgflow.setup.patches import Patches
@@ -124,6 +125,8 @@ class Plan:
         try_fields(case, self.geology)
         self._try_functions()
         self.plants = plants_of(case, nodes)
+        self.land = land_of(case, series, nodes) if case.has_land else None
+        self.notes += self.land.notes if self.land else []
         self.notes += self.series.doubts + doubts_of(case, self.series)
         self.notes += [*misfits, *doubts_of_solutes(case, self.series)]
 

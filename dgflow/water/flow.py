@@ -116,11 +116,16 @@ class Water:
     def _discharges(self, inflows: list[float]) -> list[float]:
         return [0.0 - inflows[account] for account in self._plan.accounts.outlets]
 
+    @property
+    def allowance(self) -> float:
+        """The depth of rain or demand that a step may misplace in time (m)."""
+        return self._accuracy.allowance
+
     def horizon(self, time: float, reach: float) -> float:
-        return self.forcing.horizon(time, reach, self._accuracy.allowance)
+        return self.forcing.horizon(time, reach, self.allowance)
 
     def jumps(self, time: float, last: float, end: float) -> bool:
-        return self.forcing.jumps(time, last, end, self._accuracy.allowance)
+        return self.forcing.jumps(time, last, end, self.allowance)
 
     def begin(self, step: Step, start: float, end: float) -> bool:
         return self.forcing.apply(step, start, end) and self.system.begin(step)
@@ -167,7 +172,7 @@ class Water:
     def rates(self) -> dict[str, float]:
         accounts, inflows = self._plan.accounts, self._measures.inflows
         rates = {
-            names.RAIN.name: self.system.rainfall,
+            names.RAIN.name: self.system.rainfall if "rain" in self.forcing.weather else 0.0,
             names.OUTFLOW.name: -sum([inflows[i] for i in accounts.outlets]),
             names.INFLOW.name: sum([inflows[i] for i in (*accounts.boundaries, *accounts.wells)]),
             names.EVAPOTRANSPIRATION.name: self._measures.evapotranspiration,
@@ -194,8 +199,8 @@ class Water:
 
     def refine(self, sample: Sample, time: float, end: float, last: Sample) -> None:
         """Within a step that spans rows, the rain is the gauge's; what is early or late is held."""
-        rain = self.forcing.weather["rain"]
-        if not rain.continuous:
+        rain = self.forcing.weather.get("rain")
+        if rain and not rain.continuous:
             fallen = last[names.RAIN.name] - self.system.area * rain.total(time, end)
             store = names.IN_SOIL if self.system.soil else names.ON_SURFACE
             if abs(early := fallen - sample[names.RAIN.name]) > 1e-13 * fallen > 0:

@@ -17,7 +17,7 @@ from dgflow.subsurface.uptake import BARE, DEMAND, WETTING
 from dgflow.weather.air import Air, air_of, over_rivers, spannable
 from dgflow.weather.fields import Field
 
-_KINK = 0.5  # allowances by which a step's weather may differ from the last one's, and be smooth
+KINK = 0.5  # allowances by which a step's weather may differ from the last one's, and be smooth
 _SAME = 1e-6  # a function that changes by a smaller share in an instant has not jumped
 _TAIL = 1e-14  # of a field's largest rate; what the formula takes back below this is round-off
 
@@ -31,6 +31,9 @@ class Forcing:
     def __init__(self, assembly: Assembly) -> None:
         self._assembly, series = assembly, assembly.plan.series
         self.weather = {"rain": series.rain, "potential_et": series.potential_et}
+        # What another process sets before each step, in place of the case's own.
+        self.handed: dict[str, _Rate] = {}
+        self.bare: Floats | None = None
         self._sort()
         self._to_nodes = {
             one: one.weights.of_nodes[assembly.part.nodes.ids] for one in self._fields
@@ -52,6 +55,12 @@ class Forcing:
         self._strict += [*series.boundary, *series.well]
         self._strict += [series.bare_fraction] if series.bare_fraction else []
         self._curved = {*self._gauges, *(one for one in self._strict if one.continuous)}
+
+    def hand_over(self, keys: list[str]) -> None:
+        """Before the first step: this weather will be `handed`."""
+        self.weather = {key: one for key, one in self.weather.items() if key not in keys}
+        self._sort()
+        self.ranges = self.ranges[: len(self._strict)]
 
     def hold(self, key: str, value: float, time: float, last: float) -> None:
         """From `time` on the weather has this value, as a gauge's next row that never ends.
@@ -88,12 +97,12 @@ class Forcing:
                 return True
         for one in self._gauges:
             change = one.mean(time, end) - one.mean(just_after(time - last), time)
-            if abs(change) * (end - time) > _KINK * allowance:
+            if abs(change) * (end - time) > KINK * allowance:
                 return True
         for field in self._fields:
             if not field.continuous and field.next_change(since := just_after(time - last)) < end:
                 changes = field.means(time, end) - field.means(since, time)
-                if abs(changes).max() * (end - time) > _KINK * allowance:
+                if abs(changes).max() * (end - time) > KINK * allowance:
                     return True
         return False
 
@@ -131,7 +140,8 @@ class Forcing:
     def _weather(
         self, key: str, rate: Callable[[Series], float], rates: Callable[[Field], Floats]
     ) -> _Rate:
-        one = self.weather[key]
+        if (one := self.weather.get(key)) is None:
+            return self.handed[key]
         if not isinstance(one, Field):
             value = rate(one)
             return value, value, value, value
@@ -181,3 +191,5 @@ class Forcing:
         of_node[WETTING] = air.rain if self._assembly.system.surface else soil.watering()
         if bare:
             of_node[BARE] = min(max(rate(bare), 0.0), 1.0)
+        elif self.bare is not None:
+            of_node[BARE] = self.bare

@@ -76,8 +76,8 @@ class Tank:
 @pytest.fixture
 def with_dye(monkeypatch):
     def build(*arguments, usual=processes.build):
-        water, others = usual(*arguments)
-        return water, [*others, Tank()]
+        water, land, others = usual(*arguments)
+        return water, land, [*others, Tank()]
 
     monkeypatch.setattr(processes, "build", build)
     monkeypatch.setattr(processes, "declare", lambda case, f=processes.declare: f(case) + DYE)

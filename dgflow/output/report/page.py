@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from dgflow.arrays import Floats
 from dgflow.errors import InputError
+from dgflow.land.declaration import LAND
 from dgflow.mesh.footprint import Footprint
 from dgflow.output import summary as summaries
 from dgflow.output.checkpoint import Checkpoint
@@ -21,7 +22,7 @@ from dgflow.output.fields import NETCDF
 from dgflow.output.files import read_versioned, replacing, write_text
 from dgflow.output.folder import PAGE, SUMMARY, figure_path, remove_report
 from dgflow.output.plan_view import plan_view
-from dgflow.output.report import charts, gauges, maps, rivers, solutes
+from dgflow.output.report import charts, gauges, land, maps, rivers, solutes
 from dgflow.output.report.accuracy import accuracy_of
 from dgflow.output.report.observed import (
     Observed,
@@ -96,6 +97,9 @@ def write_report(
             if placed and len(gauged) > 1 and (at_gauges or not steady):
                 drawn = gauges.chart(gauged, list(placed), at_gauges)
                 yield "gauges", "Discharge and stage", gauges.caption(len(placed)), drawn
+            if LAND in {column.table for column in declared.columns}:
+                drawn = land.chart(_table(folder / LAND), balance, _table(folder / PROBES), area)
+                yield "land", "Between the air and the ground", land.CAPTION, drawn
             caption = "The error is the gain in storage less the net inflow."
             for one in declared.all(Balance):
                 if one.table != SOLUTES and not steady:

@@ -1,0 +1,160 @@
+"""Layered snow, driven by the balance of energy at its skin. The outline is Essery's (2015)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dgflow.arrays import F1, F2, F3, Floats
+from dgflow.compiled.jit import inline, kernel
+from dgflow.land import layers
+from dgflow.land.conduction import FROZEN, LATENT, THAWED, conduct
+from dgflow.land.skin import Exposure
+from dgflow.land.state import (
+    ALBEDO,
+    COVERING,
+    DEPTH,
+    ENTHALPY,
+    FUSION,
+    GRASS_ALBEDO,
+    GRASS_ROUGHNESS,
+    GROUND,
+    GROUND_ENTHALPY,
+    HOUR,
+    ICE_CAPACITY,
+    ICE_DENSITY,
+    LAYERED,
+    LAYERS,
+    MASS,
+    SKIN,
+    SNOW,
+    SUBLIMATION,
+    THICKNESS,
+    WATER_CAPACITY,
+    WATER_DENSITY,
+)
+
+# Albedo, after Douville et al. (1995) with the values of Essery (2015).
+_BRIGHTEST, _DULLEST, _COLD_AGEING, _MELTING_AGEING = 0.8, 0.5, 1000 * HOUR, 100 * HOUR
+_REFRESHING = 0.01  # m of water, as fresh snow
+_ROUGHNESS = 0.01  # m, of snow
+
+
+class Sky(NamedTuple):
+    """Just above the snow. Each array is (ticks, nodes)."""
+
+    shortwave: F2  # W/m2
+    longwave: F2
+    temperature: F2  # degC
+    vapour: F2  # Pa
+    pressure: F2
+    wind: F2  # m/s
+    snowfall: F2  # m/s of water
+    wind_height: float  # m
+    air_height: float
+
+
+class Outcome(NamedTuple):
+    water: F2  # (ticks, nodes) m/s; the rain, which becomes what leaves the snow
+    sublimated: F2  # likewise; frost is negative
+    heats: F3  # (4, ticks, nodes) W/m2 inward: radiation, sensible, latent, and with water
+
+
+def lay_snow(columns: Floats, water: Floats, density: float, temperature: float) -> None:
+    """So much (m), in place of what these (nodes, places) hold. At 0 degC it is ripe."""
+    depth, ice = water * (WATER_DENSITY / density), water
+    if temperature >= 0:
+        ice = (water - layers.HELD * depth) / (1 - layers.HELD * WATER_DENSITY / ICE_DENSITY)
+        ice = np.maximum(ice, water / 2)  # light snow would be more water than ice
+    columns[:, MASS:GROUND_ENTHALPY] = 0.0
+    columns[:, SNOW] = columns[:, MASS] = water
+    columns[:, DEPTH] = columns[:, THICKNESS] = depth
+    columns[:, ENTHALPY] = ice * (ICE_CAPACITY * temperature - FUSION)
+    columns[:, ALBEDO] = _BRIGHTEST
+    columns[:, SKIN] = np.where(water > 0, temperature, columns[:, SKIN])
+
+
+def lay_ground(columns: Floats, temperature: Floats) -> None:
+    per_volume = np.where(temperature < 0, FROZEN * temperature - LATENT, THAWED * temperature)
+    columns[:, GROUND_ENTHALPY:] = per_volume[:, None] * GROUND
+    columns[:, SKIN] = temperature
+
+
+def ground_temperature(columns: Floats) -> Floats:
+    """Of the second layer, whose middle is 20 cm down."""
+    per_volume = columns[:, GROUND_ENTHALPY + 1] / GROUND[1]
+    return np.maximum(per_volume, 0) / THAWED + np.minimum(per_volume + LATENT, 0) / FROZEN
+
+
+@inline
+def aged(albedo: float, melting: bool, snowfall: float, length: float) -> float:
+    ageing, renewal = 1 / (_MELTING_AGEING if melting else _COLD_AGEING), snowfall / _REFRESHING
+    limit = (ageing * _DULLEST + renewal * _BRIGHTEST) / (ageing + renewal)
+    return limit + (albedo - limit) * math.exp(-(ageing + renewal) * length)
+
+
+@inline
+def _sum_up(column: F1) -> None:
+    column[SNOW] = column[DEPTH] = 0.0
+    for layer in range(LAYERS):
+        column[SNOW] += column[MASS + layer]
+        column[DEPTH] += column[THICKNESS + layer]
+
+
+@inline
+def _exposure(column: F1, sky: Sky, at: tuple[int, int]) -> Exposure:
+    cover = math.tanh(column[DEPTH] / COVERING)
+    albedo = GRASS_ALBEDO + cover * (column[ALBEDO] - GRASS_ALBEDO)
+    return Exposure(
+        (1.0 - albedo) * sky.shortwave[at] + sky.longwave[at],
+        sky.temperature[at],
+        sky.vapour[at],
+        sky.pressure[at],
+        sky.wind[at],
+        sky.wind_height,
+        sky.air_height,
+        GRASS_ROUGHNESS * (_ROUGHNESS / GRASS_ROUGHNESS) ** cover,
+        column[SNOW] > 0.0,
+    )
+
+
+@kernel
+def advance(
+    lengths: F1, sky: Sky, grain: float, state: F3, out: Outcome, spare: F1, work: F2
+) -> None:
+    """Fills the states after the first. `spare` is as long as a column."""
+    for tick in range(len(lengths)):
+        length = lengths[tick]
+        for node in range(state.shape[1]):
+            at, column = (tick, node), state[tick + 1, node]
+            for place in range(SNOW, LAYERED):
+                column[place] = state[tick, node, place]
+            fall, warmth = sky.snowfall[at], sky.temperature[at]
+            albedo = aged(column[ALBEDO], column[SKIN] >= 0.0, fall, length)
+            column[ALBEDO] = albedo if column[SNOW] else _BRIGHTEST
+            advected = layers.add_ice(column, fall * length, warmth)
+            count = layers.cut_anew(column, spare)
+            _sum_up(column)
+            for layer in range(LAYERS):
+                spare[layer] = layers.ice_in(column, layer)
+
+            found = conduct(column, count, _exposure(column, sky, at), length, work)
+            if count:
+                rain = out.water[at] * length
+                heat = WATER_CAPACITY * max(warmth, 0.0) * rain
+                column[ENTHALPY] += heat
+                out.water[at] = layers.percolate(column, spare, rain, grain, length) / length
+                lost = -found[2] * length / SUBLIMATION
+                if lost > 0.0:
+                    lost, enthalpy = layers.take_off(column, lost)
+                    heat -= enthalpy
+                elif column[MASS]:
+                    heat += layers.add_ice(column, -lost, column[SKIN])
+                else:  # the snow is gone, so it is dew
+                    out.water[at] -= lost / length
+                out.sublimated[at], advected = lost / length, advected + heat
+                layers.compact(column, length)
+                _sum_up(column)
+            for term in range(3):
+                out.heats[term, tick, node] = found[term]
+            out.heats[3, tick, node] = advected / length
