@@ -13,6 +13,8 @@ from cases.benchmark import load
 
 DAY = 86400.0
 LOCAL = 8 * 3600.0  # s from the run's midnight, which is UTC's, to the gauge's
+# The first winter only wears off the initial state.
+FITTED, HELD_OUT = slice("2000-10", "2002-12"), slice("2003-01", "2004-12")
 WEATHER = ("rain", "air_temperature", "humidity", "wind", "shortwave")
 
 

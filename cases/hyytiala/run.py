@@ -46,6 +46,14 @@ def scores(days: pandas.DataFrame) -> tuple[float, float]:
     return yearly, summer["throughfall_m3"] / summer["rain_m3"]
 
 
+def measured_yearly(measured: pandas.DataFrame) -> tuple[float, float]:
+    """In mm: as it stands, and with both turbulent fluxes raised to match the net radiation."""
+    means = measured[["et_m_s", "sensible_heat_W_m2", "net_radiation_W_m2"]].dropna().mean()
+    vapour, sensible, radiation = means
+    yearly = 1e3 * 365.25 * DAY * vapour
+    return yearly, yearly * radiation / (sensible + 2.47e9 * vapour)
+
+
 def study() -> Report:
     figure, (months, years) = panels("By month", "By year", time="", label="mm")
     report = Report("Hyytiälä", figure)
@@ -66,9 +74,15 @@ def study() -> Report:
     report.claim(goal, f"{yearly:.0f} mm", abs(yearly / YEARLY - 1) <= 0.15)
     goal = f"summer throughfall within 15 % of {THROUGH} of the rain"
     report.claim(goal, f"{through:.2f}", abs(through / THROUGH - 1) <= 0.15)
-    error = (days["evapotranspiration_m3"] - days["measured"]).dropna()
-    row = {"daily evapotranspiration: NSE": f"{1 - np.mean(error**2) / days['measured'].var():.2f}"}
-    report.tables.append([row | {"RMSE (mm)": f"{np.sqrt(np.mean(error**2)):.2f}"}])
+    dry = days[(days["rain_m3"] < 0.01) & days.index.month.isin(range(6, 10))].dropna().mean()
+    columns = ("dgflow", "measured", "measured, with the energy balance closed")
+    totals = (yearly, *measured_yearly(measured))
+    rows = [
+        {"mm": "a year"} | {c: f"{total:.0f}" for c, total in zip(columns, totals, strict=True)}
+    ]
+    rows.append({"mm": "a dry summer day", "dgflow": f"{dry['evapotranspiration_m3']:.2f}"})
+    rows[-1]["measured"] = f"{dry['measured']:.2f}"
+    report.tables.append(rows)
     return report
 
 

@@ -8,7 +8,7 @@ from pydantic import ValidationInfo
 
 from dgflow.arrays import Floats
 from dgflow.case.processes import FALLING
-from dgflow.case.rules import Choice, Number, inside
+from dgflow.case.rules import Choice, Flag, Number, inside
 from dgflow.case.section import BadKey, Section, key
 from dgflow.case.tables import SeriesFile
 from dgflow.case.weather import Gauges, GridFile, TimedInPlan, Weather
@@ -90,6 +90,10 @@ class Forcing(Section):
     potential_et: Annotated[Weather | str | None, Demand(FALLING)] = key(
         "Potential evapotranspiration, or the method that finds it from the weather."
     )
+    daily_cycle: Annotated[bool | None, Flag()] = key(
+        "Penman–Monteith's demand on the soil follows the sun, in place of each day's mean. "
+        "That takes several times the steps."
+    )
     snowfall: Annotated[Weather | None, _series("snowfall")] = key("As water. Needs `[snow]`.")
     air_temperature: Annotated[Weather | None, _series("air_temperature")] = key(
         "May be left out if the day's extremes are given."
@@ -132,6 +136,8 @@ class Forcing(Section):
     def _check(self) -> None:
         if extremes := self._given("min_temperature", "max_temperature"):
             self._require(f"beside {extremes[0]}", "min_temperature", "max_temperature")
+        if self.daily_cycle and self.method != PENMAN_MONTEITH:
+            self._forbid(f'unless potential_et = "{PENMAN_MONTEITH}"', "daily_cycle")
         if self.lapse_rate is not None:
             self._require("with lapse_rate: that of the station", "elevation")
         for name in self._given(*SERIES):

@@ -21,6 +21,7 @@ _OF_MODEL: dict[str, dict[str, float | None]] = {
         "density": 300.0,
         "temperature": ZERO_CELSIUS,
         "grain_size": 1e-3,
+        "retention": 0.033,
         "ground_temperature": None,
     },
 }
@@ -71,6 +72,9 @@ class Snow(Section):
     )
     grain_size: Annotated[float | None, _GRAIN] = key(
         "Energy balance: sets the snow's permeability; 1 mm by default."
+    )
+    retention: Annotated[float | None, Number(least=0, most=0.3)] = key(
+        "Energy balance: the share of its pores that holds water against gravity; 0.033 by default."
     )
     ground_temperature: Annotated[float | None, _temperature(-90, 60)] = key(
         "Energy balance: at the start; by default the air's mean over the first 30 days."

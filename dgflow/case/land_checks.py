@@ -36,7 +36,7 @@ _MODELS = {
         DEGREE_DAY,
         _NO_SNOW,
     ),
-    HARGREAVES: _Model("forcing.potential_et", (), ("shortwave",), "", _GIVEN_DEMAND),
+    HARGREAVES: _Model("forcing.potential_et", (), (), "", _GIVEN_DEMAND),
     PENMAN_MONTEITH: _Model(
         "forcing.potential_et",
         ("shortwave", "humidity", "wind"),

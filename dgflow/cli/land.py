@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dgflow.arrays import Floats
-from dgflow.land.demand import reference
+from dgflow.land.demand import METHODS
 from dgflow.land.state import DAY, FREEZING
 from dgflow.land.station import Air, Station
 from dgflow.setup.plan import Plan
@@ -51,6 +51,6 @@ def _demand(plan: Plan, method: str) -> float:
     station, total = Station(plan, np.arange(0, count, count // _NODES + 1)), 0.0
     for first in range(0, math.ceil(days), _DAYS):
         some = np.arange(first, min(first + _DAYS, math.ceil(days)))
-        rates = reference(Air(station, some), method).mean(axis=(1, 2))
+        rates = METHODS[method](Air(station, some)).mean(axis=(1, 2))
         total += DAY * float((rates * np.minimum(days - some, 1.0)).sum())
     return total

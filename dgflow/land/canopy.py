@@ -22,6 +22,7 @@ class Leaves(NamedTuple):
     warmth: F2  # of the air, degC
     wet_demand: F2  # m/s that they would lose if all were wet
     snowy_demand: F2  # and if all were laden
+    shower_demand: F2  # and while it rains
 
 
 class Passage(NamedTuple):
@@ -80,11 +81,14 @@ def intercept(lengths: F1, rows: F1, leaves: Leaves, state: F3, passage: Passage
                 wet = snow / most if most else 0.0
 
             capacity, demand = leaves.capacity[at], leaves.wet_demand[at]
-            catch = min(cover * rain, catch_of_showers(rain, rows[tick], capacity, demand))
+            most_caught = catch_of_showers(rain, rows[tick], capacity, leaves.shower_demand[at])
+            catch = min(cover * rain, most_caught)
             water += catch * length + thawed
             evaporated = dried(water, capacity, demand * length - sublimated)
             water -= evaporated
             drip = max(water - capacity, 0.0)
+            if capacity:
+                wet = max(wet, water / capacity)
             if demand:
                 wet = max(wet, (evaporated + sublimated) / (demand * length))
 

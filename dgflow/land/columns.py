@@ -10,6 +10,7 @@ from dgflow.land import canopy, degree_day, demand, energy_balance
 from dgflow.land import declaration as names
 from dgflow.land import state as places
 from dgflow.land.conduction import WORK
+from dgflow.land.layers import Texture
 from dgflow.land.state import DAY, FREEZING
 from dgflow.land.station import Air, Station
 from dgflow.land.ticks import edges_of, row_lengths
@@ -19,6 +20,7 @@ from dgflow.water.declaration import RAIN
 _SLEET = 2.0  # K, over which snow turns to rain
 _SHELTER = 0.8  # of the wind, which a closed canopy takes (Tarboton and Luce 1996)
 _SEASON = 30  # days, whose air the ground is at first as warm as
+_WETNESSES = ("dry", "wet", "snowy", "in rain")
 _VALUES, _FEWEST_TICKS, _MOST_TICKS = 1 << 15, 12, 480  # of one array, and of ticks, at once
 
 
@@ -60,8 +62,10 @@ class Columns:
             warmth = self._season()
             energy_balance.lay_ground(state, np.where(water > 0, np.minimum(warmth, 0), warmth))
         if "initial" in self._of or not continued:
-            assert snow.density and snow.temperature
-            energy_balance.lay_snow(state, water, snow.density, snow.temperature - FREEZING)
+            assert snow.density and snow.temperature and snow.retention is not None
+            energy_balance.lay_snow(
+                state, water, snow.density, snow.temperature - FREEZING, snow.retention
+            )
         return state
 
     def _season(self) -> Floats:
@@ -77,8 +81,10 @@ class Columns:
         self._edges = edges_of(falling, first * DAY, end)
         self._air = air = Air(self._station, np.arange(first, int(-(-end // DAY))))
         self._hourly: dict[str, Floats] = {}
+        cycles = case.forcing.daily_cycle
         if case.forcing.method:
-            self._hourly["reference"] = demand.reference(air, case.forcing.method)
+            asked = demand.METHODS[case.forcing.method](air)
+            self._hourly["reference"] = demand.with_the_sun(air, asked) if cycles else asked
         if case.canopy:
             area = self._of.get("leaf_area_index")
             area = air.given("canopy.leaf_area_index") if area is None else area
@@ -86,7 +92,8 @@ class Columns:
             if case.forcing.method == "penman_monteith":
                 keys = ("height", "stomatal_conductance", "albedo")
                 demands = demand.of_canopy(air, area, demand.Stand(*(self._of[k] for k in keys)))
-                self._hourly.update(zip(("dry", "wet", "snowy"), demands, strict=True))
+                self._hourly.update(zip(_WETNESSES, demands, strict=True))
+                self._hourly["dry"] = demands[0] if cycles else demand.daily(demands[0])
 
     def advance(self, time: float, old: Floats) -> tuple[Floats, Floats, Floats, dict[str, Floats]]:
         """Some ticks from this state: their edges, states, what is handed on, and the accounts.
@@ -142,12 +149,12 @@ class Columns:
         """Turns rain and snowfall into those below. Gives the demand on roots, and the gaps."""
         area = self._at(self._hourly["area"])
         cover = -np.expm1(-demand.EXTINCTION * area)
-        dry, wet, snowy = (
+        dry, wet, snowy, in_rain = (
             self._at(self._hourly[leaves]) if leaves in self._hourly else cover * asked
-            for leaves in ("dry", "wet", "snowy")
+            for leaves in _WETNESSES
         )
         warmth = self._at(self._air.temperature) if self._case.snow else self._full(0.0)
-        leaves = canopy.Leaves(area, cover, self._of["storage"] * area, warmth, wet, snowy)
+        leaves = canopy.Leaves(area, cover, self._of["storage"] * area, warmth, wet, snowy, in_rain)
         passage = canopy.Passage(rain, snowfall, dry, self._full(0.0))
         rows = row_lengths(self.given["rain"], self._middles)
         canopy.intercept(self._lengths, rows, leaves, state, passage)
@@ -179,7 +186,8 @@ class Columns:
         )
         out = energy_balance.Outcome(water, self._full(0.0), np.zeros((4, *water.shape)))
         spare, work = np.zeros(places.LAYERED), np.zeros(WORK)
-        assert snow.grain_size
-        energy_balance.advance(self._lengths, sky, snow.grain_size, state, out, spare, work)
+        assert snow.grain_size and snow.retention is not None
+        texture = Texture(snow.grain_size, snow.retention)
+        energy_balance.advance(self._lengths, sky, texture, state, out, spare, work)
         rates[names.SUBLIMATION.name] = out.sublimated
         rates |= {one.name: heat for one, heat in zip(names.HEATS, out.heats, strict=True)}

@@ -18,7 +18,6 @@ from dgflow.land.state import (
 # The ground is a moist loam, whose water freezes at 0 degC.
 _CONDUCTIVITY = 1.3  # W/m/K
 THAWED, FROZEN, LATENT = 2.3e6, 1.8e6, 0.25 * FUSION  # J/m3/K, twice, and J/m3
-_SWARD = 0.1  # m2 K/W of grass that no snow flattens (van den Hurk et al. 2000)
 _THINNEST = 1e-3  # m; a thinner layer of snow resists as much, or round-off would swamp its heat
 
 # Rows of a line's work, each with a place for every layer and one beyond. A layer is ICY below the
@@ -38,7 +37,7 @@ def snow_conductivity(share: float) -> float:
 
 @inline
 def _lay_out(column: F1, count: int, work: F2) -> None:
-    above = 0.0 if count else _SWARD  # and then the resistance of the last layer's lower half
+    above = 0.0  # the resistance of the lower half of the last layer
     for i in range(count + len(GROUND)):
         if i < count:
             mass, thickness = column[MASS + i], column[THICKNESS + i]

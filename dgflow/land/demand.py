@@ -40,7 +40,7 @@ class Stand(NamedTuple):
     albedo: Floats
 
 
-def _daily(values: Floats) -> Floats:
+def daily(values: Floats) -> Floats:
     return np.asarray(values.mean(axis=1, keepdims=True))
 
 
@@ -63,10 +63,10 @@ def net_longwave(air: Air) -> Floats:
     """The day's loss (W/m2): from the measured sky, or else by (39)."""
     low, high = (STEFAN_BOLTZMANN * (one + FREEZING) ** 4 for one in air.extremes)
     if air.has("longwave"):
-        return (low + high) / 2 - _daily(air.longwave)
+        return (low + high) / 2 - daily(air.longwave)
     clear = (0.75 + 2e-5 * air.elevation) * extraterrestrial(air.day, air.latitude)
-    sunny = np.clip(_daily(air.shortwave) / np.maximum(clear, 1.0), _OVERCAST, 1.0)
-    emissivity = 0.34 - 0.14 * np.sqrt(_daily(air.vapour) / 1e3)
+    sunny = np.clip(daily(air.shortwave) / np.maximum(clear, 1.0), _OVERCAST, 1.0)
+    emissivity = 0.34 - 0.14 * np.sqrt(daily(air.vapour) / 1e3)
     return np.asarray((low + high) / 2 * emissivity * (1.35 * sunny - 0.35))
 
 
@@ -74,10 +74,10 @@ def penman_monteith(air: Air) -> Floats:
     """A day's demand on grass, m/s (6)."""
     low, high = air.extremes
     mean = (low + high) / 2
-    deficit = np.maximum((saturation(low) + saturation(high)) / 2 - _daily(air.vapour), 0.0)
-    wind = np.maximum(_daily(air.wind) * 4.87 / np.log(67.8 * air.wind_height - 5.42), _CALM)
-    slope, psychrometric = _slope(mean), _PSYCHROMETRIC * _daily(air.pressure)
-    radiation = (1 - GRASS_ALBEDO) * _daily(air.shortwave) - net_longwave(air)
+    deficit = np.maximum((saturation(low) + saturation(high)) / 2 - daily(air.vapour), 0.0)
+    wind = np.maximum(daily(air.wind) * 4.87 / np.log(67.8 * air.wind_height - 5.42), _CALM)
+    slope, psychrometric = _slope(mean), _PSYCHROMETRIC * daily(air.pressure)
+    radiation = (1 - GRASS_ALBEDO) * daily(air.shortwave) - net_longwave(air)
     drying = 900e-6 / DAY / (mean + 273) * wind * deficit
     demand = slope * radiation / VAPORISATION + psychrometric * drying
     return np.asarray(np.maximum(demand / (slope + psychrometric * (1 + 0.34 * wind)), 0.0))
@@ -90,12 +90,12 @@ def hargreaves(air: Air) -> Floats:
     return np.asarray(0.0023 * np.maximum((low + high) / 2 + 17.8, 0) * np.sqrt(high - low) * sun)
 
 
-def reference(air: Air, method: str) -> Floats:
-    """The day's demand follows the sun through its hours, if that is known."""
-    demand = {"penman_monteith": penman_monteith, "hargreaves": hargreaves}[method](air)
-    if not air.has("shortwave"):
-        return demand
-    mean = _daily(air.shortwave)
+METHODS = {"penman_monteith": penman_monteith, "hargreaves": hargreaves}
+
+
+def with_the_sun(air: Air, demand: Floats) -> Floats:
+    """A day's demand, spread over its hours."""
+    mean = daily(air.shortwave)
     share = np.divide(air.shortwave, mean, out=np.ones_like(air.shortwave), where=mean > 0)
     return np.asarray(demand * share)
 
@@ -108,8 +108,11 @@ def canopy_conductance(air: Air, area: Floats, leaf: Floats, deficit: Floats) ->
     return np.asarray(leaf / EXTINCTION * lit * warm / (1 + deficit / _HALF_DEFICIT))
 
 
-def of_canopy(air: Air, area: Floats, stand: Stand) -> tuple[Floats, Floats, Floats]:
-    """Each hour's demand (m/s) if the leaves are dry, wet, and laden with snow (3 and 4)."""
+def of_canopy(air: Air, area: Floats, stand: Stand) -> tuple[Floats, ...]:
+    """Each hour's demand (m/s) on leaves that are dry, wet, laden with snow, and in rain (3, 4).
+
+    In rain the air is taken as saturated.
+    """
     cover = -np.expm1(-EXTINCTION * area)
     rough, clear = 0.123 * stand.height, stand.height / 3  # the top, above the zero plane
     profile = np.log((clear + air.wind_height) / rough)
@@ -120,10 +123,10 @@ def of_canopy(air: Air, area: Floats, stand: Stand) -> tuple[Floats, Floats, Flo
     density = air.pressure / (AIR_CONSTANT * (air.temperature + FREEZING))
     sun = slope * ((1 - stand.albedo) * air.shortwave - net_longwave(air))
     drying = density * AIR_CAPACITY * deficit * aerodynamic
-    wet, snowy = (
+    wet, snowy, in_rain = (
         cover * np.maximum(sun + drying / times, 0.0) / (VAPORISATION * (slope + psychrometric))
-        for times in (1.0, _SNOWY)
+        for times in (1.0, _SNOWY, np.inf)
     )
     through = (slope + psychrometric) * canopy_conductance(air, area, stand.conductance, deficit)
     closed = np.maximum(through + psychrometric * cover * aerodynamic, np.finfo(float).tiny)
-    return wet * through / closed, wet, snowy
+    return wet * through / closed, wet, snowy, in_rain

@@ -60,11 +60,13 @@ class Outcome(NamedTuple):
     heats: F3  # (4, ticks, nodes) W/m2 inward: radiation, sensible, latent, and with water
 
 
-def lay_snow(columns: Floats, water: Floats, density: float, temperature: float) -> None:
+def lay_snow(
+    columns: Floats, water: Floats, density: float, temperature: float, held: float
+) -> None:
     """So much (m), in place of what these (nodes, places) hold. At 0 degC it is ripe."""
     depth, ice = water * (WATER_DENSITY / density), water
     if temperature >= 0:
-        ice = (water - layers.HELD * depth) / (1 - layers.HELD * WATER_DENSITY / ICE_DENSITY)
+        ice = (water - held * depth) / (1 - held * WATER_DENSITY / ICE_DENSITY)
         ice = np.maximum(ice, water / 2)  # light snow would be more water than ice
     columns[:, MASS:GROUND_ENTHALPY] = 0.0
     columns[:, SNOW] = columns[:, MASS] = water
@@ -120,7 +122,7 @@ def _exposure(column: F1, sky: Sky, at: tuple[int, int]) -> Exposure:
 
 @kernel
 def advance(
-    lengths: F1, sky: Sky, grain: float, state: F3, out: Outcome, spare: F1, work: F2
+    lengths: F1, sky: Sky, texture: layers.Texture, state: F3, out: Outcome, spare: F1, work: F2
 ) -> None:
     """Fills the states after the first. `spare` is as long as a column."""
     for tick in range(len(lengths)):
@@ -143,7 +145,7 @@ def advance(
                 rain = out.water[at] * length
                 heat = WATER_CAPACITY * max(warmth, 0.0) * rain
                 column[ENTHALPY] += heat
-                out.water[at] = layers.percolate(column, spare, rain, grain, length) / length
+                out.water[at] = layers.percolate(column, spare, rain, texture, length) / length
                 lost = -found[2] * length / SUBLIMATION
                 if lost > 0.0:
                     lost, enthalpy = layers.take_off(column, lost)

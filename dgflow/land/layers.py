@@ -5,6 +5,7 @@ and temperature follow, so melting and refreezing need no rule of their own.
 """
 
 import math
+from typing import NamedTuple
 
 from dgflow.arrays import F1
 from dgflow.compiled.jit import inline
@@ -24,7 +25,6 @@ from dgflow.land.state import (
 _FRESH = 100.0  # kg/m3
 _TRACE = 1e-9  # m; a layer with less ice melts on the heat of what lies below
 _TOP, _SECOND = 0.1, 0.2  # m; the upper layers follow the day's wave of temperature
-HELD = 0.07  # of the pores, against gravity (Colbeck 1976)
 _FLUIDITY = WATER_DENSITY * GRAVITY / 1.781e-3  # 1/m/s, of water at 0 degC
 _CUBIC_STEPS = 6  # of Newton's method, from a start that is at most 47 % too large
 
@@ -32,6 +32,11 @@ _CUBIC_STEPS = 6  # of Newton's method, from a start that is at most 47 % too la
 _VISCOSITY, _STIFFER_COLD, _STIFFER_DENSE = 3.7e7, 12.4, 55.6  # Pa s, K, kg/m3
 _SETTLING, _SLOWER_COLD, _SLOWER_DENSE, _SETTLED = 2.8e-6, 23.8, 21.7, 150.0  # 1/s, K, kg/m3
 _SOFTER_WET = 60.0  # for its liquid, by volume (Vionnet et al. 2012)
+
+
+class Texture(NamedTuple):
+    grain: float  # m
+    held: float  # the share of the pores that keeps its water against gravity
 
 
 @inline
@@ -121,7 +126,7 @@ def drained(free: float, room: float, capacity: float) -> float:
 
 
 @inline
-def percolate(column: F1, was_ice: F1, water: float, grain: float, length: float) -> float:
+def percolate(column: F1, was_ice: F1, water: float, texture: Texture, length: float) -> float:
     """Passes so much water (m) down through the layers, and gives what leaves the last.
 
     A layer shrinks as far as it has less ice than `was_ice`. One that has melted hands down its
@@ -143,10 +148,12 @@ def percolate(column: F1, was_ice: F1, water: float, grain: float, length: float
             thickness *= ice / was_ice[layer]
         column[THICKNESS + layer] = thickness = max(thickness, solid)
         pores, water = thickness - solid, 0.0
-        free = mass - ice - HELD * pores
+        free = mass - ice - texture.held * pores
         if free > 0.0:
-            conductivity = _FLUIDITY * permeability(grain, WATER_DENSITY * ice / thickness)
-            water = drained(free, (1 - HELD) * pores, conductivity * length) if pores else free
+            conductivity = _FLUIDITY * permeability(texture.grain, WATER_DENSITY * ice / thickness)
+            water = (
+                drained(free, (1 - texture.held) * pores, conductivity * length) if pores else free
+            )
             column[MASS + layer] -= water
     column[GROUND_ENTHALPY] += heat
     return water

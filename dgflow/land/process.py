@@ -125,7 +125,9 @@ class Land:
                 )
             levels = self._comm.sum(self._levels(state))
             levels[0] = known.levels[-1]
-            totals = self._comm.sum(np.column_stack([self._total(rates[way]) for way in self._ways]))
+            totals = self._comm.sum(
+                np.column_stack([self._total(rates[way]) for way in self._ways])
+            )
             known = known.between(known.after(time), len(known.rates))
             self._ticks = known = known.followed_by(Ticks(edges, state, levels, handed, totals))
         first = known.after(time)

@@ -38,11 +38,8 @@ def depths_on(checkpoint: Checkpoint, footprint: Footprint, node_ids: Ints) -> F
     if (pond := saved.get("ponding", saved.get("depth"))) is None:
         return found
     points = footprint.xy[node_ids] + np.subtract(footprint.origin, old.origin)
-    if _same_plan(old, footprint):
-        found[0] = pond[node_ids]
-    else:
-        cell, weights = locate(old, points, nearest=True)
-        found[0] = (pond[old.cells[cell]] * weights).sum(axis=1)
+    nodes, weights = _nodes_around(old, footprint, node_ids)
+    found[0] = (pond[nodes] * weights).sum(axis=1)
     if "river_depth" in saved:
         from scipy.spatial import KDTree
 
@@ -85,24 +82,29 @@ def solute_on(
         found = _profiles_on(checkpoint, footprint, start.line_ids, z, key, 0.0)[0]
         start.lines[key] = np.clip(found, 0.0, saved[key][:, 1:].max())
     if "depth" in saved:
-        points = footprint.xy[start.node_ids] + np.subtract(footprint.origin, old.origin)
-        nodes, weights = start.node_ids[:, None], np.ones((len(points), 1))
-        if not _same_plan(old, footprint):
-            cell, weights = locate(old, points, nearest=True)
-            nodes = old.cells[cell]
+        nodes, weights = _nodes_around(old, footprint, start.node_ids)
         weights = np.abs(weights) * (saved["depth"][nodes] + _DRY)
         start.nodes[key] = (saved[key][nodes, 0] * weights).sum(axis=1) / weights.sum(axis=1)
 
 
 def land_on(checkpoint: Checkpoint, footprint: Footprint, start: State) -> None:
-    """Adds the snow and canopy of the nearest node to `start`, if that run had any."""
-    old, nearest = checkpoint.ground(), start.node_ids
+    """Adds the snow and the canopy's water to `start`, if that run had any."""
+    old = checkpoint.ground()
     if saved := checkpoint.rows("node", np.arange(len(old.z)), ["land"]):
-        if not _same_plan(old, footprint):
-            points = footprint.xy[nearest] + np.subtract(footprint.origin, old.origin)
-            cell, weights = locate(old, points, nearest=True)
-            nearest = old.cells[cell, weights.argmax(axis=1)]
-        start.nodes["land"] = saved["land"][nearest]
+        nodes, weights = _nodes_around(old, footprint, start.node_ids)
+        weights = weights.clip(min=0.0)
+        mixed = (saved["land"][nodes] * weights[:, :, None]).sum(axis=1)
+        start.nodes["land"] = mixed / weights.sum(axis=1, keepdims=True)
+
+
+def _nodes_around(old: Footprint, new: Footprint, node_ids: Ints) -> tuple[Ints, Floats]:
+    """The old nodes around some new ones, and their weights."""
+    if _same_plan(old, new):
+        return node_ids[:, None], np.ones((len(node_ids), 1))
+    cell, weights = locate(
+        old, new.xy[node_ids] + np.subtract(new.origin, old.origin), nearest=True
+    )
+    return old.cells[cell], weights
 
 
 def _profiles_on(

@@ -114,7 +114,7 @@ def test_a_solute_may_fall_with_snow_alone():
     [
         ({}, "air_temperature shortwave longwave humidity wind pressure"),
         ({"snow": {}}, "shortwave longwave humidity wind pressure"),
-        ({"forcing.potential_et": "hargreaves"}, "longwave humidity wind pressure"),
+        ({"forcing.potential_et": "hargreaves"}, "shortwave longwave humidity wind pressure"),
         (PENMAN, ""),
         (BALANCE, ""),
     ],

@@ -69,5 +69,6 @@ def test_no_leaves_are_no_canopy():
 def test_three_years_of_hyytiala(reference):
     measured = pandas.read_csv(reference / hyytiala.MEASURED)[:1096]
     yearly, through = hyytiala.scores(hyytiala.simulate(measured))
-    assert yearly == pytest.approx(1e3 * 365.25 * DAY * measured.et_m_s.mean(), rel=0.15)
+    as_measured, closed = hyytiala.measured_yearly(measured)
+    assert as_measured < yearly == pytest.approx(closed, rel=0.15)
     assert through == pytest.approx(hyytiala.THROUGH, rel=0.15)

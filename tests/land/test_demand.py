@@ -44,10 +44,12 @@ def test_a_measured_sky_replaces_the_estimate_and_needs_no_place_or_date():
     )
 
 
-def test_the_demand_follows_the_sun_and_keeps_its_total():
+def test_the_demand_is_the_days_mean_or_follows_the_sun():
     sun = {"steps": [[0, 0], [6 * HOUR, 2 * 22.29e6 / DAY], [18 * HOUR, 0]]}
-    found = asked(potential_et="penman_monteith", **LYON, **SUMMER | {"shortwave": sun})
-    hours = np.linspace(0, 24, len(found))
+    forcing = LYON | SUMMER | {"potential_et": "penman_monteith", "shortwave": sun}
+    hours = np.linspace(0, 24, len(found := asked(**forcing)))
+    assert found == pytest.approx(4.56 * hours / 24, abs=0.02)
+    found = asked(**forcing, daily_cycle=True)
     assert found == pytest.approx(4.56 * np.clip((hours - 6) / 12, 0, 1), abs=0.02)
 
 

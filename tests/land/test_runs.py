@@ -78,7 +78,7 @@ def test_a_later_run_starts_from_the_snow_unless_it_gives_its_own(tmp_path):
     held = dgflow.run(snowy_valley({"time.end": 0.3 * DAY}), tmp_path).balance.iloc[-1]
     stores = ["snow_storage_m3", "canopy_storage_m3"]
     later = {"initial": {"state": tmp_path}, "time.end": HOUR, "snow.initial": None}
-    for changes, rel in [({}, 1e-12), ({"snow": {}}, 1e-12), ({"mesh.refine": 1}, 0.05)]:
+    for changes, rel in [({}, 1e-12), ({"snow": {}}, 1e-12), ({"mesh.refine": 1}, 1e-9)]:
         start = dgflow.run(snowy_valley(later | changes)).balance.iloc[0]
         assert start[stores].tolist() == pytest.approx(held[stores].tolist(), rel=rel)
     assert dgflow.run(snowy_valley(later | {"snow.initial": 0})).balance.snow_storage_m3[0] == 0

@@ -72,12 +72,14 @@ def layered(end, forcing, **snow):
 
 
 def test_radiation_melts_its_worth_of_ice():
-    result = layered(2 * DAY, {"longwave": NEUTRAL["longwave"] + 100})
+    result = layered(
+        2 * DAY, {"longwave": NEUTRAL["longwave"] + 100}, retention=0, grain_size=0.003
+    )
     last = result.energy.iloc[-1]
     assert last.net_radiation_J == pytest.approx(100 * 2 * DAY)
     assert last.snow_storage_J - result.energy.snow_storage_J[0] == pytest.approx(100 * 2 * DAY)
-    # The water that the melted snow held leaves too.
-    assert result.land.net_rain_m3.iloc[-1] == pytest.approx(1.2 * 200 * DAY / FUSION, rel=0.1)
+    second_day = np.diff(np.interp([DAY, 2 * DAY], result.land.time_s, result.land.net_rain_m3))
+    assert second_day == pytest.approx(100 * DAY / FUSION, rel=0.02)
 
 
 def test_warm_rain_brings_its_heat():

@@ -20,7 +20,7 @@ from dgflow.output import summary as summaries
 from dgflow.output.checkpoint import Checkpoint
 from dgflow.output.fields import NETCDF
 from dgflow.output.files import read_versioned, replacing, write_text
-from dgflow.output.folder import PAGE, SUMMARY, figure_path, remove_report
+from dgflow.output.folder import PAGE, SUMMARY, figure_path, remove_report, results_in
 from dgflow.output.plan_view import plan_view
 from dgflow.output.report import charts, gauges, land, maps, rivers, solutes
 from dgflow.output.report.accuracy import accuracy_of
@@ -97,7 +97,7 @@ def write_report(
             if placed and len(gauged) > 1 and (at_gauges or not steady):
                 drawn = gauges.chart(gauged, list(placed), at_gauges)
                 yield "gauges", "Discharge and stage", gauges.caption(len(placed)), drawn
-            if LAND in {column.table for column in declared.columns}:
+            if LAND in results_in(folder):
                 drawn = land.chart(_table(folder / LAND), balance, _table(folder / PROBES), area)
                 yield "land", "Between the air and the ground", land.CAPTION, drawn
             caption = "The error is the gain in storage less the net inflow."
