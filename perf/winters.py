@@ -75,7 +75,7 @@ def water_error(rows: pandas.DataFrame) -> float:
     stored = rows[STORES].sum(axis=1)
     came = rows["rain_m3"] + rows["boundary_inflow_m3"]
     net = came - rows["outflow_m3"] - rows["evapotranspiration_m3"]
-    return float((stored - stored[0] - net).abs().max() / (stored[0] + came.abs().max()))
+    return float((stored - stored[0] - net).abs().max() / (stored[0] + came.abs().max() or 1.0))
 
 
 def energy_error(rows: pandas.DataFrame) -> float:

@@ -29,6 +29,9 @@ class Parameters(NamedTuple):
     roots: float = 0.5  # m
 
 
+CALIBRATED = Parameters()
+
+
 def source(name: str) -> str:
     path = Path(os.environ.get("DGFLOW_REFERENCE", "reference"), "cache_creek", name).resolve()
     if not path.is_file():

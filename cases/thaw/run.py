@@ -1,4 +1,4 @@
-"""The bundled winter: snow gathers with height, and leaves as the year's largest flood."""
+"""The bundled winter: snow gathers with height, and leaves in spring."""
 
 import dgflow
 from cases.benchmark import Changes, Report, curve_of, load, main, percent

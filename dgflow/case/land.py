@@ -49,7 +49,7 @@ class Snow(Section):
 
     model: Annotated[
         Literal["degree_day", "energy_balance"], Choice(DEGREE_DAY, ENERGY_BALANCE)
-    ] = key("How it melts; each needs [its weather](time-series.md#the-air).", DEGREE_DAY)
+    ] = key("How it melts; each needs [its weather](land.md).", DEGREE_DAY)
     initial: Annotated[Spatial | None, Field(_SNOW_WATER)] = key(
         "As a depth of water; by default none, or that of `initial.state`."
     )

@@ -19,7 +19,7 @@ def describe(plan: Plan) -> list[str]:
     case, land, lines = plan.case, plan.land, []
     assert land
     if land.cooling.any():
-        lines.append(f"air: {_span(-land.cooling)} K warmer than at the station")
+        lines.append(f"air: {_span(land.cooling + 0.0)} K colder than at the station")
     if snowfall := plan.series.air.get("forcing.snowfall"):
         lines.append(f"snowfall: {figure(1e3 * snowfall.total(0.0, case.time.end))} mm of water")
     if snow := case.snow:

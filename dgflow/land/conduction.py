@@ -99,8 +99,8 @@ def _substitute(work: F2, size: int, flux: float, length: float) -> bool:
 @inline
 def conduct(
     column: F1, count: int, air: Exposure, length: float, work: F2
-) -> tuple[float, float, float]:
-    """Under so many layers of snow. Gives the `heats` that entered."""
+) -> tuple[bool, tuple[float, float, float]]:
+    """Under so many layers of snow. Gives whether they last, and if so the `heats` that entered."""
     size, found = count + len(GROUND), (0.0, 0.0, 0.0)
     _lay_out(column, count, work)
     for _ in range(2 * size):  # a front crosses a layer in two moves
@@ -109,6 +109,11 @@ def conduct(
         found = heats(air, column[SKIN])
         if not _substitute(work, size, found[0] + found[1] + found[2], length):
             break
+    left = 0.0
+    for i in range(count):
+        left += work[_NEW, i]
+    if left > 0.0:
+        return False, found
     for i in range(size):
         column[ENTHALPY + i if i < count else GROUND_ENTHALPY + i - count] = work[_NEW, i]
-    return found
+    return True, found

@@ -140,10 +140,19 @@ def advance(
             for layer in range(LAYERS):
                 spare[layer] = layers.ice_in(column, layer)
 
-            found = conduct(column, count, _exposure(column, sky, at), length, work)
+            lasts, found = conduct(column, count, _exposure(column, sky, at), length, work)
+            if not lasts:  # or a skin held at 0 degC would heat the ground for all the tick
+                melted, enthalpy = layers.take_off(column, math.inf)
+                column[GROUND_ENTHALPY] += enthalpy
+                out.water[at] += melted / length
+                _sum_up(column)
+                count, found = 0, conduct(column, 0, _exposure(column, sky, at), length, work)[1]
             if count:
                 rain = out.water[at] * length
-                heat = WATER_CAPACITY * max(warmth, 0.0) * rain
+                lacking = 0.0  # once the snow has melted, the rain keeps its warmth
+                for layer in range(LAYERS):
+                    lacking -= column[ENTHALPY + layer]
+                heat = max(min(WATER_CAPACITY * warmth * rain, lacking), 0.0)
                 column[ENTHALPY] += heat
                 out.water[at] = layers.percolate(column, spare, rain, texture, length) / length
                 lost = -found[2] * length / SUBLIMATION

@@ -22,7 +22,8 @@ from dgflow.land.state import (
 _LOUIS = 5.0  # b, c and d of Louis et al. (1982)
 _CALM = 0.1  # m/s; the air is never stiller
 _COLDEST, _HOTTEST = -150.0, 150.0  # degC; no weather takes a skin beyond these
-_CLOSE, _MOST_STEPS = 1e-7, 60  # K; halving alone needs 32 steps
+_CLOSE = 1e-7  # K
+_SECANTS, _MOST_STEPS = 6, 72  # after so many steps every other one halves, of which 32 suffice
 
 
 class Exposure(NamedTuple):
@@ -92,6 +93,6 @@ def balanced(air: Exposure, guess: float, slope: float, offset: float) -> float:
         last, last_surplus, skin = skin, surplus, skin + surplus / fall
         if air.snowy and skin >= high == 0.0 and not step:
             skin = 0.0
-        elif not low < skin < high:
+        elif not low < skin < high or (step > _SECANTS and step % 2):
             skin = (low + high) / 2
     return skin

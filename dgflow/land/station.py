@@ -112,7 +112,7 @@ class Air:
         """Each day's lowest and highest temperature."""
         if self._bounds:
             low, high = (one.mean(axis=1, keepdims=True) for one in self._bounds)
-            return np.minimum(low, high), np.maximum(low, high)
+            return np.minimum(low, high), np.maximum(low, high)  # a logger may swap a close pair
         hourly = self.temperature
         return hourly.min(axis=1, keepdims=True), hourly.max(axis=1, keepdims=True)
 

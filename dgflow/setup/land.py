@@ -43,6 +43,7 @@ def land_of(case: Case, series: CaseSeries, nodes: Places) -> LandPlan:
                 fields[key] = values_at(getattr(case, table), key, table, nodes)[:, 0]
     for one in series.air.values():
         one.value(0.0)
+    _refuse_swapped(series, case.time.end)
     elevation, cooling, notes = _heights(case, series, nodes.footprint)
     latitude = math.nan
     if forcing.method == "hargreaves" or (forcing.method and forcing.longwave is None):
@@ -59,6 +60,15 @@ def land_of(case: Case, series: CaseSeries, nodes: Places) -> LandPlan:
             "water that reaches the ground, and an age counts from there."
         )
     return LandPlan(fields, elevation.clip(_LOWEST, _HIGHEST), cooling, latitude, notes)
+
+
+def _refuse_swapped(series: CaseSeries, end: float) -> None:
+    low, high = (series.air.get(f"forcing.{which}_temperature") for which in ("min", "max"))
+    if low and high and (gap := low.mean(0.0, end) - high.mean(0.0, end)) > 0:
+        raise InputError(
+            f"forcing.min_temperature: is {gap:.3g} K above max_temperature on average; see that "
+            "each has its own column"
+        )
 
 
 def _heights(case: Case, series: CaseSeries, ground: Footprint) -> tuple[Floats, Floats, list[str]]:

@@ -28,7 +28,7 @@ def plot(end, start=None, **tables):
 
 def run(end, start=None, **tables):
     result = dgflow.run(plot(end, start, **tables))
-    if "snow_storage_m3" in result.balance and result.balance.iloc[-1, -8:].any():
+    if "snow_storage_m3" in result.balance:
         assert water_error(result.balance) < 1e-12
     return result
 

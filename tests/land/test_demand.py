@@ -82,6 +82,7 @@ def test_the_latitude_is_the_meshs(reference):
     ("start", "changes", "words"),
     [
         (None, {}, "time.start"),
+        ("2001-07-15", {"min_temperature": "30 degC"}, "3.4 K above max_temperature"),
         ("2001-07-15", {"latitude": None}, "forcing.latitude"),
         (
             "2001-07-15",

@@ -79,13 +79,23 @@ def test_radiation_melts_its_worth_of_ice():
     assert last.net_radiation_J == pytest.approx(100 * 2 * DAY)
     assert last.snow_storage_J - result.energy.snow_storage_J[0] == pytest.approx(100 * 2 * DAY)
     second_day = np.diff(np.interp([DAY, 2 * DAY], result.land.time_s, result.land.net_rain_m3))
-    assert second_day == pytest.approx(100 * DAY / FUSION, rel=0.02)
+    # The water that was draining through the melted snow leaves too.
+    conductivity = 9810 / 1.781e-3 * 0.077 * 0.003**2 * np.exp(-7.8 * 0.3)
+    draining = (100 / FUSION / conductivity) ** (1 / 3) * (1 - 0.3 / 0.917) / 0.3
+    assert second_day == pytest.approx(100 * DAY / FUSION * (1 + draining), rel=0.005)
 
 
 def test_warm_rain_brings_its_heat():
     forcing = {"rain": "2 mm/h", "air_temperature": "5 degC"}
     energy = layered(5 * HOUR, forcing).energy.iloc[-1]
     assert energy.advected_heat_J == pytest.approx(0.01 * 4.18e6 * 5, rel=0.01)
+
+
+def test_the_last_of_the_snow_does_not_overheat_the_ground():
+    forcing = NEUTRAL | {"air_temperature": "10 degC", "wind": 20, "rain": "40 mm/h"}
+    snow = {"model": "energy_balance", "initial": 1e-4, "ground_temperature": "10 degC"}
+    energy = run(HOUR, snow=snow, forcing=forcing).energy
+    assert energy.subsurface_storage_J.iloc[-1] < energy.subsurface_storage_J[0]
 
 
 def test_cold_snow_keeps_a_little_rain_as_ice():
