@@ -1,8 +1,10 @@
 """Runs that check their own water balance, and the soils that several tests share."""
 
 import numpy as np
+import pytest
 
 import dgflow
+from dgflow.model.model import Model
 
 HOUR, DAY = 3600.0, 86400.0
 SCHEMES = ("explicit", "implicit")
@@ -68,6 +70,19 @@ def finished(end, changes=None, **tables):
     simulation = Simulation(end, changes, **tables)
     simulation.advance_to(end)
     return simulation
+
+
+def kill_after(time, case, folder):
+    step = Model.step
+
+    def die(model, limit):
+        if model.time > time:
+            raise SystemExit
+        step(model, limit)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(Model, "step", die)
+        dgflow.run(case, folder)
 
 
 def probes_at(depths, **place):

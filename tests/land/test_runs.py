@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 from cli.harness import ROOT, command, finish, launch
 from land.plots import LOAM, plot, series, snowy_valley
-from runs import DAY, HOUR
+from runs import DAY, HOUR, kill_after
 
 import dgflow
 from dgflow.bmi import Dgflow
-from dgflow.model.model import Model
 from perf.winters import energy_error, outcome_of, water_error
 
 
@@ -46,19 +45,10 @@ def test_ranks_agree_with_one(tmp_path):
 @pytest.mark.parametrize(
     "changes", [{}, {"solver.threads": 2}, {"snow": {}}], ids=["layers", "threads", "degree_day"]
 )
-def test_a_killed_run_resumes_exactly(changes, tmp_path, monkeypatch):
+def test_a_killed_run_resumes_exactly(changes, tmp_path):
     case = snowy_valley({"output.checkpoint_every": 0.31 * DAY} | changes)
     dgflow.run(case, tmp_path / "whole")
-    step = Model.step
-
-    def die(model, limit):
-        if model.time > 1.3 * DAY:
-            raise SystemExit
-        step(model, limit)
-
-    with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(Model, "step", die)
-        dgflow.run(case, tmp_path / "killed")
+    kill_after(1.3 * DAY, case, tmp_path / "killed")
     assert dgflow.run(case, tmp_path / "killed", resume=True).summary["resumed_from_s"] > DAY
     for table in (tmp_path / "whole").glob("*.csv"):
         assert table.read_bytes() == (tmp_path / "killed" / table.name).read_bytes()

@@ -5,11 +5,10 @@ from functools import cache
 import numpy as np
 import pytest
 from cli.harness import ROOT, finish, launch
-from runs import DAY, HOUR
+from runs import DAY, HOUR, kill_after
 from solutes.marked_valley import marked_valley, series
 
 import dgflow
-from dgflow.model.model import Model
 from perf.solute_storms import outcome_of
 
 
@@ -54,19 +53,10 @@ STEADY = {"time.steady": True, "forcing.rain": "2 mm/h", "boundary.0.value": 0.0
     [{}, {"solver.scheme": "explicit"}, {"solver.threads": 2}, STEADY],
     ids=["implicit", "explicit", "threads", "steady"],
 )
-def test_a_killed_run_resumes_exactly(changes, tmp_path, monkeypatch):
+def test_a_killed_run_resumes_exactly(changes, tmp_path):
     case = marked_valley({"output.checkpoint_every": 900, "time.max_step": 300} | changes)
     dgflow.run(case, tmp_path / "whole")
-    step = Model.step
-
-    def die(model, limit):
-        if model.time > 1.2 * HOUR:
-            raise SystemExit
-        step(model, limit)
-
-    with monkeypatch.context() as patch, pytest.raises(SystemExit):
-        patch.setattr(Model, "step", die)
-        dgflow.run(case, tmp_path / "killed")
+    kill_after(1.2 * HOUR, case, tmp_path / "killed")
     summary = dgflow.run(case, tmp_path / "killed", resume=True).summary
     assert 0.7 * HOUR < summary["resumed_from_s"] < 1.3 * HOUR
     for table in ("solutes.csv", "probes.csv", "gauges.csv", "balance.csv"):
