@@ -29,7 +29,10 @@ def test_the_kinematic_wave_returns_all_the_rain():
     assert wave.volume == pytest.approx(RAIN * STOP * 200 * 100, rel=1e-3)
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name not in ("borden", "peers")])
+THIRD_PARTY = ("borden", "peers", "col_de_porte", "hyytiala")
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in THIRD_PARTY])
 def test_a_case_is_bundled_with_all_that_it_needs(name, tmp_path):
     [path] = copy_example(name, tmp_path)
     if (case := dgflow.Case.load(path)).time.steady:
@@ -44,8 +47,8 @@ def test_a_run_that_would_take_hours_is_stopped():
     assert attempt(simulate, "plane", {"time.step": 1e-4}, seconds=0.3) is None
 
 
-def test_borden_is_not_bundled():
-    assert "borden" not in examples()
+def test_a_case_that_needs_third_party_files_is_not_bundled():
+    assert not {*THIRD_PARTY, "cache_creek"} & examples().keys()
 
 
 def test_every_driver_is_on_the_page():
