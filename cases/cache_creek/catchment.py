@@ -29,7 +29,7 @@ class Parameters(NamedTuple):
     roots: float = 0.5  # m
 
 
-CALIBRATED = Parameters()
+CALIBRATED = Parameters(rain=1.43, depth=8.19, soil_ks=6.16, rock_ks=1.2, pores=1.16, roots=0.494)
 
 
 def source(name: str) -> str:
