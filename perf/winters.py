@@ -33,7 +33,7 @@ def weather(rng: np.random.Generator, days: int) -> dict[str, Any]:
     series = {
         "rain": wet * rng.exponential(rng.uniform(0.2, 2) * 1e-3 / HOUR, len(times)),
         "air_temperature": kelvin,
-        "shortwave": rng.uniform(100, 900) * sun * np.where(wet, 0.3, 1),
+        "shortwave": rng.uniform(200, 900) * sun * np.where(wet, 0.3, 1),
         "longwave": 5.67e-8 * kelvin**4 * np.where(wet, 0.98, 0.72),
         "humidity": np.where(wet, 1.0, np.clip(0.6 + wander(0.3, DAY), 0.05, 1)),
         "wind": np.maximum(rng.uniform(0, 8) + wander(3, DAY), 0),
