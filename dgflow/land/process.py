@@ -76,7 +76,7 @@ class Land:
 
         self._time = 0.0
         self._held: dict[str, float] = {}
-        self._work = np.zeros((3, 2, count))
+        self._work = np.zeros((_AHEAD, self._own)), np.zeros(self._own)
         # The means of what is handed on and of the accounts: in the last step, and in this one.
         self._last = self._means = np.zeros((3, count)), np.zeros(len(self._ways))
         self._rates: dict[str, float] = {}
@@ -138,15 +138,19 @@ class Land:
         ends = np.minimum(ahead.edges[1:], reach)
         if len(ends) == 1:
             return float(ends[0])
-        strays = np.zeros(len(ends))
-        ticks.misplaced(ends, ahead.handed, time, self._water.allowance, self._work, strays)
-        return float(ends[self._comm.max(strays) == 0][-1])
+        volumes = np.zeros(len(ends))
+        ticks.misplace(ends - time, ahead.handed, self._area, *self._work, volumes)
+        return float(ends[self._comm.sum(volumes) <= self._allowance][-1])
+
+    @property
+    def _allowance(self) -> float:
+        """In m3. It holds for the whole, or a little snow on one summit would set every step."""
+        return self._water.allowance * self._water.system.area
 
     def jumps(self, time: float, last: float, end: float) -> bool:
         change = self._ticks.mean(self._ticks.handed, time, end) - self._last[0]
-        return self._comm.any(
-            abs(change[:BARE]).max() * (end - time) > KINK * self._water.allowance
-        )
+        changed = self._comm.sum(self._total(abs(change[:BARE]))).max()
+        return bool(changed * (end - time) > KINK * self._allowance)
 
     def begin(self, step: Step, start: float, end: float) -> bool:
         known = self._ticks

@@ -14,6 +14,7 @@ from dgflow.land.state import DAY, HOUR
 _DOSE = 5e-4  # m of precipitation in a tick: about what leaves hold
 _MOST_IN_AN_HOUR = 60
 _SLIVER = 1.0  # s; an end that is free to move is left out if it is so near one that is not
+_ROUND_OFF = 1e-12
 RAIN, DEMAND, BARE = range(3)  # of what is handed to the water
 
 
@@ -108,28 +109,22 @@ def average(edges: F1, values: F2, start: float, end: float, mean: F1) -> None:
 
 
 @kernel
-def misplaced(ends: F1, handed: F3, start: float, allowance: float, work: F3, strays: F1) -> None:
-    """Marks those `ends` of ticks to which a mean rate misplaces more than the allowance (m).
+def misplace(times: F1, handed: F3, area: F1, fallen: F2, worst: F1, volumes: F1) -> None:
+    """The rain and demand (m3) that a step misplaces in time, if it ends with each tick.
 
-    It is `weather.air.spannable`, for rain and demand on every node.
+    `times` are those ends, from its start. On a node, that is the most by which the amount so far
+    strays from that of the mean rate.
     """
-    first = start
-    for tick in range(len(ends)):
-        length, per = ends[tick] - first, 1.0 / (ends[tick] - start)
-        strayed = hopeless = False
-        for way in (RAIN, DEMAND):
-            for node in range(handed.shape[2]):
-                fallen, least, most = 0.0, -math.inf, math.inf
-                if tick:
-                    fallen, least, most = work[0, way, node], work[1, way, node], work[2, way, node]
-                fallen += handed[tick, way, node] * length
-                mean, slack = fallen * per, (allowance + 1e-12 * fallen) * per
-                strayed |= (mean < least) | (mean > most)
-                least, most = max(least, mean - slack), min(most, mean + slack)
-                hopeless |= least > most
-                work[0, way, node], work[1, way, node], work[2, way, node] = fallen, least, most
-        strays[tick], first = strayed, ends[tick]
-        if hopeless:
-            for later in range(tick + 1, len(ends)):
-                strays[later] = 1.0
-            return
+    for way in (RAIN, DEMAND):
+        for last in range(len(times)):
+            length = times[last] - (times[last - 1] if last else 0.0)
+            for node in range(len(area)):
+                before = fallen[last - 1, node] if last else 0.0
+                fallen[last, node], worst[node] = before + handed[last, way, node] * length, 0.0
+            for tick in range(last):
+                share = times[tick] / times[last]
+                for node in range(len(area)):
+                    strays = abs(fallen[tick, node] - share * fallen[last, node])
+                    worst[node] = max(worst[node], strays - _ROUND_OFF * fallen[last, node])
+            for node in range(len(area)):
+                volumes[last] += area[node] * worst[node]
