@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from dgflow.arrays import Floats
+from dgflow.arrays import Floats, summed
 from dgflow.case import Case
 from dgflow.compiled.jit import Kernel, kernels_of
 from dgflow.land import canopy, degree_day, energy_balance, ticks
@@ -51,7 +51,7 @@ class Land:
         self._water, self._case, self._nodes = water, plan.case, part.nodes
         self._comm, self._own, count = part.nodes.comm, part.nodes.own, len(part.nodes.ids)
         corners = corners_of(part.footprint)
-        self._area = np.bincount(corners.node, corners.area)[: self._own]
+        self._area = summed(corners.node, corners.area, count)[: self._own]
         self._columns = Columns(plan, part.nodes.ids, self._comm.size)
         self._covered = bool(plan.case.snow or plan.case.canopy)
         water.forcing.hand_over(["potential_et", *["rain"] * self._covered])
