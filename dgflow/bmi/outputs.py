@@ -44,16 +44,12 @@ OUTPUTS = {
     "soil_water__volume-per-area_concentration": Output("stored_water", "m", GROUND, _SOIL),
     "soil_water__volume_fraction": Output("water_content", "1", SOIL, _SOIL),
     "soil_water__pressure_head": Output("pressure_head", "m", SOIL, _SOIL),
-    "snowpack__liquid-equivalent_depth": Output("snow", "m", GROUND, ("snow",)),
-    "land_vegetation_canopy_water__liquid-equivalent_depth": Output(
-        "canopy_water", "m", GROUND, ("canopy",)
-    ),
 }
 
 
 def outputs_of(case: Case) -> dict[str, Output]:
     """Those that it has. A solute's follow the pattern of the standard names."""
-    every = dict(OUTPUTS)
+    every = OUTPUTS | {"snowpack__leq_depth": Output("snow", "m", GROUND, ("snow",))}
     for solute in case.solute:
         in_soil, on_ground = field_names(solute)
         age = solute.kind == "age"

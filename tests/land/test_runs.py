@@ -82,7 +82,7 @@ def test_a_framework_sets_the_precipitation(tmp_path):
     for until, rate in [(0.3 * HOUR, 1e-6), (2 * HOUR, 0.0), (2.5 * HOUR, 2e-6)]:
         model.set_value("atmosphere_water_precipitation__leq_volume_flux", np.array([rate]))
         model.update_until(until)
-    snow = model.get_value("snowpack__liquid-equivalent_depth", np.zeros(1))
+    snow = model.get_value("snowpack__leq_depth", np.zeros(1))
     assert snow == pytest.approx(1.3e-6 * HOUR)
 
 
