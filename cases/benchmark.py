@@ -38,6 +38,14 @@ class Run(NamedTuple):
         return curve_of(self.result.gauges[["time_s", column]])
 
 
+def third_party(folder: str, name: str) -> Path:
+    """A file of a catchment's, without which its drivers cannot go on."""
+    path = Path(os.environ.get("DGFLOW_REFERENCE", "reference"), folder, name).resolve()
+    if not path.is_file():
+        sys.exit(f"{path} is missing: set DGFLOW_REFERENCE as docs/catchments.md says")
+    return path
+
+
 def load(name: str, changes: Changes | None = None) -> dgflow.Case:
     return dgflow.Case.load(CASES / name / "case.toml", changes or {})
 

@@ -1,15 +1,12 @@
 """What the run and the calibration share: the case with its files, its parameters, the score."""
 
-import os
-import sys
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas
 
 import dgflow
-from cases.benchmark import load
+from cases.benchmark import load, third_party
 
 DAY = 86400.0
 LOCAL = 8 * 3600.0  # s from the run's midnight, which is UTC's, to the gauge's
@@ -33,10 +30,7 @@ CALIBRATED = Parameters(rain=1.43, depth=8.19, soil_ks=6.16, rock_ks=1.2, pores=
 
 
 def source(name: str) -> str:
-    path = Path(os.environ.get("DGFLOW_REFERENCE", "reference"), "cache_creek", name).resolve()
-    if not path.is_file():
-        sys.exit(f"{path} is missing: set DGFLOW_REFERENCE as docs/catchments.md says")
-    return str(path)
+    return str(third_party("cache_creek", name))
 
 
 def case_of(given: Parameters) -> dgflow.Case:

@@ -1,6 +1,5 @@
 """What the run and the calibration share: the files, the mesh, the spin-up and the score."""
 
-import os
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 import pandas
 
 import dgflow
-from cases.benchmark import Changes, load
+from cases.benchmark import Changes, load, third_party
 from cases.scores import Curve
 
 HALF = 5000 * 900.0  # s; calibration sees nothing from here on
@@ -18,10 +17,7 @@ FINE = (56.0, 40.0)  # four times as many
 
 
 def source(name: str) -> Path:
-    path = Path(os.environ.get("DGFLOW_REFERENCE", "reference"), "huagrahuma", name).resolve()
-    if not path.is_file():
-        sys.exit(f"{path} is missing: set DGFLOW_REFERENCE as docs/catchments.md says")
-    return path
+    return third_party("huagrahuma", name)
 
 
 def series() -> pandas.DataFrame:

@@ -32,6 +32,7 @@ SERIES = {
     "pressure": formats.BAROMETER,
 }
 TEMPERATURES = ("air_temperature", "min_temperature", "max_temperature")
+SCREEN = 2.0  # m, the height of the sensors unless the case gives another
 _METHODS = Choice(PENMAN_MONTEITH, HARGREAVES)
 _HEIGHT = Number(LENGTH, least=0.5, most=100)
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from dgflow.arrays import Floats, Ints
-from dgflow.case.air import SERIES, number_of
+from dgflow.case.air import SCREEN, SERIES, number_of
 from dgflow.case.air_checks import (
     judge_function,
     judge_mean,
@@ -42,7 +42,6 @@ if TYPE_CHECKING:
 
 RAIN, DEMAND = "forcing.rain", "forcing.potential_et"
 _BARE, _LEAVES = "evapotranspiration.bare_fraction", "canopy.leaf_area_index"
-_SCREEN = 2.0  # m, the height of the sensors unless the case gives another
 
 
 class Gridded(NamedTuple):
@@ -262,9 +261,9 @@ def _judge_air(case: Case, loader: _Loader, air: dict[str, Series]) -> list[str]
 
 def _of_height(label: str, height: float) -> list[str]:
     return [
-        f"{label} seems to be measured at {height:g} m, but is taken as at {_SCREEN:g} m; set "
+        f"{label} seems to be measured at {height:g} m, but is taken as at {SCREEN:g} m; set "
         "forcing.wind_height."
-    ] * (height not in (0.0, _SCREEN))
+    ] * (height not in (0.0, SCREEN))
 
 
 @contextmanager

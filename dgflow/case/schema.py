@@ -12,7 +12,7 @@ from dgflow.case.air import Forcing
 from dgflow.case.controls import GROUND_FLOWS, Output, Probe, Solver, Time
 from dgflow.case.geometry import Mesh
 from dgflow.case.initial import SOIL_STATES, Initial
-from dgflow.case.land import Canopy, Snow
+from dgflow.case.land import ENERGY_BALANCE, Canopy, Snow
 from dgflow.case.land_checks import check_land, settled
 from dgflow.case.plants import Evapotranspiration
 from dgflow.case.processes import (
@@ -82,6 +82,10 @@ class Case(Section):
     def has_land(self) -> bool:
         """Whether snow, a canopy or a demand from the weather stands between air and ground."""
         return bool(self.snow or self.canopy or self.forcing.method)
+
+    @property
+    def has_layered_snow(self) -> bool:
+        return self.snow is not None and self.snow.model == ENERGY_BALANCE
 
     def to_toml(self) -> str:
         """The case in SI with its defaults filled in. Functions and arrays are only noted."""

@@ -42,7 +42,7 @@ class Columns:
 
     def first(self, earlier: Floats | None = None) -> Floats:
         """The (nodes, places) at t = 0. What the case does not give is as in an `earlier` run."""
-        snow, layered = self._case.snow, names.is_layered(self._case)
+        snow, layered = self._case.snow, self._case.has_layered_snow
         state = np.zeros((self._count, places.LAYERED if layered else places.SIMPLE))
         if earlier is not None and self._case.canopy:
             kept = slice(places.SNOW if snow else places.SNOW_ON_LEAVES)
@@ -148,7 +148,7 @@ class Columns:
     ) -> tuple[Floats, Floats]:
         """Turns rain and snowfall into those below. Gives the demand on roots, and the gaps."""
         area = self._at(self._hourly["area"])
-        cover = -np.expm1(-demand.EXTINCTION * area)
+        cover = demand.cover_of(area)
         dry, wet, snowy, in_rain = (
             self._at(self._hourly[leaves]) if leaves in self._hourly else cover * asked
             for leaves in _WETNESSES

@@ -37,14 +37,10 @@ _OF_LAYERS = (
 )
 
 
-def is_layered(case: Case) -> bool:
-    return case.snow is not None and case.snow.model == "energy_balance"
-
-
 def declare(case: Case) -> Declaration:
     if not case.has_land:
         return Declaration()
-    snow, canopy, layered = bool(case.snow), bool(case.canopy), is_layered(case)
+    snow, canopy, layered = bool(case.snow), bool(case.canopy), case.has_layered_snow
     ways = [
         *[POTENTIAL] * (case.forcing.potential_et is not None),
         *[NET_RAIN] * (snow or canopy),

@@ -28,7 +28,7 @@ _OVERCAST = 0.3  # the least share of a clear sky's sun that (39) is meant for
 
 # Of Leuning et al. (2008): the extinction of light, and the visible light (W/m2) and the deficit of
 # vapour (Pa) that halve a leaf's conductance.
-EXTINCTION, _HALF_LIGHT, _HALF_DEFICIT = 0.6, 30.0, 700.0
+_EXTINCTION, _HALF_LIGHT, _HALF_DEFICIT = 0.6, 30.0, 700.0
 _VISIBLE = 0.5  # of sunlight
 _BEST_WARMTH = 25.0  # degC; stomata close on a parabola from here to freezing (Dickinson 1984)
 _SNOWY = 10.0  # times the resistance of wet leaves is that of laden ones (Lundberg et al. 1998)
@@ -100,12 +100,17 @@ def with_the_sun(air: Air, demand: Floats) -> Floats:
     return np.asarray(demand * share)
 
 
+def cover_of(area: Floats) -> Floats:
+    """The share of the sky that so much leaf area hides."""
+    return np.asarray(-np.expm1(-_EXTINCTION * area))
+
+
 def canopy_conductance(air: Air, area: Floats, leaf: Floats, deficit: Floats) -> Floats:
     """In m/s, under so much leaf area (Leuning et al. 2008, equation 6)."""
     light = _VISIBLE * air.shortwave
-    lit = np.log((light + _HALF_LIGHT) / (light * np.exp(-EXTINCTION * area) + _HALF_LIGHT))
+    lit = np.log((light + _HALF_LIGHT) / (light * np.exp(-_EXTINCTION * area) + _HALF_LIGHT))
     warm = np.maximum(1 - np.minimum(air.temperature / _BEST_WARMTH - 1, 0.0) ** 2, 0.0)
-    return np.asarray(leaf / EXTINCTION * lit * warm / (1 + deficit / _HALF_DEFICIT))
+    return np.asarray(leaf / _EXTINCTION * lit * warm / (1 + deficit / _HALF_DEFICIT))
 
 
 def of_canopy(air: Air, area: Floats, stand: Stand) -> tuple[Floats, ...]:
@@ -113,7 +118,7 @@ def of_canopy(air: Air, area: Floats, stand: Stand) -> tuple[Floats, ...]:
 
     In rain the air is taken as saturated.
     """
-    cover = -np.expm1(-EXTINCTION * area)
+    cover = cover_of(area)
     rough, clear = 0.123 * stand.height, stand.height / 3  # the top, above the zero plane
     profile = np.log((clear + air.wind_height) / rough)
     profile = profile * np.log((clear + air.air_height) / (HEAT_ROUGHNESS * rough))

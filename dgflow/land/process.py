@@ -36,7 +36,7 @@ _PROBED = {names.SNOW: places.SNOW, names.SNOW_DEPTH: places.DEPTH}
 
 
 def kernels_needed(case: Case) -> set[Kernel]:
-    snow = energy_balance if names.is_layered(case) else degree_day
+    snow = energy_balance if case.has_layered_snow else degree_day
     return kernels_of(ticks, *[canopy] * bool(case.canopy), *[snow] * bool(case.snow))
 
 
@@ -206,7 +206,7 @@ class Land:
     def add_fields(self, fields: Fields) -> None:
         now = self._now()
         found = {"canopy_water": now[:, _LEAVES].sum(axis=1), "snow": now[:, places.SNOW]}
-        if names.is_layered(self._case):
+        if self._case.has_layered_snow:
             found["snow_depth"] = now[:, places.DEPTH]
             found["surface_temperature"] = now[:, places.SKIN] + places.FREEZING
             found["ground_temperature"] = energy_balance.ground_temperature(now) + places.FREEZING

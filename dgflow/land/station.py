@@ -8,11 +8,10 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints
 from dgflow.case import Series
+from dgflow.case.air import SCREEN
 from dgflow.land.state import FREEZING, HOUR
 from dgflow.setup.plan import Plan
 from dgflow.weather.fields import Field
-
-_SCREEN = 2.0  # m; the usual height of instruments
 
 
 def saturation(temperature: Floats) -> Floats:
@@ -63,8 +62,8 @@ class Air:
         forcing, land, hours = station.plan.case.forcing, station.land, station.hours
         self._days, self._first = days, np.minimum(24 * days, max(hours - 24, 0))
         self._starts = HOUR * (self._first[:, None] + np.arange(min(24, hours))).astype(np.float64)
-        self.wind_height = forcing.wind_height or _SCREEN
-        self.air_height = forcing.air_height or _SCREEN
+        self.wind_height = forcing.wind_height or SCREEN
+        self.air_height = forcing.air_height or SCREEN
         self.latitude, self.elevation = land.latitude, station.here(land.elevation)
         self._cooling = station.here(land.cooling)
 

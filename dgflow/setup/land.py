@@ -11,12 +11,12 @@ from dgflow.case.plants import varies_in_time
 from dgflow.case.series import FunctionSeries
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
+from dgflow.readers.tables.zones import DAY
 from dgflow.setup.fields import Places, values_at
 
 _LAPSE_RATE = 0.0065  # K/m, of the standard atmosphere
 _FAR = 300.0  # m of height, which make 2 K
 _LOWEST, _HIGHEST = -500.0, 9000.0  # m; ground beyond has a datum of its own
-_DAY = 86400.0
 _FIELDS = {
     "snow": ("initial", "melt_factor"),
     "canopy": ("leaf_area_index", "storage", "height", "stomatal_conductance", "albedo"),
@@ -118,12 +118,12 @@ def _doubts_of_days(case: Case, series: CaseSeries) -> list[str]:
     if method == "hargreaves" and "forcing.min_temperature" not in air:
         one = air["forcing.air_temperature"]
         rows = np.diff(one.times)
-        if not isinstance(one, FunctionSeries) and (not len(rows) or rows.min() > _DAY / 2):
+        if not isinstance(one, FunctionSeries) and (not len(rows) or rows.min() > DAY / 2):
             raise InputError(
                 'forcing.air_temperature: "hargreaves" needs the range of each day, but this has '
                 "one value a day at most; give min_temperature and max_temperature too"
             )
-    if case.time.end < _DAY and any(one.continuous or len(one.times) > 1 for one in air.values()):
+    if case.time.end < DAY and any(one.continuous or len(one.times) > 1 for one in air.values()):
         return [
             f'The run is shorter than a day, so "{method}" takes its weather for that of a whole '
             "day; for an hour's demand, give forcing.potential_et as a series."

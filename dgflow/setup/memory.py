@@ -12,7 +12,7 @@ _PER_LINE = 550
 _PER_UNKNOWN = {"explicit": 148, "implicit": 440, "auto": 440, "steady": 840}
 # With solutes, for each unknown and those of four more layers; and what the explicit scheme adds.
 _CARRYING, _PER_SOLUTE, _PER_DAUGHTER, _SWEEPING = 92, 7, 16, 70
-# Of snow and canopy, without and with the energy balance: a node's, over its four lines or more.
+# Of snow and canopy, without and with the energy balance, for each line.
 _OVER_A_LINE = (1400, 4000)
 
 
@@ -29,7 +29,7 @@ def memory_needed(case: Case, lines: int, layers: int = 0, reading: float = 0.0)
         each = _CARRYING + _PER_SOLUTE * len(case.solute) + _PER_DAUGHTER * chained
         per_line += 2 * (padded + 4) * each + 2 * padded * _SWEEPING * (scheme == "explicit")
     if case.has_land:
-        per_line += _OVER_A_LINE[case.snow is not None and case.snow.model == "energy_balance"]
+        per_line += _OVER_A_LINE[case.has_layered_snow]
     return _PROGRAM + max(lines * per_line, reading)
 
 
