@@ -52,6 +52,7 @@ def compiled():
 
 
 def load_all_kernels():
+    import dgflow.heat.process
     import dgflow.land.process
     import dgflow.solutes.process
     import dgflow.water.kernels  # noqa: F401

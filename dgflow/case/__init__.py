@@ -4,6 +4,7 @@ from dgflow.case.air import Forcing
 from dgflow.case.controls import Output, Probe, Solver, Time
 from dgflow.case.forcing import CaseSeries, load_series
 from dgflow.case.geometry import Mesh
+from dgflow.case.heat import Heat
 from dgflow.case.initial import Initial
 from dgflow.case.land import Canopy, Snow
 from dgflow.case.observed import load_observed
@@ -35,6 +36,7 @@ __all__ = [
     "Evapotranspiration",
     "Forcing",
     "Gauge",
+    "Heat",
     "Initial",
     "Mesh",
     "Outlet",

@@ -1,20 +1,18 @@
 """The [forcing] table."""
 
-from dataclasses import dataclass, field
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import ValidationInfo
 
-from dgflow.arrays import Floats
+from dgflow.case.element import number_for
 from dgflow.case.processes import FALLING
 from dgflow.case.rules import Choice, Flag, Number, inside
 from dgflow.case.section import BadKey, Section, key
 from dgflow.case.tables import SeriesFile
 from dgflow.case.weather import Gauges, GridFile, TimedInPlan, Weather
-from dgflow.readers.elements import ELEMENTS, Element, by_converting, by_writing
+from dgflow.readers.elements import ELEMENTS, Element
 from dgflow.readers.tables import formats
-from dgflow.readers.units import LAPSE, LENGTH, as_written, parse_unit, to_si
+from dgflow.readers.units import LAPSE, LENGTH, as_written, to_si
 
 PENMAN_MONTEITH, HARGREAVES = "penman_monteith", "hargreaves"
 # The keys that take a series, and what their files should hold
@@ -37,25 +35,10 @@ _METHODS = Choice(PENMAN_MONTEITH, HARGREAVES)
 _HEIGHT = Number(LENGTH, least=0.5, most=100)
 
 
-@dataclass(frozen=True)
-class OfElement(Number):
-    """A value of the weather. One out of range is told what it may have meant."""
-
-    element: Element = field(kw_only=True)
-
-    def on_written(self, value: Any) -> str:
-        number, unit = as_written(value)
-        numbers = np.array([float(number)])
-        return self.element.advice(numbers, parse_unit(unit), by_writing(float(number)))
-
-    def on_returned(self, values: Floats) -> str:
-        return self.element.advice(values, parse_unit(""), by_converting)
-
-
 def number_of(name: str) -> Number:
     """What one value of a series of the table may be."""
     if element := ELEMENTS.get(SERIES[name]):
-        return OfElement(element.dimension, least=element.least, most=element.most, element=element)
+        return number_for(element)
     return FALLING
 
 

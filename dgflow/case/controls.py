@@ -15,13 +15,14 @@ class Time(Section):
     """The span of the run."""
 
     end: Annotated[float, Number(TIME, above=0, most=1e13)] = key(
-        "The length of the run; required unless `steady` with no solute."
+        "The length of the run; required unless `steady` with no solute or heat."
     )
     start: Annotated[datetime | None, Date()] = key(
         "The calendar date of t = 0; by default the first date of the forcing."
     )
     steady: Annotated[bool, Flag()] = key(
-        "Solve for the steady state under the forcing at t = 0. It carries solutes until `end`.",
+        "Solve for the steady flow under the forcing at t = 0. It carries solutes and heat until "
+        "`end`.",
         False,
     )
     max_step: Duration = key("A cap on the time step.")

@@ -20,10 +20,11 @@ from dgflow.case.air_checks import (
     longest_gloom,
 )
 from dgflow.case.clock import start_of
+from dgflow.case.heat import WARMTH
 from dgflow.case.land import LEAF_AREA
 from dgflow.case.land_checks import doubts_of_land
 from dgflow.case.plants import SHARE, varies_in_time
-from dgflow.case.processes import BOUNDARY_VALUES, PUMPING
+from dgflow.case.processes import BOUNDARY_VALUES, OF_HEAT, PUMPING
 from dgflow.case.rules import Number
 from dgflow.case.schema import Case
 from dgflow.case.series import FunctionSeries, LinearSeries, Series
@@ -87,6 +88,7 @@ class CaseSeries:
     unlaid: dict[str, Gridded | Network | Formula] = field(default_factory=dict)
     field_bytes: int = 0  # the memory that it then holds
     solutes: dict[str, Series] = field(default_factory=dict)  # concentrations and spills, by key
+    heat: dict[str, Series] = field(default_factory=dict)  # of boundaries and wells, by key
     # The other weather that is given, and the leaf area if it varies in time; by key
     air: dict[str, Series] = field(default_factory=dict)
     method: str | None = None  # that finds the demand
@@ -114,10 +116,11 @@ class _Given(NamedTuple):
 
 def load_series(case: Case) -> CaseSeries:
     """Reads the case's files, and refuses those that do not cover the run."""
-    of_air, carried = _of_air(case), _of_solutes(case)
-    loader = _Loader(_of_water(case) | of_air | carried, case.time.start)
+    of_air, carried, of_heat = _of_air(case), _of_solutes(case), _of_heat(case)
+    loader = _Loader(_of_water(case) | of_air | carried | of_heat, case.time.start)
+    lasting = {*carried, *of_heat, *(of_air if case.heat else ())}  # even on a steady flow
     series = {
-        key: loader.series(key, 0.0 if case.time.steady and key not in carried else case.time.end)
+        key: loader.series(key, 0.0 if case.time.steady and key not in lasting else case.time.end)
         for key in loader.given
     }
     air = {key: series[key] for key in of_air}
@@ -130,7 +133,10 @@ def load_series(case: Case) -> CaseSeries:
         loader.start,
         series[RAIN],
         series[DEMAND],
-        tuple(series[f"boundary.{index}.value"] for index in range(len(case.boundary))),
+        tuple(
+            Series.constant(0.0) if one.kind in OF_HEAT else series[f"boundary.{index}.value"]
+            for index, one in enumerate(case.boundary)
+        ),
         tuple(series[f"well.{index}.rate"] for index in range(len(case.well))),
         series.get(_BARE),
         {key: file.account() for key, file in loader.files.items()},
@@ -139,6 +145,7 @@ def load_series(case: Case) -> CaseSeries:
         READING_BYTES * sum(record.table.size for record in records.values()),
         loader.unlaid,
         solutes={key: series[key] for key in reversed(carried)},
+        heat={key: series[key] for key in of_heat},
         air=air,
         method=case.forcing.method,
         latitude=case.forcing.latitude,
@@ -184,6 +191,19 @@ def _of_solutes(case: Case) -> dict[str, _Given]:
                 given[f"{table}.{index}.concentration.{name}"] = _Given(value, numbers[name])
     for index, spill in enumerate(case.spill):
         given[f"spill.{index}.rate"] = _Given(spill.rate, SPILLING)
+    return given
+
+
+def _of_heat(case: Case) -> dict[str, _Given]:
+    given = {
+        f"boundary.{index}.value": _Given(one.value, BOUNDARY_VALUES[one.kind] or Number())
+        for index, one in enumerate(case.boundary)
+        if one.kind in OF_HEAT
+    }
+    for table in ("boundary", "well"):
+        for index, way in enumerate(getattr(case, table)):
+            if way.temperature is not None:
+                given[f"{table}.{index}.temperature"] = _Given(way.temperature, WARMTH)
     return given
 
 
@@ -237,7 +257,7 @@ class _Loader:
 
 def _judge_air(case: Case, loader: _Loader, air: dict[str, Series]) -> list[str]:
     """Each series as a whole. Grids and functions of place are judged once they are laid."""
-    end = 0.0 if case.time.steady else case.time.end
+    end = 0.0 if case.time.steady and not case.heat else case.time.end
     doubts, gloom = doubts_of_land(case), longest_gloom(case.forcing.latitude, air, end)
     for key, series in air.items():
         series.value(0.0)  # so that a faulty function stops nothing later

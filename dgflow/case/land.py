@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Annotated, Literal
 
-from dgflow.case.air import OfElement
+from dgflow.case.element import OfElement
 from dgflow.case.plants import SHARE, InSpaceOrTime
 from dgflow.case.rules import Choice, Number
 from dgflow.case.section import Section, key

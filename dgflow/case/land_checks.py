@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 from dgflow.case.air import HARGREAVES, PENMAN_MONTEITH, TEMPERATURES
+from dgflow.case.heat_checks import BALANCING, weather_of_heat
 from dgflow.case.land import (
     DEGREE_DAY,
     ENERGY_BALANCE,
@@ -106,6 +107,8 @@ def doubts_of_land(case: "Case") -> list[str]:
     """Of what is given to no effect, or would count twice."""
     forcing, chosen, found = case.forcing, _chosen(case), []
     for element in forcing._given(*_ELEMENTS):
+        if element in weather_of_heat(case):
+            continue
         users = [
             name
             for name, model in _MODELS.items()
@@ -113,6 +116,10 @@ def doubts_of_land(case: "Case") -> list[str]:
         ]
         if not chosen.keys() & users:
             ways = " or ".join(f'{_MODELS[name].key} = "{name}"' for name in users)
+            if case.heat:
+                ways += (
+                    f"; [heat] takes it only with all of {', '.join(BALANCING)}, and no exchange"
+                )
             found.append(f"forcing.{element} has no effect without {ways}.")
     if (
         case.snow
@@ -122,7 +129,7 @@ def doubts_of_land(case: "Case") -> list[str]:
         found.append("snow.rain_temperature has no effect, since forcing.snowfall is given.")
     mapped = any(isinstance(getattr(forcing, name), GridFile | Gauges) for name in TEMPERATURES)
     lapses = forcing.elevation is not None and forcing.lapse_rate != 0
-    if chosen and mapped and lapses and case.mesh.kind != "column":
+    if (chosen or case.heat) and mapped and lapses and case.mesh.kind != "column":
         found.append(
             "forcing.elevation is taken as that of every cell or gauge of the temperature. If "
             "they follow the ground already, set forcing.lapse_rate = 0."

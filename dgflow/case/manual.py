@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pydantic.fields import FieldInfo
 
+from dgflow.case.heat import Frozen
 from dgflow.case.initial import InitialZone
 from dgflow.case.processes import Zone
 from dgflow.case.rivers import PowerLaw, RiverBed
@@ -23,6 +24,7 @@ MARK = "<!-- What follows is written by: python -m dgflow.case.manual docs/case-
 _INLINE: dict[str, type[Section]] = {
     "`[[surface.zone]]`": Zone,
     "`[[initial.zone]]`": InitialZone,
+    "Frozen soil keys": Frozen,
     "River bed keys": RiverBed,
     "Power law keys": PowerLaw,
     "Region keys": Where,

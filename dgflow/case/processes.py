@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ValidationInfo
 
+from dgflow.case.heat import HEATING, WARMTH
 from dgflow.case.rules import (
     Choice,
     ListOf,
@@ -24,7 +25,9 @@ from dgflow.readers.units import CHEZY, DIFFUSIVITY, DISCHARGE, LENGTH, MANNING,
 
 FRICTION_LAWS = ("manning", "chezy", "darcy_weisbach", "viscosity")
 SURFACE_BOUNDARIES = ("inflow", "stage")
-CONCENTRATION_HELD = "concentration"  # the kind that is no condition on the water
+CONCENTRATION_HELD, TEMPERATURE_HELD, HEAT_FLUX = "concentration", "temperature", "heat_flux"
+OF_HEAT = (TEMPERATURE_HELD, HEAT_FLUX)
+WATERLESS = (CONCENTRATION_HELD, *OF_HEAT)  # the kinds that are no condition on the water
 BOUNDARY_VALUES = {
     "pressure_head": Number(LENGTH),
     "total_head": Number(LENGTH),
@@ -34,6 +37,8 @@ BOUNDARY_VALUES = {
     "inflow": Number(DISCHARGE, least=0),
     "stage": Number(LENGTH),
     CONCENTRATION_HELD: None,
+    TEMPERATURE_HELD: WARMTH,
+    HEAT_FLUX: HEATING,
 }
 FALLING = Number(RATE, least=0)
 PUMPING = Number(DISCHARGE)
@@ -123,7 +128,10 @@ class Coupling(Section):
 
 class BoundaryValue(Rule):
     def allowed(self) -> str:
-        return "a length, a length per time (flux) or a volume per time (inflow), or a series"
+        return (
+            "a length, a length per time (flux), a volume per time (inflow), a temperature or a "
+            "power per area (heat flux), or a series"
+        )
 
     def convert(self, value: Any, info: ValidationInfo) -> Any:
         number = BOUNDARY_VALUES.get(info.data.get("kind", ""))
@@ -140,21 +148,24 @@ class Boundary(Section):
         "`inflow` (a discharge) and `stage` (the water's elevation) act on the surface's rim, "
         "or on a river there or at a physical point; "
         'the others on the soil. A `stage` on "top" holds a lake, over the ground that is lower. '
-        "`concentration` holds solutes at their values, beside any condition on the water.",
+        "`concentration`, `temperature` and `heat_flux` stand beside any condition on the water.",
         ...,
     )
     value: Annotated[Temporal | None, BoundaryValue()] = key(
-        "Flux and inflow are positive inward. Free drainage takes none. That of seepage is the "
+        "Fluxes and inflow are positive inward. Free drainage takes none. That of seepage is the "
         "pressure head at which water leaves, as into a wick; 0 by default."
     )
     concentration: Concentrations = key(
         "Of the water that enters, 0 for a solute that is not named; or the values held."
     )
+    temperature: Annotated[Temporal | None, Timed(WARMTH)] = key(
+        "Of the water that enters; for its default, see [heat](heat.md#how-heat-comes-and-goes)."
+    )
 
     @property
     def acts_on_soil(self) -> bool:
         """On its water."""
-        return self.kind not in (*SURFACE_BOUNDARIES, CONCENTRATION_HELD)
+        return self.kind not in (*SURFACE_BOUNDARIES, *WATERLESS)
 
     def _check(self) -> None:
         if self.kind == CONCENTRATION_HELD and not self.concentration:
@@ -164,6 +175,15 @@ class Boundary(Section):
                 "concentration",
                 f'is that of the water that enters, and none does by "{self.kind}"; to hold it '
                 'there, give it to another [[boundary]] with kind = "concentration"',
+            )
+        if self.kind in OF_HEAT:
+            self._forbid(f'to kind "{self.kind}", which takes a `value`', "temperature")
+            self._forbid(f'to kind "{self.kind}"', "concentration")
+        elif self.kind in ("free_drainage", "seepage", CONCENTRATION_HELD):
+            self._forbid(
+                f'to kind "{self.kind}", by which no water enters; to hold it there, give it to '
+                'another [[boundary]] with kind = "temperature"',
+                "temperature",
             )
         if not BOUNDARY_VALUES[self.kind]:
             self._forbid(f'to kind "{self.kind}"', "value")
@@ -186,3 +206,6 @@ class Well(Section):
     depth: Annotated[tuple[float, float], Span(_DEPTH)] = key("The screen.", ...)
     rate: Annotated[Temporal, Timed(PUMPING)] = key("Negative pumps out.", ...)
     concentration: Concentrations = key("Of the water that it injects.")
+    temperature: Annotated[Temporal | None, Timed(WARMTH)] = key(
+        "Likewise; by default that of the soil there at the start."
+    )

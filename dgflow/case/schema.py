@@ -11,13 +11,16 @@ from dgflow.case import document
 from dgflow.case.air import Forcing
 from dgflow.case.controls import GROUND_FLOWS, Output, Probe, Solver, Time
 from dgflow.case.geometry import Mesh
+from dgflow.case.heat import Heat
+from dgflow.case.heat_checks import check_heat
 from dgflow.case.initial import SOIL_STATES, Initial
 from dgflow.case.land import ENERGY_BALANCE, Canopy, Snow
 from dgflow.case.land_checks import check_land, settled
 from dgflow.case.plants import Evapotranspiration
 from dgflow.case.processes import (
-    CONCENTRATION_HELD,
+    HEAT_FLUX,
     SURFACE_BOUNDARIES,
+    WATERLESS,
     Boundary,
     Coupling,
     Outlet,
@@ -56,6 +59,7 @@ class Case(Section):
     )
     snow: Annotated[Snow | None, Table(Snow)] = None
     canopy: Annotated[Canopy | None, Table(Canopy)] = None
+    heat: Annotated[Heat | None, Table(Heat)] = None
     boundary: Annotated[tuple[Boundary, ...], Tables(Boundary)] = ()
     well: Annotated[tuple[Well, ...], Tables(Well)] = ()
     solute: Annotated[tuple[Solute, ...], Tables(Solute)] = ()
@@ -86,6 +90,16 @@ class Case(Section):
     @property
     def has_layered_snow(self) -> bool:
         return self.snow is not None and self.snow.model == ENERGY_BALANCE
+
+    @property
+    def carries(self) -> bool:
+        """Whether its water carries solutes or heat."""
+        return bool(self.solute or self.heat)
+
+    @property
+    def freezes_soil(self) -> bool:
+        """Whether ice may hinder its flow."""
+        return bool(self.heat and self.heat.freezing and self.soil and not self.time.steady)
 
     def to_toml(self) -> str:
         """The case in SI with its defaults filled in. Functions and arrays are only noted."""
@@ -118,7 +132,9 @@ class Case(Section):
         self._settle_output()
         for table in ("soil", "outlet", "river", "boundary", "well", "probe", "gauge", "solute"):
             self._settle_names(table)
+        self._check_steady_end()
         self._check_solutes()
+        check_heat(self)
         self._check_zones()
         if self.output.flows:
             self._check_flows()
@@ -171,7 +187,10 @@ class Case(Section):
                 if boundary.kind in SURFACE_BOUNDARIES:
                     if self.surface is None:
                         raise BadKey("kind", "needs [surface]", boundary.kind)
-                elif boundary.kind == CONCENTRATION_HELD:
+                elif boundary.kind in WATERLESS:
+                    if boundary.kind == HEAT_FLUX and not self.soil:
+                        reason = "needs [[soil]]; water on the ground takes its heat from the air"
+                        raise BadKey("kind", reason, boundary.kind)
                     if boundary.on in ("top", "bottom") and not self.soil:
                         raise BadKey("on", "with no soil it acts on the rim", boundary.on)
                 elif not self.soil:
@@ -188,12 +207,15 @@ class Case(Section):
                 with inside(f"{table}.{index}"):
                     point._require(f'on a mesh of kind "{self.mesh.kind}"', *axes)
 
+    def _check_steady_end(self) -> None:
+        if self.time.steady and self.time.end and not self.carries:
+            reason = "a steady run has no end unless it carries a [[solute]] or [heat]"
+            raise BadKey("time.end", f"{reason}; give one or the other", self.time.end)
+        if self.carries and not self.time.end:
+            what = "solutes" if self.solute else "heat"
+            raise BadKey("time.end", f"required: for so long the steady flow carries the {what}")
+
     def _check_solutes(self) -> None:
-        if self.time.steady and self.time.end and not self.solute:
-            reason = "a steady run has no end unless it carries a [[solute]]; give one or the other"
-            raise BadKey("time.end", reason, self.time.end)
-        if self.solute and not self.time.end:
-            raise BadKey("time.end", "required: for so long the steady flow carries the solutes")
         check_chains(self.solute)
         check_sorption(self.solute, self.soil)
         check_sources(self.solute, self.boundary, self.well, self.spill)
@@ -256,8 +278,8 @@ class Case(Section):
                 if entry.name in taken:
                     raise BadKey(f"{table}.{index}.name", "this name is used twice", entry.name)
                 taken.add(entry.name)
-        # A boundary that holds a solute comes last, or it would rename one of the water's.
-        held = [getattr(entry, "kind", "") == CONCENTRATION_HELD for entry in entries]
+        # A boundary that moves no water comes last, or it would rename one of the water's.
+        held = [getattr(entry, "kind", "") in WATERLESS for entry in entries]
         for index, entry in sorted(enumerate(entries), key=lambda pair: held[pair[0]]):
             if "name" not in entry.model_fields_set:
                 stem = entry.on if table == "boundary" else getattr(entry, "texture", None)

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 import numpy as np
 from pydantic import ValidationInfo
 
+from dgflow.case.heat import CONDUCTING, HOLDING, Frozen
 from dgflow.case.rules import Choice, ListOf, Name, Number, Rule, Table, Words, is_list
 from dgflow.case.section import BadKey, Section, key
 from dgflow.case.tables import TableFile
@@ -128,6 +129,13 @@ class Soil(Section):
         "Measured curves, which also give `theta_s` and `ks` where they can."
     )
     bulk_density: Annotated[Spatial | None, Field(BULK_DENSITY)] = key("Dry, for sorption.")
+    thermal_conductivity: Annotated[Spatial | None, Field(CONDUCTING)] = key(
+        "Saturated and unfrozen; by default from the porosity and the texture's quartz."
+    )
+    heat_capacity: Annotated[Spatial | None, Field(HOLDING)] = key(
+        "Saturated and unfrozen, with its water; by default from the porosity."
+    )
+    frozen: Annotated[Frozen | None, Table(Frozen)] = key("See the frozen soil keys.")
     where: Annotated[Where | None, Table(Where)] = key("The soil's region; by default all.")
 
     def _check(self) -> None:

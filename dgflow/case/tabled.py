@@ -7,6 +7,7 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints, Mask
 from dgflow.case.clock import ROUNDED, shift, when
+from dgflow.case.element import OfElement
 from dgflow.case.rules import Number
 from dgflow.case.series import LinearSeries, Series
 from dgflow.case.tables import SeriesFile
@@ -16,6 +17,7 @@ from dgflow.readers.tables.plausible import refuse_impossible
 from dgflow.readers.tables.record import Record, read_record
 from dgflow.readers.tables.spans import Spans, spans
 from dgflow.readers.tables.totals import reset_of
+from dgflow.readers.units import TEMPERATURE
 
 
 class Tabled:
@@ -27,8 +29,11 @@ class Tabled:
                 'between = "linear" suits rates and levels, but these are amounts, each of which '
                 "fell over its interval; remove it"
             )
+        if source.fill == "zero" and number.dimension is TEMPERATURE:
+            raise record.table.error('zero cannot stand for a temperature; fill with "linear"')
         self.held = held = spans(record)
-        if (element := ELEMENTS.get(wanted)) and element.noise:
+        element = number.element if isinstance(number, OfElement) else None
+        if element and element.noise:
             noise = (held.values < 0) & (held.values >= -element.noise)
             self._raised, held.values[noise] = int(noise.sum()), 0.0
         self._check_range(number, element)

@@ -27,7 +27,7 @@ from dgflow.case.section import BadKey, Section, key
 from dgflow.case.tables import BETWEEN, SeriesFile
 from dgflow.errors import InputError
 from dgflow.readers.chemistry import advice_on
-from dgflow.readers.units import DENSITY, LENGTH, TIME, is_amount, parse_unit, unit_for, unit_scale
+from dgflow.readers.units import DENSITY, LENGTH, TIME, is_amount, parse_unit, unit_for
 
 Range: TypeAlias = Annotated[tuple[float, float] | None, Span(Number(LENGTH))]
 
@@ -42,6 +42,11 @@ class Raster(Section):
     def scale(self) -> float:
         """Takes the raster's values to SI."""
         return float(parse_unit(self.unit or "").scale)
+
+    @property
+    def offset(self) -> float:
+        """Is then added, if they are degrees Celsius or Fahrenheit."""
+        return float(parse_unit(self.unit or "").offset)
 
 
 Spatial: TypeAlias = float | Floats | Callable[..., Any] | Raster
@@ -58,7 +63,7 @@ class Field(Rule):
         if isinstance(value, Mapping | Raster):
             raster = Table(Raster).convert(value, info)
             if raster.unit:
-                unit_scale(raster.unit, self.number.dimension)
+                unit_for(raster.unit, self.number.dimension)
             return raster
         if isinstance(value, np.ndarray):
             if value.dtype.kind not in "iuf":

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from dgflow.land.declaration import ENERGY, LAND
+from dgflow.land.declaration import ENERGY, LAND, SNOW_ENERGY
 from dgflow.output.tables import as_frame
 from dgflow.solutes.declaration import SOLUTES
 from dgflow.water.declaration import BALANCE, FLOWS, GAUGES, HYDROGRAPH, PROBES
@@ -54,5 +54,10 @@ class Result:
 
     @cached_property
     def energy(self) -> "pandas.DataFrame | None":
-        """None unless its snow has an energy balance."""
+        """None unless it has heat, or snow with an energy balance."""
         return as_frame(self._tables[ENERGY]) if ENERGY in self._tables else None
+
+    @cached_property
+    def snow_energy(self) -> "pandas.DataFrame | None":
+        """None unless it has both."""
+        return as_frame(self._tables[SNOW_ENERGY]) if SNOW_ENERGY in self._tables else None

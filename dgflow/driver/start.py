@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from dgflow.case import Case
 from dgflow.errors import InputError
+from dgflow.heat.declaration import BALANCE as HEAT
+from dgflow.heat.declaration import CARRIED
 from dgflow.model import processes
 from dgflow.output import summary
 from dgflow.output.checkpoint import Checkpoint, results_folder
@@ -48,10 +50,16 @@ def earlier_run(plan: Plan) -> Checkpoint | None:
             raise InputError(f"{folder}: that run stopped before its first checkpoint")
         if plan.case.soil and not checkpoint.has_soil:
             raise InputError(f"{folder}: that run had no soil")
+        if _takes_heat(plan.case) and HEAT not in checkpoint.declared.columns:
+            raise InputError(f"{folder}: that run had no heat, so give heat.initial")
         check_reach(checkpoint, plan.footprint)
     except InputError as error:
         raise InputError(f"initial.state: {error}") from error
     return checkpoint
+
+
+def _takes_heat(case: Case) -> bool:
+    return case.heat is not None and case.heat.initial is None
 
 
 def doubts_of_start(case: Case) -> dict[str, str]:
@@ -96,11 +104,11 @@ def build_model(
                 psi = pressure_head_on(earlier, ground, model.line_ids, model.water.line_z, ponds)
             if ponds:
                 depth = depths_on(earlier, ground, model.node_ids)
-            for solute in plan.case.solute:
-                if solute.initial is None:
-                    z = model.water.line_z if plan.case.soil else None
-                    solute_on(earlier, ground, solute.name, start, z)
-            if plan.land:
+            carried = [solute.name for solute in plan.case.solute if solute.initial is None]
+            for name in carried + [CARRIED] * _takes_heat(plan.case):
+                z = model.water.line_z if plan.case.soil else None
+                solute_on(earlier, ground, name, start, z)
+            if plan.case.has_land:
                 land_on(earlier, ground, start)
         model.start_from(psi, depth, start)
     return model

@@ -18,7 +18,6 @@ from dgflow.setup.plan import Plan
 from dgflow.water.declaration import RAIN
 
 _SLEET = 2.0  # K, over which snow turns to rain
-_SHELTER = 0.8  # of the wind, which a closed canopy takes (Tarboton and Luce 1996)
 _SEASON = 30  # days, whose air the ground is at first as warm as
 _WETNESSES = ("dry", "wet", "snowy", "in rain")
 _VALUES, _FEWEST_TICKS, _MOST_TICKS = 1 << 15, 12, 480  # of one array, and of ticks, at once
@@ -86,9 +85,7 @@ class Columns:
             asked = demand.METHODS[case.forcing.method](air)
             self._hourly["reference"] = demand.with_the_sun(air, asked) if cycles else asked
         if case.canopy:
-            area = self._of.get("leaf_area_index")
-            area = air.given("canopy.leaf_area_index") if area is None else area
-            self._hourly["area"] = area
+            self._hourly["area"] = area = air.leaf_area
             if case.forcing.method == "penman_monteith":
                 keys = ("height", "stomatal_conductance", "albedo")
                 demands = demand.of_canopy(air, area, demand.Stand(*(self._of[k] for k in keys)))
@@ -172,18 +169,7 @@ class Columns:
             above = np.maximum(warmth - (snow.melt_temperature - FREEZING), 0.0)
             degree_day.melt(self._lengths, snowfall, self._of["melt_factor"] * above, state, water)
             return
-        leaves = places.STEFAN_BOLTZMANN * (warmth + FREEZING) ** 4
-        sky = energy_balance.Sky(
-            gaps * self._at(air.shortwave),
-            gaps * self._at(air.longwave) + (1 - gaps) * leaves,
-            warmth,
-            self._at(air.vapour),
-            self._at(air.pressure),
-            (1 - _SHELTER * (1 - gaps)) * self._at(air.wind),
-            snowfall,
-            air.wind_height,
-            air.air_height,
-        )
+        sky = air.under(gaps, snowfall, self._at)
         out = energy_balance.Outcome(water, self._full(0.0), np.zeros((4, *water.shape)))
         spare, work = np.zeros(places.LAYERED), np.zeros(WORK)
         assert snow.grain_size and snow.retention is not None

@@ -5,15 +5,15 @@ from dgflow.compiled.jit import inline
 from dgflow.land.skin import Exposure, balanced, heats
 from dgflow.land.state import (
     ENTHALPY,
-    FUSION,
     GROUND,
     GROUND_ENTHALPY,
-    ICE_CAPACITY,
     LAYERS,
     MASS,
     SKIN,
     THICKNESS,
+    YEN,
 )
+from dgflow.process.water import FUSION, ICE_CAPACITY
 
 # The ground is a moist loam, whose water freezes at 0 degC.
 _CONDUCTIVITY = 1.3  # W/m/K
@@ -30,18 +30,12 @@ _ICY, _WARM = -1.0, 1.0
 
 
 @inline
-def snow_conductivity(share: float) -> float:
-    """In W/m/K, at this share of water's density (Yen 1981)."""
-    return float(2.224 * share**1.885)
-
-
-@inline
 def _lay_out(column: F1, count: int, work: F2) -> None:
     above = 0.0  # the resistance of the lower half of the last layer
     for i in range(count + len(GROUND)):
         if i < count:
             mass, thickness = column[MASS + i], column[THICKNESS + i]
-            half = max(thickness, _THINNEST) / (2 * snow_conductivity(mass / thickness))
+            half = max(thickness, _THINNEST) / (2 * YEN[0] * (mass / thickness) ** YEN[1])
             work[_OLD, i], work[_SOLID, i] = column[ENTHALPY + i], -FUSION * mass
             work[_COLD_CAPACITY, i], work[_WARM_CAPACITY, i] = ICE_CAPACITY * mass, 0.0
         else:

@@ -1,10 +1,21 @@
 """What the land reports: its stores of water, their ways, and the energy of its snow."""
 
+from dataclasses import replace
+
 from dgflow.case import Case
-from dgflow.process.declaration import Account, Balance, Declaration, Detail, Field, Reading, Store
+from dgflow.process.declaration import (
+    Account,
+    Balance,
+    Column,
+    Declaration,
+    Detail,
+    Field,
+    Reading,
+    Store,
+)
 from dgflow.water.declaration import BALANCE, PROBES, WATER, probe_name
 
-LAND, ENERGY = TABLES = ("land.csv", "energy.csv")
+LAND, ENERGY, SNOW_ENERGY = TABLES = ("land.csv", "energy.csv", "snow_energy.csv")
 
 IN_SNOW = Store("snow_storage", BALANCE, "snow_storage_m3", WATER.name, "gain in the snow")
 IN_CANOPY = Store("canopy_storage", BALANCE, "canopy_storage_m3", WATER.name, "gain in the canopy")
@@ -25,6 +36,7 @@ HEATS = tuple(
 SNOW_HEAT = Store("snow_heat", ENERGY, "snow_storage_J", "energy", "gain in the snow")
 GROUND_HEAT = Store("ground_heat", ENERGY, "subsurface_storage_J", "energy", "gain in the ground")
 _ENERGY = Balance("energy", ENERGY, "error_J", "energy", "J", "energies_J", "energy_error")
+_BESIDE_HEAT = replace(_ENERGY, totals_key="snow_energies_J", error_key="snow_energy_error")
 
 SNOW, SNOW_DEPTH = "snow_m", "snow_depth_m"  # what a probe reads
 
@@ -57,5 +69,14 @@ def declare(case: Case) -> Declaration:
     fields = (_OF_CANOPY,) * canopy + (_OF_SNOW,) * snow
     declared = Declaration((LAND,), (*stores, *ways, *probes), fields)
     if layered:
-        declared += Declaration((ENERGY,), (*HEATS, SNOW_HEAT, GROUND_HEAT, _ENERGY), _OF_LAYERS)
+        terms: list[Column] = [
+            *HEATS,
+            SNOW_HEAT,
+            GROUND_HEAT,
+            _BESIDE_HEAT if case.heat else _ENERGY,
+        ]
+        table = SNOW_ENERGY if case.heat else ENERGY
+        declared += Declaration(
+            (table,), tuple(replace(one, table=table) for one in terms), _OF_LAYERS
+        )
     return declared

@@ -15,13 +15,12 @@ from dgflow.land.state import (
     COVERING,
     DEPTH,
     ENTHALPY,
-    FUSION,
     GRASS_ALBEDO,
+    GRASS_RESISTANCE,
     GRASS_ROUGHNESS,
     GROUND,
     GROUND_ENTHALPY,
     HOUR,
-    ICE_CAPACITY,
     ICE_DENSITY,
     LAYERED,
     LAYERS,
@@ -30,28 +29,15 @@ from dgflow.land.state import (
     SNOW,
     SUBLIMATION,
     THICKNESS,
-    WATER_CAPACITY,
     WATER_DENSITY,
 )
+from dgflow.land.station import Sky
+from dgflow.process.water import FUSION, ICE_CAPACITY, WATER_CAPACITY
 
 # Albedo, after Douville et al. (1995) with the values of Essery (2015).
 _BRIGHTEST, _DULLEST, _COLD_AGEING, _MELTING_AGEING = 0.8, 0.5, 1000 * HOUR, 100 * HOUR
 _REFRESHING = 0.01  # m of water, as fresh snow
 _ROUGHNESS = 0.01  # m, of snow
-
-
-class Sky(NamedTuple):
-    """Just above the snow. Each array is (ticks, nodes)."""
-
-    shortwave: F2  # W/m2
-    longwave: F2
-    temperature: F2  # degC
-    vapour: F2  # Pa
-    pressure: F2
-    wind: F2  # m/s
-    snowfall: F2  # m/s of water
-    wind_height: float  # m
-    air_height: float
 
 
 class Outcome(NamedTuple):
@@ -117,6 +103,7 @@ def _exposure(column: F1, sky: Sky, at: tuple[int, int]) -> Exposure:
         sky.air_height,
         GRASS_ROUGHNESS * (_ROUGHNESS / GRASS_ROUGHNESS) ** cover,
         column[SNOW] > 0.0,
+        0.0 if column[SNOW] > 0.0 else GRASS_RESISTANCE,
     )
 
 

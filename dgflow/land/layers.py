@@ -11,16 +11,15 @@ from dgflow.arrays import F1
 from dgflow.compiled.jit import inline
 from dgflow.land.state import (
     ENTHALPY,
-    FUSION,
     GRAVITY,
     GROUND_ENTHALPY,
-    ICE_CAPACITY,
     ICE_DENSITY,
     LAYERS,
     MASS,
     THICKNESS,
     WATER_DENSITY,
 )
+from dgflow.process.water import FUSION, ICE_CAPACITY
 
 _FRESH = 100.0  # kg/m3
 _TRACE = 1e-9  # m; a layer with less ice melts on the heat of what lies below

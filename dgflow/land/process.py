@@ -14,6 +14,7 @@ from dgflow.land import canopy, degree_day, energy_balance, ticks
 from dgflow.land import declaration as names
 from dgflow.land import state as places
 from dgflow.land.columns import Columns
+from dgflow.land.snowpack import Snowpack, snowpack_of
 from dgflow.land.ticks import BARE, DEMAND, Ticks
 from dgflow.mesh.geometry import corners_of
 from dgflow.process.declaration import Account, Detail, Sample
@@ -199,6 +200,10 @@ class Land:
         store = IN_SOIL if self._case.soil else ON_SURFACE
         sample[store.name] += early.get(names.NET_RAIN.name, 0.0)
         sample |= exact | self._read(time)
+
+    def snow_at(self, time: float) -> Snowpack:
+        """On all this rank's nodes, at a time within the last step."""
+        return snowpack_of(self._ticks.at(self._ticks.state, time))
 
     def _now(self) -> Floats:
         return self._ticks.at(self._ticks.state, self._time)[: self._own]

@@ -8,7 +8,6 @@ from dgflow.land.state import (
     AIR_CAPACITY,
     AIR_CONSTANT,
     FREEZING,
-    GRASS_RESISTANCE,
     GRAVITY,
     HEAT_ROUGHNESS,
     KARMAN,
@@ -36,6 +35,7 @@ class Exposure(NamedTuple):
     air_height: float
     roughness: float
     snowy: bool
+    resistance: float  # to evaporation, s/m
 
 
 @inline
@@ -66,8 +66,8 @@ def heats(air: Exposure, skin: float) -> tuple[float, float, float]:
     conductance = exchange(air, skin)
     sensible = density * AIR_CAPACITY * conductance * (air.temperature - skin)
     surplus = VAPOUR_RATIO * (air.vapour - saturated(skin, air.snowy)) / air.pressure
-    if not air.snowy and surplus < 0.0:
-        conductance /= 1.0 + GRASS_RESISTANCE * conductance
+    if surplus < 0.0:
+        conductance /= 1.0 + air.resistance * conductance
     latent = (SUBLIMATION if air.snowy else VAPORISATION) / WATER_DENSITY
     radiation = air.absorbed - STEFAN_BOLTZMANN * (skin + FREEZING) ** 4
     return radiation, sensible, latent * density * conductance * surplus

@@ -1,17 +1,34 @@
 """The weather that was given, hour by hour and at the height of each node."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dgflow.arrays import Floats, Ints
+from dgflow.arrays import F2, Floats, Ints
 from dgflow.case import Series
 from dgflow.case.air import SCREEN
-from dgflow.land.state import FREEZING, HOUR
+from dgflow.land.state import FREEZING, HOUR, STEFAN_BOLTZMANN
 from dgflow.setup.plan import Plan
 from dgflow.weather.fields import Field
+
+_SHELTER = 0.8  # of the wind, which a closed canopy takes (Tarboton and Luce 1996)
+
+
+class Sky(NamedTuple):
+    """Just above the snow or the ground. Each array is (ticks, nodes)."""
+
+    shortwave: F2  # W/m2
+    longwave: F2
+    temperature: F2  # degC
+    vapour: F2  # Pa
+    pressure: F2
+    wind: F2  # m/s
+    snowfall: F2  # m/s of water
+    wind_height: float  # m
+    air_height: float
 
 
 def saturation(temperature: Floats) -> Floats:
@@ -149,3 +166,35 @@ class Air:
         below = self._station.plan.case.forcing.elevation
         ratio = 1.0 if below is None else usual / standard_pressure(below)
         return np.asarray(self.given("forcing.pressure") * ratio)
+
+    @cached_property
+    def leaf_area(self) -> Floats:
+        area = self._station.land.fields.get("leaf_area_index")
+        return self.given("canopy.leaf_area_index") if area is None else self._station.here(area)
+
+    def under(self, gaps: Floats, snowfall: Floats, at: Callable[[Floats], Floats]) -> Sky:
+        """Under leaves with these gaps. `at` makes (ticks, nodes) of one of this class's arrays."""
+        warmth = at(self.temperature)
+        leaves = STEFAN_BOLTZMANN * (warmth + FREEZING) ** 4
+        return Sky(
+            gaps * at(self.shortwave),
+            gaps * at(self.longwave) + (1 - gaps) * leaves,
+            warmth,
+            at(self.vapour),
+            at(self.pressure),
+            (1 - _SHELTER * (1 - gaps)) * at(self.wind),
+            snowfall,
+            self.wind_height,
+            self.air_height,
+        )
+
+
+class MeanAir(Air):
+    """Its means over one stretch of time, as if that were a day of one hour."""
+
+    def __init__(self, station: Station, start: float, end: float) -> None:
+        super().__init__(station, np.zeros(0, np.int64))
+        self._span = np.array([start]), np.array([end])
+
+    def given(self, key: str) -> Floats:
+        return self._station.means(self._series[key], *self._span)[None]

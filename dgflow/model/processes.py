@@ -4,6 +4,7 @@ from collections import Counter
 from typing import TYPE_CHECKING
 
 from dgflow.case import Case
+from dgflow.heat import declaration as heat
 from dgflow.land import declaration as land
 from dgflow.process.declaration import Declaration
 from dgflow.solutes import declaration as solutes
@@ -22,7 +23,7 @@ TABLES = (*water.TABLES, solutes.SOLUTES, *land.TABLES)  # that any case may wri
 
 def declare(case: Case) -> Declaration:
     """The sum of the declarations of the case's processes."""
-    return water.declare(case) + solutes.declare(case) + land.declare(case)
+    return water.declare(case) + solutes.declare(case) + land.declare(case) + heat.declare(case)
 
 
 def kernels(case: Case) -> "set[Kernel]":
@@ -30,10 +31,14 @@ def kernels(case: Case) -> "set[Kernel]":
     from dgflow.water.kernels import needed
 
     found = needed(case)
-    if case.solute:
-        from dgflow.solutes.process import kernels_needed as for_solutes
+    if case.carries:
+        from dgflow.carrying.carriage import kernels_needed as for_carrying
 
-        found |= for_solutes(case)
+        found |= for_carrying(case)
+    if case.heat:
+        from dgflow.heat.process import kernels_needed as for_heat
+
+        found |= for_heat(case)
     if case.has_land:
         from dgflow.land.process import kernels_needed as for_land
 
@@ -49,15 +54,23 @@ def build(
     from dgflow.water.steady import SteadyWater
 
     case = plan.case
-    flow = (SteadyWater if case.time.steady and case.solute else Water)(plan, part, counts)
+    flow = (SteadyWater if case.time.steady and case.carries else Water)(plan, part, counts)
     every: list[Process] = [flow]
     cover = None
     if case.has_land:
         from dgflow.land.process import Land
 
         every.insert(0, cover := Land(flow))
+    if case.carries:
+        from dgflow.carrying.carriage import Carriage
+
+        carriage = Carriage(flow.assembly)
+    if case.heat:
+        from dgflow.heat.process import Heat
+
+        every.append(Heat(carriage, cover, counts))
     if case.solute:
         from dgflow.solutes.process import Solutes
 
-        every.append(Solutes(flow.assembly, counts))
+        every.append(Solutes(carriage, counts))
     return flow, cover, every

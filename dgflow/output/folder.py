@@ -11,7 +11,7 @@ from typing import Any
 from dgflow.case import Case
 from dgflow.case.document import as_tables
 from dgflow.errors import InputError
-from dgflow.land.declaration import ENERGY, LAND
+from dgflow.land.declaration import ENERGY, LAND, SNOW_ENERGY
 from dgflow.model import processes
 from dgflow.output import fields
 from dgflow.output.checkpoint import INDEX, results_folder
@@ -97,7 +97,8 @@ def refuse_to_destroy_input(folder: Path, case: Case) -> None:
         (GAUGES, "[[gauge]]", case.gauge),
         (SOLUTES, "[[solute]]", case.solute),
         (LAND, "the case's snow, canopy or demand", case.has_land),
-        (ENERGY, "the snow's energy balance", case.has_layered_snow),
+        (ENERGY, "the case's balance of energy", case.has_layered_snow or case.heat),
+        (SNOW_ENERGY, "the snow's energy balance", case.has_layered_snow and case.heat),
     ):
         if asked and name not in names and (folder / name).exists():
             raise InputError(

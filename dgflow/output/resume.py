@@ -60,7 +60,7 @@ class Physics:
 
     def __init__(self, plan: Plan) -> None:
         series = plan.series
-        named = series.of_water | series.solutes
+        named = series.of_water | series.solutes | series.heat
         self._series = {
             key: value for key, value in named.items() if not isinstance(value, FunctionSeries)
         }

@@ -50,7 +50,7 @@ class Totals:
                 else:
                     disposed += sample[account.name]
             errors[name] = max(abs(sample[name]), errors[name])
-            involved[name] = max(involved[name], supplied, disposed)
+            involved[name] = max(involved[name], supplied, abs(disposed))
         for index in range(len(self._gauges)):
             discharge, stage = (gauge_name(index, what) for what in (DISCHARGE, STAGE))
             highest = self.kept.setdefault("gauges", {})  # m3/s, at s, with a stage of m

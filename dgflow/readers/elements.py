@@ -140,6 +140,8 @@ AIR_TEMPERATURE = Element(
     r"dew|wet ?bulb|\b(d2m|tdps)\b",
     (("degC", "in degrees Celsius"), ("K", "in kelvin"), ("degF", "in degrees Fahrenheit")),
 )
+# Or that of the soil. Deep water stays liquid far above 100 degC.
+WATER_TEMPERATURE = replace(AIR_TEMPERATURE, most=473.15, meant="a temperature")
 _SHORTWAVE = Element(
     RADIATION,
     0.0,

@@ -53,6 +53,10 @@ RADIATION = Dimension(0, -3, "a power per area", "W/m^2", "200 W/m2", 1, amount=
 TEMPERATURE = Dimension(0, 0, "a temperature", "K", "-2 degC", kelvins=1)
 LAPSE = Dimension(-1, 0, "a temperature per length", "K/m", "6.5 K/km", kelvins=1)
 MELT_FACTOR = Dimension(1, -1, "a length per time and degree", "m/s/K", "3 mm/day/K", kelvins=-1)
+DEGREES = Dimension(0, 0, "a difference of temperature", "K", "0.5 K", kelvins=1)
+THERMAL_CONDUCTIVITY = Dimension(1, -3, "a thermal conductivity", "W/m/K", "1.7 W/m/K", 1, -1)
+HEAT_CAPACITY = Dimension(-1, -2, "a heat per volume and degree", "J/m^3/K", "2.6 MJ/m3/K", 1, -1)
+HEAT_TRANSFER = Dimension(0, -3, "a power per area and degree", "W/m^2/K", "20 W/m2/K", 1, -1)
 
 ZERO_CELSIUS = 273.15  # K
 

@@ -1,7 +1,7 @@
 """The numbers under which the kernels sum what enters by each way."""
 
 from dgflow.case import Case
-from dgflow.case.processes import CONCENTRATION_HELD
+from dgflow.case.processes import WATERLESS
 
 
 class Accounts:
@@ -11,7 +11,7 @@ class Accounts:
         self.boundaries = self._open([f"boundary.{boundary.name}" for boundary in case.boundary])
         self.wells = self._open([f"well.{well.name}" for well in case.well])
         kinds = zip(self.boundaries, case.boundary, strict=True)
-        self.waterless = {account for account, one in kinds if one.kind == CONCENTRATION_HELD}
+        self.waterless = {account for account, one in kinds if one.kind in WATERLESS}
 
     def _open(self, names: list[str]) -> range:
         self.names += names

@@ -19,7 +19,7 @@ from dgflow.setup.sinks import uptake_of
 from dgflow.stepping.beds import Beds
 from dgflow.stepping.coupled import Coupled
 from dgflow.subsurface.domain import Subsurface
-from dgflow.subsurface.grid import extrude
+from dgflow.subsurface.grid import extrude, with_spare_profiles
 from dgflow.surface.bundles import NO_BED, Bed
 from dgflow.surface.domain import Surface
 from dgflow.surface.network import network_of
@@ -79,14 +79,15 @@ class Assembly:
             del places, materials
             psi = initial_head(plan, part, grid, held.state)
             del held
-        self.conditions = SoilConditions(plan, part, grid, self.datum)
-        soil = Subsurface(
-            grid,
-            self.conditions.conditions,
-            self.conditions.wells,
+        uptake, self.profiles = (
             uptake_of(plan.case, plan.plants, part.nodes.ids, grid),
-            part.lines,
+            grid.profile,
         )
+        if plan.case.freezes_soil:
+            grid = with_spare_profiles(grid)
+        self.conditions = ways = SoilConditions(plan, part, grid, self.datum)
+        cold = plan.case.freezes_soil or bool(plan.case.heat and plan.case.heat.vapour)
+        soil = Subsurface(grid, ways.conditions, ways.wells, uptake, part.lines, cold)
         soil.start_from(psi)
         return soil
 

@@ -9,13 +9,16 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints, Mask
 from dgflow.case import Raster, Solute, Where
+from dgflow.case.element import OfElement
 from dgflow.case.section import Section
 from dgflow.case.varying import takes
 from dgflow.errors import InputError
 from dgflow.mesh.footprint import Footprint
 from dgflow.mesh.topology import closed
 from dgflow.readers.binary import blaming
+from dgflow.readers.elements import by_key
 from dgflow.readers.quoting import suggestion
+from dgflow.readers.units import parse_unit
 
 if TYPE_CHECKING:
     from dgflow.readers.maps.measures import Quantity
@@ -82,6 +85,7 @@ def values_at(
         return _from_array(given, label, places)
     if isinstance(given, Raster):
         values = _from_raster(given.file, label, places, _quantity(section, name, given))
+        values = values + given.offset
     else:
         values = _from_function(given, label, places)
     number = _number(section, name)
@@ -89,8 +93,11 @@ def values_at(
     if bad.any():
         row, level = np.argwhere(bad)[0]
         value = np.broadcast_to(values, bad.shape)[row, level]
+        advice = number.on_returned(values.ravel())
+        if isinstance(given, Raster) and isinstance(number, OfElement):
+            advice = number.element.advice(values.ravel(), parse_unit(""), by_key)
         raise InputError(
-            f"{label}: {value:g} at {places.name(row, level)}; allowed: {number.allowed()}"
+            f"{label}: {value:g} at {places.name(row, level)}{advice}; allowed: {number.allowed()}"
         )
     return values
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints, Mask, starts, summed
 from dgflow.case import Boundary, Case
+from dgflow.case.processes import HEAT_FLUX
 from dgflow.errors import InputError
 from dgflow.mesh.horizons import SAME, Horizon
 from dgflow.mesh.pieces import Faces, Pieces, faces_of_cells, split
@@ -22,7 +23,7 @@ from dgflow.setup.regions import MISFIT, Region
 from dgflow.setup.rim import Rim
 
 TOP, BOTTOM, LATERAL = range(3)
-_FLUXES = ("flux", "free_drainage")
+_FLUXES = ("flux", "free_drainage", HEAT_FLUX)
 _TOUCH = 1e-9  # m; a face on the end of a range is in it, whatever the round-off
 _ENDS, _SIDES = np.array([0, 1, 1, 0]), np.array([0, 0, 1, 1])  # of a lateral face's corners
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from dgflow.arrays import Floats, Ints
 from dgflow.case import Case, load_series
+from dgflow.case.heat_checks import weather_of_heat
 from dgflow.case.observed import Measured, load_observed
 from dgflow.case.series import FunctionSeries
 from dgflow.errors import InputError
@@ -18,6 +19,7 @@ from dgflow.setup.fields import Places, values_at
 from dgflow.setup.friction import friction_of
 from dgflow.setup.geology import Geology
 from dgflow.setup.ground import ground_of
+from dgflow.setup.heat import heat_of
 from dgflow.setup.land import land_of
 from dgflow.setup.memory import memory_needed, refuse_if_too_large
 from dgflow.setup.observations import observed_at_gauge
@@ -123,9 +125,11 @@ class Plan:
             for index, spill in enumerate(case.spill)
         ]
         try_fields(case, self.geology)
+        self.heat = heat_of(case, series, self.geology, self.rim) if case.heat else None
         self._try_functions()
         self.plants = plants_of(case, nodes)
-        self.land = land_of(case, series, nodes) if case.has_land else None
+        self.land = land_of(case, series, nodes) if case.has_land or weather_of_heat(case) else None
+        self.notes += self.heat.notes if self.heat else []
         self.notes += self.land.notes if self.land else []
         self.notes += self.series.doubts + doubts_of(case, self.series)
         self.notes += [*misfits, *doubts_of_solutes(case, self.series)]
@@ -146,9 +150,11 @@ class Plan:
             if one is not None:
                 one.value(0.0)
         on_boundaries = {(index, ""): one for index, one in enumerate(series.boundary)}
-        for key, one in series.solutes.items():
+        for key, one in (series.solutes | series.heat).items():
             table, number, *_, name = key.split(".")
-            if table == "boundary":
+            if key in series.heat:
+                name = key  # which no solute has
+            if table == "boundary" and not name.endswith(".value"):  # `heat_of` has placed those
                 on_boundaries[int(number), name] = one
             else:
                 one.value(0.0)
@@ -163,8 +169,8 @@ class Plan:
                 one.watch(*coordinates(self.ground, points))
 
     def look_ahead(self) -> None:
-        """Tries the solutes' functions through a whole run; not one that its caller steers."""
-        for one in self.series.solutes.values():
+        """Tries the functions of solutes and heat through a run; not one that its caller steers."""
+        for one in (self.series.solutes | self.series.heat).values():
             values_until(one, self.case.time.end)
 
     def _point(

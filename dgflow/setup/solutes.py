@@ -45,11 +45,11 @@ def held_points(
             found[chosen] = {index: soil_points(ground, patches, index) for index in chosen}
             notes += patches.notes
         else:
-            found[chosen] = _on_rim(case, rim, chosen)
+            found[chosen] = on_rim(case, rim, chosen)
     return {name: found[chosen] for name, chosen in holding.items()}, list(dict.fromkeys(notes))
 
 
-def _on_rim(case: Case, rim: Rim, chosen: tuple[int, ...]) -> dict[int, Points]:
+def on_rim(case: Case, rim: Rim, chosen: tuple[int, ...]) -> dict[int, Points]:
     """Later boundaries override."""
     owner = np.full(len(rim.nodes), -1)
     for index in chosen:
@@ -58,7 +58,7 @@ def _on_rim(case: Case, rim: Rim, chosen: tuple[int, ...]) -> dict[int, Points]:
     for index in chosen:
         if index not in owner:
             raise InputError(
-                f"boundary.{index}: later boundaries hold the same solute on all of it; "
+                f"boundary.{index}: later boundaries hold the same thing on all of it; "
                 "remove it, or check the regions"
             )
     return {index: on_ground(rim.nodes[owner == index].ravel()) for index in chosen}
@@ -103,14 +103,14 @@ def try_fields(case: Case, geology: Geology) -> None:
     ground = geology.ground
     for index, solute in enumerate(case.solute):
         if not isinstance(solute.initial, float | None):
-            for nodes in _blocks(len(ground.footprint.z)):
+            for nodes in blocks(len(ground.footprint.z)):
                 initial_values(case, index, ground, nodes)
     if not all(isinstance(soil.bulk_density, float | None) for soil in case.soil):
-        for cells in _blocks(len(ground.footprint.cells)):
+        for cells in blocks(len(ground.footprint.cells)):
             bulk_densities(case, geology, cells)
 
 
-def _blocks(count: int) -> list[Ints]:
+def blocks(count: int) -> list[Ints]:
     return np.array_split(np.arange(count), count // _BLOCK + 1)
 
 

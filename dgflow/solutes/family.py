@@ -3,45 +3,30 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from dgflow.arrays import Floats
-from dgflow.case import Case, Solute, Solver
+from dgflow.carrying.carriage import (
+    REJECT_ABOVE,
+    Carriage,
+    closer,
+    courant,
+    end_of_substep,
+    next_length,
+)
+from dgflow.carrying.trail import Trail
+from dgflow.case import Case, Solute
 from dgflow.errors import SolverError
 from dgflow.solutes.decay import Chain
 from dgflow.solutes.declaration import TERMS, reading_names, term_names
-from dgflow.solutes.samplers import Samplers
 from dgflow.solutes.sources import Sources
-from dgflow.solutes.trail import Trail
 from dgflow.transport.bundles import Operator, Stride
 from dgflow.transport.lattice import Nodes
-from dgflow.transport.scheme import Scheme
 from dgflow.transport.volumes import Volumes
 
-_COURANT = 0.5  # the nodes by which a sub-step aims to move the pattern
-_CLOSEST = 1e-3  # makes that a tenth, where the error of the mesh is all that is left
-_REJECT_ABOVE = 2.0  # times that
 _STRAIGHT = 2e-4  # of all the mass: how far decay may bend from a straight line within one
-_GROWTH, _RETRY = 2.0, 0.1  # the most and the least factor on the length
 _STORED, _IN, _OUT, _DECAYED = range(len(TERMS))
-
-
-def closer(case: Case) -> float:
-    """The case's tolerance over the default, which a looser one does not change."""
-    return float(np.clip(case.solver.tolerance / Solver().tolerance, _CLOSEST, 1.0))
-
-
-class Shared(NamedTuple):
-    """By all families."""
-
-    nodes: Nodes
-    volumes: Volumes
-    scheme: Scheme
-    samplers: Samplers
-    counts: Counter[str]
-    spare: Floats  # (4, nodal)
 
 
 class Member:
@@ -68,14 +53,18 @@ class Member:
 class Family:
     SAVED = ("proposal", "bounds", "defect")
 
-    def __init__(self, case: Case, members: list[Member], shared: Shared) -> None:
+    def __init__(
+        self, case: Case, members: list[Member], shared: Carriage, counts: Counter[str]
+    ) -> None:
+        self._counts = counts
         self.members, self._shared, self._comm = members, shared, shared.nodes.part.nodes.comm
         solutes = [member.solute for member in members]
         self._chain, self._own = Chain(solutes), slice(shared.nodes.own * shared.nodes.padded)
         names = [name for one in solutes for name in (*term_names(one), *reading_names(case, one))]
         curved = np.arange(len(TERMS) + shared.samplers.count) >= len(TERMS)
         self.trail = Trail(names, np.tile(curved, len(members)).astype(float))
-        self._courant: float = _COURANT * closer(case) ** (1 / 3)
+        self._courant: float = courant(case)
+        self._closer: float = closer(case) ** (1 / 3)
         self.proposal = case.time.end  # s, of a sub-step
         self.defect = 0.0  # the most mass that the concentrations have missed, over all there was
         self.bounds: list[list[float]] = []  # each member's least and most so far
@@ -104,15 +93,14 @@ class Family:
                 stop = min(member.sources.horizon(time, end) for member in self.members)
             dumped = self._dump(time, (time - start) / (end - start))
             while True:
-                count = math.ceil((stop - time) / self.proposal * (1 - 1e-9))
-                until = time + (stop - time) / count if count > 1 else stop
+                until = end_of_substep(time, stop, self.proposal)
                 if not until > time:
                     names = ", ".join(member.solute.name for member in self.members)
                     raise SolverError(f"the solver gave up on {names} at t = {time:.9g} s")
                 shares = (time - start) / (end - start), (until - start) / (end - start)
                 if self._attempt(operators, (time, until), shares, dries, dumped):
                     break
-                self._shared.counts["rejected_solute_steps"] += 1
+                self._counts["rejected_solute_steps"] += 1
             time = until
 
     def _dump(self, time: float, share: float) -> Floats:
@@ -150,8 +138,10 @@ class Family:
             weights, state = (keep[row, row], grow[row, row]), (member.mass, member.value)
             bounds.append(self._widened(row, given, length, dries))
             stride = Stride(length, *weights, before, after, *state, brought, made, bounds[-1])
-            fastest = max(scheme.predict(operator, stride, held) / self._courant, fastest)
-            if not fastest <= _REJECT_ABOVE:
+            scheme.prepare(operator, stride, held)
+            moved = scheme.bound(operator, stride, held) if scheme.solve(operator) else math.inf
+            fastest = max(moved / self._courant, fastest)
+            if not fastest <= REJECT_ABOVE:
                 return self._reject(length, fastest)
             scheme.correct(operator, stride)
             new = member.new_mass, member.new_value
@@ -160,15 +150,15 @@ class Family:
         found = self._row(flows)
         old = np.reshape(self.trail.rows[-1], found.shape)[:, _STORED] + dumped
         found[:, _IN] += dumped
-        if not (fastest := max(self._judge(length, found, old), fastest)) <= _REJECT_ABOVE:
+        if not (fastest := max(self._judge(length, found, old), fastest)) <= REJECT_ABOVE:
             return self._reject(length, fastest)
         self._accept(length, times[1], found, old)
         self.bounds = [list(pair) for pair in bounds]
-        self.proposal = min(length / (fastest or 1e-300), max(_GROWTH * length, self.proposal))
+        self.proposal = next_length(length, fastest, self.proposal)
         return True
 
     def _reject(self, length: float, too_long: float) -> bool:
-        self.proposal = length * max(_RETRY, 1 / too_long)
+        self.proposal = next_length(length, too_long, self.proposal)
         return False
 
     def _make(
@@ -206,7 +196,7 @@ class Family:
         last = np.reshape(self.trail.rows[-1], row.shape)
         involved = (row[:, _STORED] + last[:, _OUT] + last[:, _DECAYED]).max() or math.inf
         bent = self._chain.bend(length) * np.abs(row[:, _STORED] - old)
-        return math.sqrt(bent.max() / (_STRAIGHT * involved)) * _COURANT / self._courant
+        return math.sqrt(bent.max() / (_STRAIGHT * involved)) / self._closer
 
     def _accept(self, length: float, time: float, row: Floats, old: Floats) -> None:
         for one in self.members:
@@ -219,7 +209,7 @@ class Family:
         row[:, _IN] += made
         row[:, _IN : len(TERMS)] += last[:, _IN : len(TERMS)]
         self.trail.add(time, row.ravel())
-        self._shared.counts["solute_steps"] += 1
+        self._counts["solute_steps"] += 1
 
     def _row(self, flows: Floats) -> Floats:
         """Collective. Of each member's new state, with a sub-step's `flows` for its accounts."""

@@ -25,8 +25,9 @@ class Media:
         self._per_bulk = np.divide(1.0, bulk, out=nodes.nodal(), where=bulk > 0)
         self._per_porosity_squared = nodes.nodal()
         if soil:
-            material = soil.grid.material[:, :, : soil.grid.layers]
-            porosity = (material[:, THETA_R] + material[:, SPAN])[soil.grid.profile]
+            material, layers = soil.grid.material, slice(soil.grid.layers)
+            porosity = material[soil.grid.profile, THETA_R, layers]
+            porosity += material[soil.grid.profile, SPAN, layers]
             pores = self._gathered(porosity) * self._per_bulk
             np.divide(1.0, pores**2, out=self._per_porosity_squared, where=pores > 0)
         self._content, self._open, self._wet = nodes.nodal(), nodes.nodal(), nodes.nodal() + 1
@@ -85,4 +86,5 @@ class Media:
                 column = nodes.on_beds // nodes.padded
                 wetted = (rivers.share[column] * area[column]) / np.diff(lattice.first_bed)[column]
                 beds = conductance(wetted, nodes.on_beds, area[column])
-        return Medium(lengths, diffusion, self._wet, ground, beds, float(bool(solute.evaporates)))
+        evaporates = float(bool(solute.evaporates))
+        return Medium(lengths, diffusion, self._wet, ground, beds, evaporates, 0.0)

@@ -3,81 +3,37 @@
 import math
 from collections import Counter
 
-import numpy as np
-
-from dgflow.case import Case
-from dgflow.compiled.jit import Kernel, kernels_of
-from dgflow.linalg import gmres
+from dgflow.carrying.carriage import BETWEEN_STOPS, Carriage
 from dgflow.process.declaration import Sample
 from dgflow.process.formula import Step
 from dgflow.process.protocol import Verdict
 from dgflow.process.records import Fields, Remembering, State
-from dgflow.setup.assembly import Assembly
 from dgflow.setup.solutes import initial_values
 from dgflow.solutes.decay import families
 from dgflow.solutes.declaration import field_names
-from dgflow.solutes.family import Family, Member, Shared, closer
+from dgflow.solutes.family import Family, Member
 from dgflow.solutes.media import Media
-from dgflow.solutes.samplers import Samplers
 from dgflow.solutes.sources import Sources
-from dgflow.subsurface import conditions, operator
-from dgflow.surface.bundles import PER_REACH
-from dgflow.transport import dispersion, gather, high_order, low_order
-from dgflow.transport.lattice import Domains, Nodes
-from dgflow.transport.scheme import Scheme
-from dgflow.transport.volumes import Volumes
 
 _DOUBTED = 0.01  # of the mass, as a defect
-_STRICT = 1e-4  # with a fixed step, whose answer should not depend on the solves or the ranks
-_BETWEEN_STOPS = 32  # sub-steps on a steady flow, after which the run may save or be stopped
-
-
-def kernels_needed(case: Case) -> set[Kernel]:
-    found = kernels_of(dispersion, gather, gmres, high_order, low_order)
-    if case.forcing.potential_et is None or not case.soil:
-        found -= kernels_of(gather.read_uptake)
-    return found | (kernels_of(operator.sweep_sideways) if case.soil else set())
-
-
-def _domains(assembly: Assembly) -> Domains:
-    soil, surface = assembly.system.soil, assembly.system.surface
-    parted, beds = np.zeros(0, bool), np.zeros((0, 3), np.int64)
-    if soil:
-        changes = np.diff(assembly.soil_numbers, prepend=assembly.soil_numbers[:, :1]).any(axis=0)
-        parted = assembly.system.comm.max(changes.astype(float)) > 0
-        place = soil.conditions.place[soil.conditions.place[:, conditions.KIND] == conditions.BED]
-        beds = place[:, [conditions.LINE, conditions.SIDE, conditions.LAYER]]
-    return Domains(
-        assembly.layout.graph,
-        assembly.link_of_line,
-        soil.grid if soil else None,
-        parted,
-        surface is not None,
-        surface.rivers.reach[:, PER_REACH] if surface and surface.rivers else 0.0,
-        beds,
-    )
 
 
 class Solutes:
     """One rank's share. It fulfils `Process`, whose methods are explained there."""
 
-    def __init__(self, assembly: Assembly, counts: Counter[str]) -> None:
+    def __init__(self, carriage: Carriage, counts: Counter[str]) -> None:
+        assembly, nodes, volumes = carriage.assembly, carriage.nodes, carriage.volumes
         case = self._case = assembly.plan.case
-        self._assembly, self._counts = assembly, counts
+        self._assembly, self._carriage, self._counts = assembly, carriage, counts
         counts.update(solute_steps=0, rejected_solute_steps=0, solute_sweeps=0)
-        self.nodes = nodes = Nodes(assembly.part, _domains(assembly))
-        swept = case.solver.scheme != "explicit" or case.time.steady
-        self.volumes = volumes = Volumes(nodes, assembly.system, swept)
+        self.nodes, self.volumes, self._scheme = nodes, volumes, carriage.scheme
         self._media = Media(assembly, nodes, volumes)
-        self._scheme = Scheme(nodes, volumes.flows, _STRICT if case.time.step else closer(case))
-        self._samplers = Samplers(assembly, nodes, volumes)
         self.members = [
             Member(one, Sources(assembly, nodes, volumes, index), self._media.holding(one), nodes)
             for index, one in enumerate(case.solute)
         ]
-        shared = Shared(nodes, volumes, self._scheme, self._samplers, counts, nodes.nodal(4))
         self._families = [
-            Family(case, [self.members[index] for index in family], shared)
+            Family(case, [self.members[index] for index in family], carriage, counts)
             for family in families(case.solute)
         ]
         largest = max(len(family.members) for family in self._families)
@@ -100,24 +56,20 @@ class Solutes:
         self._open()
 
     def _open(self) -> None:
-        if self._case.time.steady:
-            self.volumes.freeze(solved=True)
-        else:
-            self.volumes.hold()
+        self._carriage.open()
         self._take_flows()
         for family in self._families:
             family.open()
 
     def _take_flows(self) -> None:
         self._media.renew()
-        self._samplers.renew()
         self._assembled = [None] * len(self._operators)
         self._dries = self._assembly.system.comm.any(bool(self.volumes.flows.vapour.any()))
 
     def horizon(self, time: float, reach: float) -> float:
         if not self._case.time.steady:
             return reach
-        return min(reach, time + _BETWEEN_STOPS * min(one.proposal for one in self._families))
+        return min(reach, time + BETWEEN_STOPS * min(one.proposal for one in self._families))
 
     def jumps(self, time: float, last: float, end: float) -> bool:
         return False
@@ -130,7 +82,7 @@ class Solutes:
 
     def accept(self, step: Step, start: float, end: float) -> None:
         if not self._case.time.steady:
-            self.volumes.follow(step)
+            self._carriage.follow(step, end)
             self._take_flows()
         for family in self._families:
             for slot, member in enumerate(family.members):
@@ -194,9 +146,7 @@ class Solutes:
 
     def restore(self, state: State) -> None:
         state.hand_back(self._parts())
-        self.volumes.restore(state)
-        if self._case.time.steady:
-            self.volumes.freeze(solved=False)
+        self._carriage.restore(state)
         self._take_flows()
         for member in self.members:
             for name in ("mass", "value"):

@@ -1,40 +1,16 @@
 """The ways by which one solute comes in: with water, at a held concentration, and by spills."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from dgflow.arrays import Floats, Ints, summed
-from dgflow.case import Series
+from dgflow.arrays import Floats, Ints
+from dgflow.carrying.places import Given, Holds, around, places_of
 from dgflow.setup.assembly import Assembly
 from dgflow.setup.plan import Point
 from dgflow.transport.lattice import Nodes
 from dgflow.transport.scheme import Held
 from dgflow.transport.volumes import RAIN, Volumes
-
-
-class _Given(NamedTuple):
-    series: Series
-    rows: Ints  # of the ways, or of the held nodes
-    places: tuple[Floats, Floats, Floats]
-
-    def mean(self, start: float, end: float) -> Floats | float:
-        if self.series.spatial:
-            return self.series.mean_at(*self.places, start, end)
-        return self.series.mean(start, end)
-
-
-def around(assembly: Assembly, nodes: Nodes, point: Point, in_soil: bool) -> tuple[Ints, Floats]:
-    """The nodes of a point's element or cell, or -1 if another rank has them; and their weights."""
-    cell, weights, *_ = point
-    columns = nodes.part.nodes.rows(assembly.plan.footprint.cells[cell, : len(weights)])
-    levels, shares = np.zeros(1, np.int64), np.ones(1)
-    if in_soil:
-        layer, down = point.layer
-        levels, shares = nodes.top[layer] + np.arange(2), np.clip([1 - down, down], 0, 1)
-    at = np.where(columns[:, None] < 0, -1, columns[:, None] * nodes.padded + levels)
-    return at.ravel(), np.outer(weights, shares).ravel()
 
 
 class Sources:
@@ -49,20 +25,14 @@ class Sources:
         for account, key in keys.items():
             if key in series and account not in accounts.waterless:
                 rows = np.flatnonzero(volumes.way_account == account)
-                self._inflows.append(_Given(series[key], rows, self._at(volumes.way_node[rows])))
+                places = places_of(assembly, nodes, volumes.way_node[rows])
+                self._inflows.append(Given(series[key], rows, places))
         self._carried = np.zeros(len(volumes.way_node))
 
-        holding = {}
-        for boundary, (node, side, layer) in plan.held[name].items():
-            column = nodes.part.nodes.rows(node)
-            level = nodes.top[layer] + side if plan.case.soil else 0
-            holding[boundary] = (column * nodes.padded + level)[column >= 0]
-        self._held = np.unique(np.concatenate([np.zeros(0, np.int64), *holding.values()]))
-        self._holds = [
-            _Given(series[keys[accounts.boundaries[i]]], self._held.searchsorted(at), self._at(at))
-            for i, at in holding.items()
-        ]
-        self._faces = sum(np.bincount(one.rows, minlength=len(self._held)) for one in self._holds)
+        held = plan.held[name].items()
+        self._holds = Holds(
+            assembly, nodes, {i: (at, series[keys[accounts.boundaries[i]]]) for i, at in held}
+        )
 
         self._spills = [
             (
@@ -73,19 +43,12 @@ class Sources:
             for i, spill in enumerate(plan.case.spill)
             if spill.solute == name
         ]
-        self._series = [one.series for one in (*self._inflows, *self._holds)]
+        self._series = [one.series for one in (*self._inflows, *self._holds.given)]
         self._series += [one for _, one, _, _ in self._spills]
 
     @property
     def spilt(self) -> bool:
         return bool(self._spills)
-
-    def _at(self, at: Ints) -> tuple[Floats, Floats, Floats]:
-        assembly, column = self._assembly, at // self._nodes.padded
-        ground = assembly.part.footprint
-        x, y = (ground.xy[column] + ground.origin).T
-        in_soil = at % self._nodes.padded > 0
-        return x, y, np.where(in_soil, self._nodes.z[at] + assembly.datum, ground.z[column])
 
     def _spilt(self, point: Point, buried: bool) -> tuple[Ints, Floats]:
         """At this rank's own nodes."""
@@ -126,11 +89,6 @@ class Sources:
             carried[given.rows] = given.mean(start, end)
         inflow = np.maximum(volumes.way_inflow, 0.0)
         volumes.gather_ways(inflow * carried, brought)
-        values = np.zeros(len(self._held))
-        for given in self._holds:  # where boundaries meet, a node takes the mean of its faces
-            mean = np.broadcast_to(given.mean(start, end), given.rows.shape)
-            values += summed(given.rows, mean, len(values)) / self._faces
-        every = np.append(carried[inflow > 0], values)
-        own = int(self._held.searchsorted(self._nodes.own * self._nodes.padded))
-        extremes = every.min(initial=math.inf), every.max(initial=0.0)
-        return Held(self._held, own, values), *extremes
+        held = self._holds.mean(start, end)
+        every = np.append(carried[inflow > 0], held.values)
+        return held, every.min(initial=math.inf), every.max(initial=0.0)

@@ -94,7 +94,7 @@ def _gather(
 ) -> None:
     for side in range(2):
         for k in range(0, grid.layers, WIDTH):
-            inflow = splat(0.0)
+            inflow = load(nodal.drawn, (line, side, k)) if len(nodal.drawn) else splat(0.0)
             for i in range(4):
                 inflow += downhill.inflow_by(nodal, route, line, i, side, k)
             store(bench.rows, (INFLOW, side, k), inflow)

@@ -87,6 +87,7 @@ class Nodal(NamedTuple):
     swept: F4  # (lines, 2, SWEPT, padded)
     marks: I1  # (lines,)
     fronts: I1  # (lines,) 1 where a rule of `fronts` acted in the last sweep
+    drawn: F3  # what the cold draws to each node in this step, m3/s; or with no lines at all
 
 
 class History(NamedTuple):
@@ -140,6 +141,7 @@ def with_shapes(grid: Grid, nodal: Nodal) -> tuple[Grid, Nodal]:
         shaped(nodal.swept, (2, SWEPT, padded)),
         nodal.marks,
         nodal.fronts,
+        shaped(nodal.drawn, nodes),
     )
 
 

@@ -9,13 +9,6 @@ from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import WIDTH, lane
 from dgflow.linalg.columns import ABOVE, BELOW, DIAGONAL, System
 from dgflow.subsurface.bundles import (
-    AREA,
-    KXX,
-    KXY,
-    KYY,
-    LINK_XX,
-    LINK_XY,
-    LINK_YY,
     MOBILITY,
     SLOPE_A,
     SLOPE_B,
@@ -35,6 +28,7 @@ from dgflow.subsurface.conditions import (
     STIFFNESS,
     Conditions,
 )
+from dgflow.subsurface.operator import link_conductance
 from dgflow.subsurface.retention import STEEP
 from dgflow.subsurface.uptake import Uptake, sink_slope
 
@@ -82,16 +76,11 @@ def _add_uptake(grid: Grid, nodal: Nodal, uptake: Uptake, line: int, vertical: F
 
 @inline
 def _add_link(grid: Grid, nodal: Nodal, line: int, after: int, entry: int, lateral: F3) -> None:
-    corner, material, profile = grid.corner, grid.material, grid.profile[line]
     slot, link, flip = len(grid.vertex) + line, entry >> 1, entry & 1
     for k in range(grid.layers):
-        saturated = (
-            corner[line, LINK_XX] * material[profile, KXX, k]
-            + corner[line, LINK_XY] * material[profile, KXY, k]
-            + corner[line, LINK_YY] * material[profile, KYY, k]
-        ) * (grid.volume[line, k] / corner[line, AREA])
+        saturated = lane(link_conductance(grid, line, after, k - k % WIDTH), k % WIDTH)
         for side in range(2):
-            conductance = max(saturated, 0.0) * nodal.slopes[slot, side, MOBILITY, k]
+            conductance = saturated * nodal.slopes[slot, side, MOBILITY, k]
             out = smooth(nodal, line, side, k) * nodal.slopes[slot, side, SLOPE_A, k]
             back = smooth(nodal, after, side, k) * nodal.slopes[slot, side, SLOPE_B, k]
             lateral[link, flip, k + 1 + side] += max(conductance + out, 0.0)

@@ -18,8 +18,15 @@ SAVED = ("psi", "psi_change", "psi_bend", "stored", "defect", "change", "bend")
 
 class Subsurface:
     def __init__(
-        self, grid: Grid, ways: Conditions, wells: list[Well], plants: Uptake, halo: Halo
+        self,
+        grid: Grid,
+        ways: Conditions,
+        wells: list[Well],
+        plants: Uptake,
+        halo: Halo,
+        cold: bool = False,
     ) -> None:
+        """`cold` says that ice or vapour may draw water."""
         self.wells = wells
         self.grid, self.conditions, self.uptake, self.halo = grid, ways, plants, halo
         kind, face = ways.place[:, [conditions.KIND, conditions.FACE]].T
@@ -38,6 +45,7 @@ class Subsurface:
             swept=aligned(lines, 2, SWEPT, padded),
             marks=np.zeros(lines, np.int64),
             fronts=np.zeros(lines, np.int64),
+            drawn=aligned(lines * cold, 2, padded),
         )
         self.history = History(
             psi=aligned(*self.shape),
@@ -74,6 +82,8 @@ class Subsurface:
         evaluate_laws(self.grid, self.nodal, 0, True)
         operator.evaluate(self.grid, self.nodal)
         self.nodal.marks.fill(UNCORRECTED)
+        if len(self.nodal.drawn):
+            self.nodal.rate[...] += self.nodal.drawn
         if len(self.conditions.place):
             conditions.apply_to_all(self.grid, self.nodal, self.conditions)
         if self.uptake.layers:

@@ -82,6 +82,13 @@ def extrude(
     )
 
 
+def with_spare_profiles(grid: Grid) -> Grid:
+    """With one more for each line, after the others. It costs no memory until ice needs it."""
+    material = aligned(len(grid.material) + len(grid.vertex), *grid.material.shape[1:])
+    material[: len(grid.material)] = grid.material
+    return grid._replace(material=material, profile=grid.profile.copy())
+
+
 def _link_tensors(part: Subdomain, corners: Corners) -> Floats:
     weighted = corners.area[:, None] * (corners.to_after + corners.to_before)
     tensor = weighted[:, :, None] * corners.to_after[:, None, :]

@@ -308,7 +308,7 @@ def _horizontal(grid: Grid, profile: int, k: int, xx: float, xy: float, yy: floa
 
 
 @inline
-def link_conductance(grid: Grid, line: int, k: int) -> Pack:
+def link_conductance(grid: Grid, line: int, after: int, k: int) -> Pack:
     """Saturated, to the line after; it serves stability bounds and preconditioners only (m2/s)."""
     corner = grid.corner
     tensor = (
@@ -317,7 +317,12 @@ def link_conductance(grid: Grid, line: int, k: int) -> Pack:
         item(corner, (line, LINK_YY)),
     )
     height = read(grid.volume, (line, k)) * (1.0 / float(item(corner, (line, AREA))))
-    return height * maximum(_horizontal(grid, item(grid.profile, line), k, *tensor), 0.0)
+    conductivity = _horizontal(grid, item(grid.profile, line), k, *tensor)
+    if item(grid.profile, after) != item(grid.profile, line):  # only ice makes corners differ
+        conductivity = 0.5 * (
+            conductivity + _horizontal(grid, item(grid.profile, after), k, *tensor)
+        )
+    return height * maximum(conductivity, 0.0)
 
 
 @inline
@@ -328,7 +333,7 @@ def _along_layers(grid: Grid, nodal: Nodal, mode: int, field: F3, cell: int) -> 
         after, link = neighbours(grid, cell, line)[0], len(grid.vertex) + line
         for pack in range(0, grid.layers, WIDTH):
             k = opaque(pack)
-            sigma = link_conductance(grid, line, k)
+            sigma = link_conductance(grid, line, after, k)
             for side in range(2):
                 a, b = (line, side, k), (after, side, k)
                 out = _along(nodal, a, item(corner, (line, AFTER_X)), item(corner, (line, AFTER_Y)))

@@ -55,10 +55,10 @@ def patch_of(grid: Grid, xy: Floats) -> Patch:
 
 
 @inline
-def _saturated(grid: Grid, link: int, k: int) -> Pack:
+def _saturated(grid: Grid, link: int, after: int, k: int) -> Pack:
     lines = len(grid.vertex)
     if link < 2 * lines:
-        return link_conductance(grid, link - lines, k)
+        return link_conductance(grid, link - lines, after, k)
     _, sides = face_conductances(grid, link // 2 - lines, link % 2, k)
     return penalty_of(grid.penalty, sides)[0]
 
@@ -101,7 +101,7 @@ def assemble(
                 vertical[column, DIAGONAL, 2 * k + side] = nodal.stiffness[line, side, k]
     for i, link in enumerate(links):
         for k in range(0, grid.layers, WIDTH):
-            saturated = _saturated(grid, link, k)
+            saturated = _saturated(grid, link, lines[ends[i, 1]], k)
             for side in range(2):
                 conductance = saturated * load(nodal.slopes, (link, side, MOBILITY, k))
                 for j in range(min(WIDTH, grid.layers - k)):

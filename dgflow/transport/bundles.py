@@ -27,7 +27,7 @@ X, Y, DOWN = range(3)
 XX, XY, YY, X_DOWN, Y_DOWN, DOWN_DOWN = range(6)
 
 FORWARD, BACKWARD = range(2)
-NEGATIVE = 3
+LEFT_OUT = 3
 
 
 class Lattice(NamedTuple):
@@ -66,7 +66,7 @@ class Operator(NamedTuple):
     whole: F1  # and with those
     flowing: F1  # the part of that which is flow
     lost: F1  # the part that leaves the domain
-    # What else disperses: a vector (m4/s) times the gradient, and a NEGATIVE conductance.
+    # What else disperses: a vector (m4/s) times the gradient, and the conductance LEFT_OUT.
     cross: S3  # (rows, 4, padded)
 
 

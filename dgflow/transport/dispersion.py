@@ -11,7 +11,7 @@ from dgflow.compiled.packs import (
     first_lane,
     load,
     maximum,
-    minimum,
+    splat,
     sqrt,
     store,
     store_single,
@@ -31,6 +31,7 @@ class Medium(NamedTuple):
     ground: F1  # (own,) the conductance between the surface and the soil, m3/s
     beds: F1  # and that of each bed
     evaporates: float  # 1 if it leaves with vapour
+    centred: float  # 1 to centre the soil's flows as far as that makes no new extreme, else 0
 
 
 @kernel
@@ -97,12 +98,18 @@ def _between(tensor: F2, part: int, ends: tuple[int, int], weights: tuple[Pack, 
 
 
 @inline
-def _connect(flows: Flows, operator: Operator, row: int, k: int, conductance: Pack) -> None:
-    """Upwind, with the part of the dispersion that makes no new extreme."""
-    flow, positive = load(flows.link, (row, k)), maximum(conductance, 0.0)
+def _connect(
+    flows: Flows, operator: Operator, row: int, k: int, conductance: Pack, centred: Pack
+) -> None:
+    """Upwind, with the part of the dispersion that makes no new extreme.
+
+    Where it is `centred`, what upwinding disperses is taken from that part.
+    """
+    flow = load(flows.link, (row, k))
+    positive = maximum(conductance - 0.5 * centred * abs(flow), 0.0)
     store(operator.passing, (row, b.FORWARD, k), positive + maximum(flow, 0.0))
     store(operator.passing, (row, b.BACKWARD, k), positive + maximum(-flow, 0.0))
-    store_single(operator.cross, (row, b.NEGATIVE, k), minimum(conductance, 0.0))
+    store_single(operator.cross, (row, b.LEFT_OUT, k), conductance - positive)
 
 
 @inline
@@ -130,7 +137,8 @@ def _lateral(
         down = shape[row, b.FACE_X] * _between(tensor, b.X_DOWN, ends, weights)
         down += shape[row, b.FACE_Y] * _between(tensor, b.Y_DOWN, ends, weights)
         store_single(operator.cross, (row, DOWN, k), -down)
-        _connect(flows, operator, row, k, whole + first_lane(along_river if k == 0 else 0.0))
+        whole += first_lane(along_river if k == 0 else 0.0)
+        _connect(flows, operator, row, k, whole, medium.centred * load(lattice.in_soil, (k,)))
 
 
 @inline
@@ -145,8 +153,8 @@ def _vertical(
         store_single(operator.cross, (row, X, k), area * _between(tensor, b.X_DOWN, ends, weights))
         store_single(operator.cross, (row, Y, k), area * _between(tensor, b.Y_DOWN, ends, weights))
         whole = load(lattice.contact, (i,)) * _between(tensor, b.DOWN_DOWN, ends, weights)
-        ground = first_lane(medium.ground[column] if k == 0 else 0.0)
-        _connect(flows, operator, row, k, whole + ground)
+        whole += first_lane(medium.ground[column] if k == 0 else 0.0)
+        _connect(flows, operator, row, k, whole, medium.centred * load(lattice.in_soil, (k,)))
 
 
 @inline
@@ -175,7 +183,7 @@ def assemble(
         _lateral(lattice, flows, medium, tensor, operator, row)
         _hand_on(lattice, flows, operator, row, operator.aside)
     for row in range(first_bed, len(lattice.ends)):
-        _connect(flows, operator, row, 0, first_lane(medium.beds[row - first_bed]))
+        _connect(flows, operator, row, 0, first_lane(medium.beds[row - first_bed]), splat(0.0))
         _hand_on(lattice, flows, operator, row, operator.aside)
     for at in range(0, len(lattice.bulk), WIDTH):
         store(operator.whole, (at,), load(operator.aside, (at,)))

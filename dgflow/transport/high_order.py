@@ -27,7 +27,7 @@ _TINY = 1e-300
 _ROUND_OFF = 1e-9  # of a concentration; a smaller difference is no gradient
 _TRICKLE = 1e-4  # of the flow through a link's ends
 _AGAINST = 2.0  # a negative conductance, as a flow, whose correction is only half of it
-_SHALLOW = 1e-4  # m of surface water, or water content; a film must not set the sub-step
+SHALLOW = 1e-4  # m of surface water, or water content; a film must not set the sub-step
 
 
 @kernel
@@ -99,7 +99,7 @@ def find_room(
     for row in range(lattice.first_bed[0]):
         for k in range(0, lattice.padded, WIDTH):
             joined = _joined(lattice, operator, row, k) > 0.0
-            against = -_AGAINST * load_single(operator.cross, (row, b.NEGATIVE, k))
+            against = -_AGAINST * minimum(load_single(operator.cross, (row, b.LEFT_OUT, k)), 0.0)
             for end in range(2):
                 source, at = lattice.ends[row, end] + k, lattice.ends[row, 1 - end] + k
                 add(flowing, (at,), against)
@@ -119,7 +119,7 @@ def find_room(
             held, in_soil = load(stride.after, (at,)), span * load(lattice.in_soil, (k,))
             change = held * abs(new_value(stride, work, at) - load(stride.value, (at,)))
             change = minimum(change, stride.length * abs(load(work.moved, (at,))))
-            held += _SHALLOW * load(lattice.bulk, (at,))
+            held += SHALLOW * load(lattice.bulk, (at,))
             flushed += in_soil * load(flowing, (at,))
             stored += in_soil * held
             squares += where(span > 0.0, change * change / held, 0.0)
@@ -225,7 +225,7 @@ def find_corrections(lattice: Lattice, flows: Flows, operator: Operator, work: W
                 rise = where(onward, down[0], -down[1]) / corrected
             upwind = where(onward, first, second)
             carried = upwind + (where(onward, second, first) - upwind) * (1 / 6) + rise * (1 / 3)
-            conductance = load_single(operator.cross, (row, b.NEGATIVE, k)) + minimum(
+            conductance = load_single(operator.cross, (row, b.LEFT_OUT, k)) + minimum(
                 load(operator.passing, (row, b.FORWARD, k)),
                 load(operator.passing, (row, b.BACKWARD, k)),
             )

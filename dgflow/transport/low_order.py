@@ -46,16 +46,21 @@ def prepare(operator: Operator, stride: Stride, work: Work) -> None:
         store(work.mean, (at,), value)
 
 
+@inline
+def factor_column(lattice: Lattice, operator: Operator, work: Work, column: int) -> None:
+    """With no subtraction (Grassmann, Taksar and Heyman 1985), so stiffness costs no digits."""
+    row, first, returned = len(lattice.shape) + column, column * lattice.padded, 0.0
+    for level in range(lattice.levels):
+        kept = work.diagonal[first + level] + returned
+        pivot = 1.0 / (kept + operator.passing[row, FORWARD, level])
+        work.pivot[first + level] = pivot
+        returned = operator.passing[row, BACKWARD, level] * kept * pivot
+
+
 @kernel
 def factor(lattice: Lattice, operator: Operator, work: Work) -> None:
-    """With no subtraction (Grassmann, Taksar and Heyman 1985), so stiffness costs no digits."""
     for column in range(len(lattice.fit)):
-        row, first, returned = len(lattice.shape) + column, column * lattice.padded, 0.0
-        for level in range(lattice.levels):
-            kept = work.diagonal[first + level] + returned
-            pivot = 1.0 / (kept + operator.passing[row, FORWARD, level])
-            work.pivot[first + level] = pivot
-            returned = operator.passing[row, BACKWARD, level] * kept * pivot
+        factor_column(lattice, operator, work, column)
 
 
 @kernel
@@ -95,32 +100,47 @@ def _fetch(lattice: Lattice, operator: Operator, nodal: tuple[F1, F1, F1], colum
             prefetch(operator.passing, (row, far, k))
 
 
+@inline
+def gather_inflow(
+    lattice: Lattice, operator: Operator, right: F1, x: F1, column: int, out: F1
+) -> None:
+    """All that a column is given, but up and down itself."""
+    graph, passing, ends = lattice.graph, operator.passing, lattice.ends
+    first = column * lattice.padded
+    for k in range(0, lattice.padded, WIDTH):
+        inflow = load(right, (first + k,))
+        for entry in range(graph.first[column], graph.first[column + 1]):
+            row, far = graph.entries[entry] >> 1, 1 - (graph.entries[entry] & 1)
+            inflow += load(passing, (row, far, k)) * load(x, (ends[row, far] + k,))
+        store(out, (k,), inflow)
+    for row in range(lattice.first_bed[column], lattice.first_bed[column + 1]):
+        out[0] += passing[row, BACKWARD, 0] * x[ends[row, 1]]
+        out[ends[row, 1] - first] += passing[row, FORWARD, 0] * x[first]
+
+
+@inline
+def solve_column(lattice: Lattice, operator: Operator, work: Work, column: int, x: F1) -> None:
+    """For what `work.scratch` gives it."""
+    passing, given = operator.passing, work.scratch
+    first, down, carried = column * lattice.padded, len(lattice.shape) + column, 0.0
+    for level in range(lattice.levels):
+        given[level] = own = given[level] + carried
+        carried = own * (passing[down, FORWARD, level] * work.pivot[first + level])
+    carried = 0.0
+    for level in range(lattice.levels - 1, -1, -1):
+        pivot = work.pivot[first + level]
+        carried = given[level] * pivot + (passing[down, BACKWARD, level] * pivot) * carried
+        x[first + level] = carried
+
+
 @kernel
 def sweep(lattice: Lattice, operator: Operator, work: Work, right: F1, x: F1) -> None:
     """Gauss and Seidel's, downhill, with each column solved whole."""
-    graph, passing, ends, given = lattice.graph, operator.passing, lattice.ends, work.scratch
-    for turn in range(len(graph.order)):
-        column, soon = graph.order[turn], graph.order[min(turn + _AHEAD, len(graph.order) - 1)]
-        _fetch(lattice, operator, (right, x, work.pivot), soon)
-        first, down = column * lattice.padded, len(lattice.shape) + column
-        for k in range(0, lattice.padded, WIDTH):
-            inflow = load(right, (first + k,))
-            for entry in range(graph.first[column], graph.first[column + 1]):
-                row, far = graph.entries[entry] >> 1, 1 - (graph.entries[entry] & 1)
-                inflow += load(passing, (row, far, k)) * load(x, (ends[row, far] + k,))
-            store(given, (k,), inflow)
-        for row in range(lattice.first_bed[column], lattice.first_bed[column + 1]):
-            given[0] += passing[row, BACKWARD, 0] * x[ends[row, 1]]
-            given[ends[row, 1] - first] += passing[row, FORWARD, 0] * x[first]
-        carried = 0.0
-        for level in range(lattice.levels):
-            given[level] = own = given[level] + carried
-            carried = own * (passing[down, FORWARD, level] * work.pivot[first + level])
-        carried = 0.0
-        for level in range(lattice.levels - 1, -1, -1):
-            pivot = work.pivot[first + level]
-            carried = given[level] * pivot + (passing[down, BACKWARD, level] * pivot) * carried
-            x[first + level] = carried
+    order = lattice.graph.order
+    for turn in range(len(order)):
+        _fetch(lattice, operator, (right, x, work.pivot), order[min(turn + _AHEAD, len(order) - 1)])
+        gather_inflow(lattice, operator, right, x, order[turn], work.scratch)
+        solve_column(lattice, operator, work, order[turn], x)
 
 
 @kernel

@@ -1,5 +1,6 @@
 """One sub-step of one quantity: solve at low order, correct, solve again, and close."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ _LIMITER_PASSES = 3
 _UPWIND, _CORRECTIONS = 1e-2, (1e-2, 1e-4)
 _SLOW = 0.1  # of the last sweep's change; from there on, all solves are as close as the last
 _ROUND_OFF = 1e-13  # of all there is
+_NONLINEAR, _MOST_NONLINEAR = 1e-3, 40  # that share with latent heat, and the most sweeps
 _RESTART, _MOST_ITERATIONS = 20, 200
 
 
@@ -27,6 +29,14 @@ class Held(NamedTuple):
     nodes: Ints
     own: int
     values: Floats
+
+
+def nodes_moved(squares: float, ranges: float) -> float:
+    """From the sums of each node's change times itself, and times the range around it.
+
+    A straight profile that moves by n nodes changes by n / (2 + n) of that range.
+    """
+    return 2 * squares / max(ranges - squares, 0.05 * ranges, 1e-300)
 
 
 class Scheme:
@@ -45,7 +55,7 @@ class Scheme:
             "correction": aligned(*flows.link.shape),
             "scratch": aligned(nodes.padded + 1),
         }
-        self._work = Work(*(special[n] if n in special else nodes.nodal() for n in Work._fields))
+        self.work = Work(*(special[n] if n in special else nodes.nodal() for n in Work._fields))
         self._weights, self._last, self._right, self._zeros = (nodes.nodal() for _ in range(4))
         self._gmres = Gmres(len(self._last), _RESTART, self._comm)
         # Squares: of a sub-step's first change and of the whole; and of a sweep over the last.
@@ -65,30 +75,55 @@ class Scheme:
         dispersion.assemble(self._lattice, self._flows, medium, self._tensor, operator)
         self._nodes.share(operator.whole, operator.flowing)
 
-    def predict(self, operator: Operator, stride: Stride, held: Held) -> float:
-        """Solves at low order. Returns about how many nodes the pattern has moved by."""
-        lattice, work, flows = self._lattice, self._work, self._flows
+    def prepare(self, operator: Operator, stride: Stride, held: Held) -> None:
+        """Sets up the upwind system, in `work`; more may then be added to it."""
+        work = self.work
         stride.value[held.nodes] = held.values
         low_order.prepare(operator, stride, work)
         self._weights[...] = work.diagonal
         work.implicit[held.nodes] = 0.5
         work.diagonal[held.nodes], work.right[held.nodes] = FIRMLY, FIRMLY * held.values
-        low_order.factor(lattice, operator, work)
-        self._sizes, self._contraction = self._sweep(operator, work.right), 1.0
-        if not self._finish(operator, work.right, self._sizes[0], _UPWIND):
-            return np.inf
+
+    def solve(self, operator: Operator) -> bool:
+        """False if it fails."""
+        low_order.factor(self._lattice, operator, self.work)
+        self._sizes, self._contraction = self._sweep(operator, self.work.right), 1.0
+        return self._finish(operator, self.work.right, self._sizes[0], _UPWIND)
+
+    def solve_nonlinear(self, operator: Operator, sweep: Callable[[], int]) -> bool:
+        """With a `sweep` that linearises and factors anew, and counts the columns that it fails in.
+
+        Where such sweeps are slow, a linear solve between them makes this Newton's method.
+        """
+        last = 0.0
+        for turn in range(_MOST_NONLINEAR):
+            self._last[...] = self.work.mean
+            failed = sweep()
+            sizes = self._measure()
+            if self._comm.any(bool(failed)):
+                return False
+            self._sizes = self._sizes if turn else sizes
+            self._contraction = min(sizes[0] / last, 1.0) if last else 1.0
+            if (last := sizes[0]) * self._contraction <= self._enough(_NONLINEAR):
+                return True
+            if turn and self._contraction >= _SLOW**2:
+                self._accelerate(operator, _UPWIND)
+                last = 0.0
+        return False
+
+    def bound(self, operator: Operator, stride: Stride, held: Held) -> float:
+        """Finds the limiter's room. Returns about how many nodes the pattern has moved by."""
+        lattice, work, flows = self._lattice, self.work, self._flows
         high_order.look_ahead(lattice, flows, operator, stride, work)
         work.ahead[held.nodes] = held.values
         self._nodes.share(work.ahead)
         sums = high_order.find_room(lattice, flows, operator, stride, work)
         work.room[:, held.nodes] = np.inf
         flushed, stored, squares, ranges = self._comm.sum(np.array(sums)).tolist()
-        # A straight profile that moves by n nodes changes by n / (2 + n) of the range around it.
-        changed = 2 * squares / max(ranges - squares, 0.05 * ranges, 1e-300)
-        return float(max(changed, flushed / (stored or 1.0)))
+        return float(max(nodes_moved(squares, ranges), flushed / (stored or 1.0)))
 
     def correct(self, operator: Operator, stride: Stride) -> None:
-        lattice, work, flows = self._lattice, self._work, self._flows
+        lattice, work, flows = self._lattice, self.work, self._flows
         for tolerance in _CORRECTIONS:
             high_order.find_middle(operator, stride, work)
             high_order.find_gradients(lattice, flows, operator, work)
@@ -109,7 +144,7 @@ class Scheme:
         new: tuple[Floats, Floats],
     ) -> tuple[float, float, float]:
         """Fills in the new amounts and concentrations. Sums as in `low_order.close`."""
-        came, went, defect = low_order.close(self._lattice, operator, stride, self._work, new)
+        came, went, defect = low_order.close(self._lattice, operator, stride, self.work, new)
         if held.own:  # such a node is given, or relieved of, whatever keeps it so
             at = held.nodes[: held.own]
             wanted = stride.after[at] * held.values[: held.own]
@@ -119,10 +154,13 @@ class Scheme:
         return came, went, defect
 
     def _sweep(self, operator: Operator, right: Floats) -> list[float]:
-        """Leaves its weighted change for GMRES; returns the squares of that and of the whole."""
-        mean = self._work.mean
-        self._last[...] = mean
-        low_order.sweep(self._lattice, operator, self._work, right, mean)
+        self._last[...] = self.work.mean
+        low_order.sweep(self._lattice, operator, self.work, right, self.work.mean)
+        return self._measure()
+
+    def _measure(self) -> list[float]:
+        """Leaves a sweep's weighted change for GMRES; gives the squares of it and of the whole."""
+        mean = self.work.mean
         self._nodes.share(mean)
         self.sweeps += 1
         squares = low_order.weigh(self._weights, mean, self._last, self._own, self._gmres.b)
@@ -141,7 +179,13 @@ class Scheme:
         self._contraction = min(change / first, 1.0)
         if change <= (enough := self._enough(tolerance)):
             return True
-        gmres, mean = self._gmres, self._work.mean
+        solved = self._accelerate(operator, (enough / change) ** 0.5)
+        self._sweep(operator, right)
+        return solved
+
+    def _accelerate(self, operator: Operator, goal: float) -> bool:
+        """By GMRES, from the sweep that was last measured, until its change has so fallen."""
+        gmres, mean = self._gmres, self.work.mean
 
         def unweigh(weighted: Floats, out: Floats) -> None:
             np.divide(weighted, self._weights, out=out)
@@ -149,11 +193,9 @@ class Scheme:
 
         def multiply(field: Floats, out: Floats) -> None:
             mean[...] = field
-            low_order.sweep(self._lattice, operator, self._work, self._zeros, mean)
+            low_order.sweep(self._lattice, operator, self.work, self._zeros, mean)
             low_order.weigh(self._weights, field, mean, self._own, out)
 
-        goal = (enough / change) ** 0.5
         self.sweeps += gmres.solve(multiply, unweigh, goal, _MOST_ITERATIONS)
         np.add(self._last, gmres.x, out=mean)
-        self._sweep(operator, right)
         return bool(gmres.reduction <= goal)

@@ -2,7 +2,7 @@
 
 from dgflow.case import Case
 from dgflow.case.controls import GROUND_FLOWS
-from dgflow.case.processes import CONCENTRATION_HELD
+from dgflow.case.processes import WATERLESS
 from dgflow.process.declaration import Account, Balance, Declaration, Detail, Field, Reading, Store
 
 HYDROGRAPH, BALANCE, PROBES = _ALWAYS = ("hydrograph.csv", "balance.csv", "probes.csv")
@@ -81,7 +81,7 @@ def declare(case: Case) -> Declaration:
     fields = (_AREA, *_OF_SURFACE * surface, *_OF_SOIL * soil)
     declared = Declaration(_ALWAYS, (*TERMS, *discharges, *probes), fields)
     if case.output.flows:
-        ways = [one.name for one in case.boundary if one.kind != CONCENTRATION_HELD]
+        ways = [one.name for one in case.boundary if one.kind not in WATERLESS]
         ways += [*(well.name for well in case.well), *GROUND_FLOWS]
         flows = (Detail(f"flow.{way}", FLOWS, f"{way}_m3", WATER.name) for way in ways)
         declared += Declaration((FLOWS,), tuple(flows))

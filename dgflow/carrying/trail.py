@@ -1,4 +1,4 @@
-"""A family's columns at each sub-step within a step of the water, and between those."""
+"""Some columns at each sub-step within a step of the water, and between those."""
 
 from bisect import bisect_left
 

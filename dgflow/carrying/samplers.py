@@ -1,11 +1,11 @@
-"""Reads a concentration at the outlets, the probes and the gauges."""
+"""Reads what the water carries at the outlets, the probes and the gauges."""
 
 import numpy as np
 
 from dgflow.arrays import Floats, Ints, summed
+from dgflow.carrying.places import around
 from dgflow.setup.assembly import Assembly
 from dgflow.setup.terms import RIM, find_links
-from dgflow.solutes.sources import around
 from dgflow.transport.lattice import Nodes
 from dgflow.transport.volumes import Volumes
 

@@ -1,0 +1,1 @@
+"""What solutes and heat share: the volumes that carry them, their sources and their readings."""

@@ -1,0 +1,1 @@
+"""Heat, and the ice that it leaves, as a process."""

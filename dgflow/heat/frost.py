@@ -1,0 +1,113 @@
+"""What ice does to the flow of water: it blocks the pores, and leaves the liquid in the finest."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dgflow.arrays import F1, F2, I1, Floats, aligned
+from dgflow.carrying.carriage import Carriage
+from dgflow.compiled.jit import inline, kernel
+from dgflow.compiled.packs import WIDTH, load, minimum, store, where
+from dgflow.heat.enthalpy import ICE_HEAD
+from dgflow.heat.medium import Soils
+from dgflow.subsurface import conditions as c
+from dgflow.subsurface.bundles import KYZ, TOP, Grid, History
+from dgflow.subsurface.retention import curves
+
+_LEAST = 1e-6  # factor, as in InterFrost (Grenier et al. 2018); less would only stiffen the solves
+
+
+class Cold(NamedTuple):
+    """The ice, and the soil that it is in."""
+
+    temperature: F2  # (columns, levels)
+    share: F2  # of the pores that ice fills
+    top: I1  # (layers,) their upper levels
+    omega: F2  # (lines, layers) of the impedance
+    draws: F2  # (lines, padded) 1 where the soil's retention is its freezing curve, else 0
+    profile: I1  # as in Grid, without ice
+    conductance: F2  # likewise
+
+
+@inline
+def impedance(cold: Cold, column: int, line: int, k: int) -> float:
+    """Of a layer: the geometric mean of its two ends."""
+    share = 0.5 * (cold.share[column, cold.top[k]] + cold.share[column, cold.top[k] + 1])
+    return float(10.0 ** (-cold.omega[line, k] * share)) if share else 1.0
+
+
+@kernel
+def find_factors(grid: Grid, history: History, cold: Cold, heads: F1, factor: F2) -> None:
+    """On the own lines' conductivities: the impedance, and kr of the liquid over that of all water.
+
+    The latter is taken at a layer's top. Water that soaks down has warmed that to 0 degC, and then
+    finds the pores that hold air open, however cold the soil below.
+    """
+    for line in range(grid.own_lines):
+        column, profile, lowest = grid.vertex[line], cold.profile[line], 0.0
+        for k in range(grid.layers):
+            heads[k] = ICE_HEAD * cold.temperature[column, cold.top[k]] * cold.draws[line, k]
+            lowest, factor[line, k] = min(lowest, heads[k]), 1.0
+        for k in range(0, grid.layers if lowest else 0, WIDTH):
+            psi = load(history.psi, (line, TOP, k))
+            liquid = minimum(psi, load(heads, (k,)))
+            kr = curves(grid.material, grid.table, profile, k, psi)[3]
+            less = curves(grid.material, grid.table, profile, k, liquid)[3] / kr
+            store(factor, (line, k), where(less < 1.0, less, 1.0))
+        for k in range(grid.layers):
+            factor[line, k] = max(factor[line, k] * impedance(cold, column, line, k), _LEAST)
+
+
+@kernel
+def block_pores(grid: Grid, cold: Cold, factor: F2) -> None:
+    """Gives each line with ice a profile of its own, which conducts less by `factor`."""
+    spare = len(grid.material) - len(grid.vertex)
+    for line in range(len(grid.vertex)):
+        base, icy = cold.profile[line], False
+        for k in range(grid.layers):
+            icy = icy or factor[line, k] < 1.0
+        if icy and grid.profile[line] == base:
+            for row in range(grid.material.shape[1]):
+                for k in range(grid.material.shape[2]):
+                    grid.material[spare + line, row, k] = grid.material[base, row, k]
+        for k in range(grid.layers if icy or grid.profile[line] != base else 0):
+            grid.conductance[line, k] = factor[line, k] * cold.conductance[line, k]
+            for row in range(KYZ + 1):
+                grid.material[spare + line, row, k] = factor[line, k] * grid.material[base, row, k]
+        grid.profile[line] = spare + line if icy else base
+
+
+class Frost:
+    """It is made when the first ice is."""
+
+    def __init__(self, carriage: Carriage, soils: Soils) -> None:
+        assembly, self._nodes, case = carriage.assembly, carriage.nodes, carriage.assembly.plan.case
+        assert assembly.system.soil
+        self._soil = soil = assembly.system.soil
+        self._exchange, grid, place = assembly.system.exchange, soil.grid, soil.conditions.place
+        draws = aligned(*grid.volume.shape)
+        retained = [one.curve == "retention" and case.freezes_soil for one in soils.frozen]
+        draws[:, : grid.layers] = np.array(retained)[soils.number]
+        omega = np.array([one.impedance for one in soils.frozen])[soils.number]
+        self._in_soil = self._nodes.top, omega, draws, assembly.profiles, grid.conductance.copy()
+        self._per_pores = 1 / np.maximum(soils.of.porosity, 1e-300)
+        self._factor, self._heads = aligned(*grid.volume.shape), aligned(grid.volume.shape[1])
+        self._rows = np.flatnonzero(place[:, c.KIND] < c.SOURCE)
+        self._entries = tuple(place[self._rows][:, [c.LINE, c.LAYER]].T)
+        self._open = soil.conditions.data[self._rows][:, [c.SIGMA, c.GRAVITY]]
+        self._penalty = self._exchange.penalty.copy() if self._exchange else np.zeros(0)
+
+    def cold(self, temperature: Floats, ice: Floats) -> Cold:
+        share = np.minimum(ice * self._per_pores, 1.0)
+        return Cold(self._nodes.table(temperature), self._nodes.table(share), *self._in_soil)
+
+    def block(self, temperature: Floats, ice: Floats) -> None:
+        """Collective. The soil, and its boundaries and its ground, which are in step with it."""
+        soil, cold, data = self._soil, self.cold(temperature, ice), self._soil.conditions.data
+        find_factors(soil.grid, soil.history, cold, self._heads, self._factor)
+        soil.halo.update(self._factor)
+        block_pores(soil.grid, cold, self._factor)
+        opened = self._open * self._factor[self._entries][:, None]
+        data[self._rows, c.SIGMA], data[self._rows, c.GRAVITY] = opened.T
+        if self._exchange:
+            np.multiply(self._penalty, self._factor[:, 0], out=self._exchange.penalty)
