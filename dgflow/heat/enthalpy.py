@@ -8,7 +8,7 @@ temperature but its enthalpy for a unit of volume, so that its ice drifts with i
 import math
 from typing import NamedTuple
 
-from dgflow.arrays import F1, S2
+from dgflow.arrays import F1, I1, S2
 from dgflow.compiled.jit import inline, kernel
 from dgflow.process.water import FUSION, WATER_CAPACITY
 from dgflow.transport.bundles import Lattice
@@ -20,6 +20,7 @@ ICE_HEAD = 124.6  # m/K: Clapeyron's slope, the latent heat over g times the mel
 class Pores(NamedTuple):
     cold: F1  # (knots,) K below 0 degC, rising from nil
     liquid: S2  # (nodal, knots) the water content that stays liquid; straight between the knots
+    near: I1  # nodal: the knot that was last found, from which the next search is short
     lighter: F1  # nodal: the share of its heat capacity that water loses as it freezes
     bulk: F1  # nodal, m3
     water: F1  # nodal, m3
@@ -45,10 +46,12 @@ def ice_of(pores: Pores, at: int, temperature: float) -> tuple[float, float]:
     """In m3 of water, and how fast it grows with the cold."""
     if temperature >= 0.0:
         return 0.0, 0.0
-    warm, knot = 0, len(pores.cold) - 1
-    while knot - warm > 1:
-        middle = (warm + knot) >> 1
-        warm, knot = (middle, knot) if pores.cold[middle] < -temperature else (warm, middle)
+    knot = max(pores.near[at], 1)
+    while pores.cold[knot] < -temperature and knot + 1 < len(pores.cold):
+        knot += 1
+    while pores.cold[knot - 1] >= -temperature:
+        knot -= 1
+    pores.near[at] = knot
     rate = _freezing_rate(pores, at, knot)
     ice = _ice_at_knot(pores, at, knot) - rate * (temperature + pores.cold[knot])
     return (ice, rate) if ice > 0.0 else (0.0, 0.0)

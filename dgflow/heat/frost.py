@@ -1,5 +1,6 @@
 """What ice does to the flow of water: it blocks the pores, and leaves the liquid in the finest."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from dgflow.arrays import F1, F2, I1, Floats, aligned
 from dgflow.carrying.carriage import Carriage
 from dgflow.compiled.jit import inline, kernel
-from dgflow.compiled.packs import WIDTH, load, minimum, store, where
+from dgflow.compiled.packs import WIDTH, load, minimum, some, store, where
 from dgflow.heat.enthalpy import ICE_HEAD
 from dgflow.heat.medium import Soils
 from dgflow.subsurface import conditions as c
@@ -15,6 +16,7 @@ from dgflow.subsurface.bundles import KYZ, TOP, Grid, History
 from dgflow.subsurface.retention import curves
 
 _LEAST = 1e-6  # factor, as in InterFrost (Grenier et al. 2018); less would only stiffen the solves
+_LN_10 = math.log(10)
 
 
 class Cold(NamedTuple):
@@ -33,7 +35,7 @@ class Cold(NamedTuple):
 def impedance(cold: Cold, column: int, line: int, k: int) -> float:
     """Of a layer: the geometric mean of its two ends."""
     share = 0.5 * (cold.share[column, cold.top[k]] + cold.share[column, cold.top[k] + 1])
-    return float(10.0 ** (-cold.omega[line, k] * share)) if share else 1.0
+    return math.exp(-_LN_10 * cold.omega[line, k] * share) if share else 1.0
 
 
 @kernel
@@ -44,11 +46,11 @@ def find_factors(grid: Grid, history: History, cold: Cold, heads: F1, factor: F2
     finds the pores that hold air open, however cold the soil below.
     """
     for line in range(grid.own_lines):
-        column, profile, lowest = grid.vertex[line], cold.profile[line], 0.0
+        column, profile, count = grid.vertex[line], cold.profile[line], 0
         for k in range(grid.layers):
             heads[k] = ICE_HEAD * cold.temperature[column, cold.top[k]] * cold.draws[line, k]
-            lowest, factor[line, k] = min(lowest, heads[k]), 1.0
-        for k in range(0, grid.layers if lowest else 0, WIDTH):
+            count, factor[line, k] = k + 1 if heads[k] < 0.0 else count, 1.0
+        for k in range(0, count, WIDTH):
             psi = load(history.psi, (line, TOP, k))
             liquid = minimum(psi, load(heads, (k,)))
             kr = curves(grid.material, grid.table, profile, k, psi)[3]
@@ -70,10 +72,13 @@ def block_pores(grid: Grid, cold: Cold, factor: F2) -> None:
             for row in range(grid.material.shape[1]):
                 for k in range(grid.material.shape[2]):
                     grid.material[spare + line, row, k] = grid.material[base, row, k]
-        for k in range(grid.layers if icy or grid.profile[line] != base else 0):
-            grid.conductance[line, k] = factor[line, k] * cold.conductance[line, k]
-            for row in range(KYZ + 1):
-                grid.material[spare + line, row, k] = factor[line, k] * grid.material[base, row, k]
+        for k in range(0, grid.layers if icy or grid.profile[line] != base else 0, WIDTH):
+            less, thawed = load(factor, (line, k)), load(cold.conductance, (line, k))
+            if some(abs(less * thawed - load(grid.conductance, (line, k))) > 0.0):
+                store(grid.conductance, (line, k), less * thawed)
+                for row in range(KYZ + 1):
+                    conductivity = less * load(grid.material, (base, row, k))
+                    store(grid.material, (spare + line, row, k), conductivity)
         grid.profile[line] = spare + line if icy else base
 
 

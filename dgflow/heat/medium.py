@@ -93,6 +93,7 @@ class Matter:
         self._icing = np.divide(of.frozen - of.saturated, of.freezable, out=0 * bulk, where=in_soil)
         along, across, upright = heat.dispersivity[0], heat.dispersivity[1], heat.dispersivity[-1]
         self._lengths = np.outer([along, across, upright], nodes.lattice.in_soil)
+        self._near = np.zeros(len(bulk), np.int64)
         self._everywhere = nodes.nodal() + 1
         self.wet = np.zeros(nodes.columns)  # the share of each node's ground that water covers
 
@@ -108,7 +109,8 @@ class Matter:
         return np.maximum(out, self._least, out=out)
 
     def pores(self, water: Floats, capacity: Floats) -> Pores:
-        return Pores(*self.soils.curves, self._lighter, self._nodes.lattice.bulk, water, capacity)
+        bulk = self._nodes.lattice.bulk
+        return Pores(*self.soils.curves, self._near, self._lighter, bulk, water, capacity)
 
     def latent(self, ice: Floats, temperature: Floats) -> Floats:
         """The part of the soil's enthalpy that its ice takes away."""

@@ -3,6 +3,7 @@
 It leaves the system linearised at its answer, so that linear sweeps can carry on from there.
 """
 
+import math
 from typing import NamedTuple
 
 from dgflow.arrays import F1, F2
@@ -27,6 +28,7 @@ class Thawed(NamedTuple):
     air: F2  # (columns, 2) conductances to the surface water and to the soil, m3/s
     ground: F1  # (own,) that between those two
     beds: F1  # and that of each bed
+    phase: F2  # (columns, 2) is left as the `surface_phase` with which each was solved
     rows: F2  # (4, padded) for the column in hand
 
 
@@ -37,6 +39,7 @@ def _linearise_surface(
     """Water that is part ice conducts as at 0 degC, whatever its value."""
     first, down = column * lattice.padded, len(lattice.shape) + column
     slope, offset = surface_phase(thawed.rows[GUESS, 0])
+    thawed.phase[column, 0], thawed.phase[column, 1] = slope, offset
     ground, aside = thawed.ground[column], thawed.air[column, 0]
     operator.passing[down, FORWARD, 0] = max(flows.link[down, 0], 0.0) + slope * ground
     work.right[first + 1] += offset * ground
@@ -83,17 +86,20 @@ def _update_soil(lattice: Lattice, pores: Pores, work: Work, thawed: Thawed, fir
 
 
 @inline
-def _update_surface(rows: F2, found: float) -> bool:
-    """Whether it has kept its phase. If not, it goes as far as the next."""
+def _update_surface(rows: F2, found: float, free: bool, close: float) -> bool:
+    """Whether it has kept its phase, and its temperature is `close` to the last.
+
+    If it is `free` it may go as far as the next phase.
+    """
     last = rows[GUESS, 0]
     if last >= 0.0:
-        least, most = 0.0, found
+        least, most = 0.0, math.inf
     elif last >= -LATENT:
-        least, most = -LATENT, 0.0
+        least, most, close = -LATENT, -_INSIDE * _INSIDE, math.inf
     else:
-        least, most = found, -LATENT
-    rows[GUESS, 0] = min(max(found, least - _INSIDE), most + _INSIDE)
-    return bool(rows[GUESS, 0] == found)
+        least, most = -math.inf, -LATENT - _INSIDE
+    rows[GUESS, 0] = min(max(found, least - 2 * _INSIDE * free), most + 2 * _INSIDE * free)
+    return bool(rows[GUESS, 0] == found and abs(found - last) <= close)
 
 
 @kernel
@@ -105,6 +111,10 @@ def sweep(
     for turn in range(len(lattice.graph.order)):
         column = lattice.graph.order[turn]
         first, solved = column * lattice.padded, False
+        # Beds lie outside the column's own solve, so a river must settle by iteration.
+        close = (
+            thawed.close if lattice.first_bed[column + 1] > lattice.first_bed[column] else math.inf
+        )
         for level in range(lattice.levels):
             rows[GUESS, level] = work.mean[first + level]
         for _ in range(_MOST_ITERATIONS):
@@ -114,7 +124,9 @@ def sweep(
             gather_inflow(lattice, operator, work.right, work.mean, column, work.scratch)
             solve_column(lattice, operator, work, column, work.mean)
             solved = _update_soil(lattice, pores, work, thawed, first)
-            solved = _update_surface(rows, work.mean[first]) and solved
+            # The surface keeps its phase until the soil is solved, or the two could take turns.
+            solved = _update_surface(rows, work.mean[first], solved, close) and solved
+            work.mean[first] = rows[GUESS, 0]
             if solved:
                 break
         unsolved += not solved

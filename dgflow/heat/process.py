@@ -23,7 +23,7 @@ from dgflow.process.records import Fields, Remembering, State
 from dgflow.readers.units import ZERO_CELSIUS
 from dgflow.setup.heat import initial_temperature
 
-_DRAWN = 0.003  # the water content that a step aims to draw to a front
+_DRAWN = 0.002  # the water content that a step aims to add to a front
 _KELVIN = f"value.{names.CARRIED}"
 
 
@@ -43,7 +43,7 @@ class Heat:
         self._assembly = assembly = carriage.assembly
         self._case = case = assembly.plan.case
         assert case.heat
-        self._vapour, self._drawn = case.heat.vapour, np.zeros(2)  # as `suction.draw` sums it
+        self._vapour, self._drew = case.heat.vapour, False
         counts.update(heat_steps=0, rejected_heat_steps=0, heat_sweeps=0)
         above = air.Atmosphere(carriage, land) if weather_of_heat(case) else None
         self.march = March(carriage, above, counts)
@@ -92,10 +92,10 @@ class Heat:
         return False
 
     def begin(self, step: Step, start: float, end: float) -> bool:
-        soil, drew, self._drawn = self._assembly.system.soil, self._drawn.any(), np.zeros(2)
-        if soil and drew:
+        if self._drew and (soil := self._assembly.system.soil):
             soil.nodal.drawn.fill(0.0)
-        if self.blocked or self._vapour:
+        self._drew = self.blocked or self._vapour
+        if self._drew:
             self._draw(step.length)
         return True
 
@@ -104,11 +104,13 @@ class Heat:
 
     def accept(self, step: Step, start: float, end: float) -> None:
         self.drawing_time = self._case.time.end
-        if self.blocked or self._vapour:
-            squares, moved = self._assembly.system.comm.sum(self._drawn).tolist()
+        if self._drew and (soil := self._assembly.system.soil):
+            sums = suction.sum_kept(soil.grid, soil.history, soil.nodal.drawn, step.length)
+            squares, whole = self._assembly.system.comm.sum(np.array(sums)).tolist()
             aim = _DRAWN * closer(self._case) ** (1 / 3)
-            if squares:
-                self.drawing_time = min(step.length * aim * moved / squares, self.drawing_time)
+            self.drawing_time = (
+                step.length * aim * whole / squares if squares else self._case.time.end
+            )
         self._carriage.follow(step, end)
         self.march.advance(start, end)
         self._block()
@@ -123,7 +125,7 @@ class Heat:
         task = suction.Task(length, capacity, self._vapour, system.soil.nodal.drawn)
         work = aligned(suction.ROWS, 2, system.soil.shape[2] + WIDTH)
         cold = self._frost.cold(body.temperature, body.ice)
-        suction.draw(system.soil.grid, system.soil.history, cold, task, work, self._drawn)
+        suction.draw(system.soil.grid, system.soil.history, cold, task, work)
 
     def rates(self) -> dict[str, float]:
         """None: its accounts are summed over its own sub-steps, and are among its readings."""

@@ -47,6 +47,7 @@ class Substep:
         self.operator = self._scheme.new_operator()
         self._before, self.capacity, self.brought, self.made = carriage.spare
         self._water, self._old, self._diagonal, self._right = self._nodes.nodal(4)
+        self._phase = np.zeros((self._nodes.columns, 2))
         self._rows = aligned(4, self._nodes.padded)
         self._medium: Medium
         self._linearised = False  # whether the operator is left as for water that is part ice
@@ -109,9 +110,12 @@ class Substep:
     def _latent_sweep(self, task: Task) -> Callable[[], int]:
         work, medium, self._linearised = self._scheme.work, self._medium, True
         self._diagonal[...], self._right[...] = work.diagonal, work.right
+        # Dry ground's value may leap across the latent heat, which moves no heat.
+        held, flowing = self._top(self.capacity)[:, 0], self._top(self.operator.flowing)[:, 0]
+        self._top(self._scheme.weights)[:, 0] = held / task.length + flowing
         system = self._old, self._diagonal, self._right, task.air.conductance
         thawed = phases.Thawed(
-            task.length, self._close, *system, medium.ground, medium.beds, self._rows
+            task.length, self._close, *system, medium.ground, medium.beds, self._phase, self._rows
         )
         pores = self._matter.pores(self._water, self.capacity)
         return partial(
@@ -162,8 +166,8 @@ class Substep:
     def _conduct_offsets(self, value: Floats) -> None:
         """Turns the surface's value into its temperature; moves what the operator lacks of that."""
         nodes, medium = self._nodes, self._medium
-        offset = LATENT * (value < -LATENT)
-        value -= value.clip(-LATENT, 0.0)
+        slope, offset = self._phase.T
+        value[...] = slope * value + offset
         made, own = self._top(self.made)[: nodes.own], offset[: nodes.own]
         made += np.outer(own * medium.ground, [-1.0, 1.0])
         if len(medium.beds):

@@ -8,9 +8,9 @@ step, and enters it as a source at each node.
 import math
 from typing import NamedTuple
 
-from dgflow.arrays import F1, F2, F3
+from dgflow.arrays import F2, F3
 from dgflow.compiled.jit import inline, kernel
-from dgflow.compiled.packs import WIDTH, load, maximum, minimum, store
+from dgflow.compiled.packs import WIDTH, load, maximum, minimum, splat, store, total
 from dgflow.heat.enthalpy import ICE_HEAD, LATENT
 from dgflow.heat.frost import Cold, impedance
 from dgflow.land.skin import saturated
@@ -23,12 +23,13 @@ _SPARED = 0.5  # of a node's liquid, and of its empty pores
 _YIELD = 0.02  # of its pores times alpha: the least capacity, since saturated soil can drain too
 _VAPOUR_CONSTANT, _IN_AIR = 461.5, 2.12e-5  # J/kg/K; and vapour's diffusion at 0 degC, m2/s
 
-# Rows of the work on a line, each for the two sides of its layers: the temperature, the suction,
-# the liquid's head, its mobile content and its slope, and its kr. Then for its faces: the capacity
-# (m2); the pivot and the right side. Then for its layers: the
-# conductance (m2) and the volume that passes down, over the step.
-WARMTH, SUCTION, HEAD, LIQUID, SLOPE, KR, FACES, PIVOTS, LAYERS = range(9)
-ROWS = 9
+# Rows of the work on a line. For the two sides of its layers: the temperature, the suction, and the
+# liquid's head, its mobile content, the slope of that, and its kr.
+WARMTH, SUCTION, HEAD, LIQUID, SLOPE, KR = range(6)
+# For its faces: the capacity (m2); the pivot and the right side; and what the nodes ABOVE and BELOW
+# may give and take (m3). For its layers: the conductance (m2) and the volume that goes down.
+FACES, PIVOTS, GIVES, TAKES, LAYERS, ROWS = range(6, 12)
+ABOVE, BELOW = range(2)
 
 
 class Task(NamedTuple):
@@ -39,16 +40,15 @@ class Task(NamedTuple):
 
 
 @inline
-def _evaluate(grid: Grid, history: History, cold: Cold, task: Task, line: int, work: F3) -> bool:
-    """Whether ice draws anything."""
-    column, lowest = grid.vertex[line], 0.0
+def _evaluate(grid: Grid, history: History, cold: Cold, task: Task, line: int, work: F3) -> int:
+    """Counts the layers that take part: down to one below the deepest that may draw."""
+    column, count = grid.vertex[line], grid.layers * task.vapour
     for k in range(grid.layers):
         for side in range(2):
             work[WARMTH, side, k] = warmth = cold.temperature[column, cold.top[k] + side]
-            lowest = min(lowest, warmth * cold.draws[line, k])
-    if lowest == 0.0 and not task.vapour:
-        return False
-    for k in range(0, grid.layers, WIDTH):
+            if warmth * cold.draws[line, k] < 0.0:
+                count = max(count, min(k + 2, grid.layers))
+    for k in range(0, count, WIDTH):
         for side in range(2):
             head = minimum(load(history.psi, (line, side, k)), 0.0)
             suction = maximum(head - ICE_HEAD * load(work, (WARMTH, side, k)), 0.0)
@@ -59,7 +59,7 @@ def _evaluate(grid: Grid, history: History, cold: Cold, task: Task, line: int, w
             store(work, (LIQUID, side, k), found[0])
             store(work, (SLOPE, side, k), found[2])
             store(work, (KR, side, k), found[3])
-    return True
+    return count
 
 
 @inline
@@ -105,11 +105,13 @@ def _diffuse(grid: Grid, history: History, line: int, k: int, work: F3) -> tuple
 
 
 @inline
-def _lay_out(grid: Grid, history: History, cold: Cold, task: Task, line: int, work: F3) -> None:
+def _lay_out(
+    grid: Grid, history: History, cold: Cold, task: Task, line: int, count: int, work: F3
+) -> None:
     """A layer conducts by the geometric mean of its ends, or a front would draw far too much."""
     column, profile, material = grid.vertex[line], grid.profile[line], grid.material
     work[FACES, 0, 0] = 0.0
-    for k in range(grid.layers):
+    for k in range(count):
         work[FACES, 0, k + 1] = 0.0
         for side in range(2):
             level, least = cold.top[k] + side, _YIELD * material[profile, SPAN, k]
@@ -152,45 +154,54 @@ def _solve(layers: int, work: F3) -> None:
 
 
 @inline
-def _face_limits(
-    grid: Grid, history: History, line: int, work: F3, face: int, gains: bool
-) -> tuple[float, float]:
-    """Those of the nodes above and below a face."""
-    above = _limit(grid, history, line, work, (BOTTOM, face - 1), gains) if face else 0.0
-    inside = face < grid.layers
-    return above, _limit(grid, history, line, work, (TOP, face), gains) if inside else 0.0
-
-
-@inline
-def _move(grid: Grid, history: History, task: Task, line: int, work: F3, sums: F1) -> None:
+def _move(grid: Grid, history: History, task: Task, line: int, count: int, work: F3) -> None:
     """Within the limits of each face, which its two layers share; then from faces to nodes."""
-    for k in range(grid.layers):
+    for row in (GIVES, TAKES):
+        work[row, ABOVE, 0] = work[row, BELOW, count] = 0.0
+        for k in range(count):
+            work[row, BELOW, k] = _limit(grid, history, line, work, (TOP, k), row == TAKES)
+            work[row, ABOVE, k + 1] = _limit(grid, history, line, work, (BOTTOM, k), row == TAKES)
+    for k in range(count):
         volume = work[LAYERS, 1, k]
-        if volume:
-            giver = _face_limits(grid, history, line, work, k + (volume < 0.0), False)
-            taker = _face_limits(grid, history, line, work, k + (volume > 0.0), True)
-            most = 0.5 * min(giver[0] + giver[1], taker[0] + taker[1])
-            work[LAYERS, 1, k] = min(max(volume, -most), most)
-    for face in range(grid.layers + 1):
+        giver, taker = (k, k + 1) if volume > 0.0 else (k + 1, k)
+        gives = work[GIVES, ABOVE, giver] + work[GIVES, BELOW, giver]
+        most = 0.5 * min(gives, work[TAKES, ABOVE, taker] + work[TAKES, BELOW, taker])
+        work[LAYERS, 1, k] = min(max(volume, -most), most)
+    for face in range(count + 1):
         gain = work[LAYERS, 1, face - 1] if face else 0.0
-        gain -= work[LAYERS, 1, face] if face < grid.layers else 0.0
-        if not gain:
-            continue
-        limits = _face_limits(grid, history, line, work, face, gain > 0.0)
-        for part in range(2):
-            if limits[part]:
-                at = (line, BOTTOM if part == 0 else TOP, face - 1 + part)
-                volume = gain * (limits[part] / (limits[0] + limits[1]))
-                task.drawn[at] = volume / task.length
-                sums[0] += volume * volume / grid.volume[line, at[2]]
-                sums[1] += abs(volume)
+        gain -= work[LAYERS, 1, face] if face < count else 0.0
+        if gain:
+            row = TAKES if gain > 0.0 else GIVES
+            each = gain / (task.length * (work[row, ABOVE, face] + work[row, BELOW, face]))
+            if face:
+                task.drawn[line, BOTTOM, face - 1] = each * work[row, ABOVE, face]
+            if face < count:
+                task.drawn[line, TOP, face] = each * work[row, BELOW, face]
 
 
 @kernel
-def draw(grid: Grid, history: History, cold: Cold, task: Task, work: F3, sums: F1) -> None:
-    """Sums the volumes moved, times the water content that they make and alone."""
+def draw(grid: Grid, history: History, cold: Cold, task: Task, work: F3) -> None:
     for line in range(grid.own_lines):
-        if _evaluate(grid, history, cold, task, line, work):
-            _lay_out(grid, history, cold, task, line, work)
-            _solve(grid.layers, work)
-            _move(grid, history, task, line, work, sums)
+        count = _evaluate(grid, history, cold, task, line, work)
+        if count:
+            _lay_out(grid, history, cold, task, line, count, work)
+            _solve(count, work)
+            _move(grid, history, task, line, count, work)
+
+
+@kernel
+def sum_kept(grid: Grid, history: History, drawn: F3, length: float) -> tuple[float, float]:
+    """What nodes have kept of the water drawn to them, times the content it makes; and all drawn.
+
+    Wet soil that is barely frozen draws much, and Richards' equation takes it back at once.
+    """
+    squares = whole = splat(0.0)
+    for line in range(grid.own_lines):
+        for side in range(2):
+            for k in range(0, grid.layers, WIDTH):
+                given = length * maximum(load(drawn, (line, side, k)), 0.0)
+                change = maximum(load(history.change, (line, side, k)), 0.0)
+                kept = minimum(change * load(grid.volume, (line, k)), given)
+                squares += kept * kept / maximum(load(grid.volume, (line, k)), 1e-300)
+                whole += given
+    return total(squares), total(whole)

@@ -56,7 +56,7 @@ class Scheme:
             "scratch": aligned(nodes.padded + 1),
         }
         self.work = Work(*(special[n] if n in special else nodes.nodal() for n in Work._fields))
-        self._weights, self._last, self._right, self._zeros = (nodes.nodal() for _ in range(4))
+        self.weights, self._last, self._right, self._zeros = (nodes.nodal() for _ in range(4))
         self._gmres = Gmres(len(self._last), _RESTART, self._comm)
         # Squares: of a sub-step's first change and of the whole; and of a sweep over the last.
         self._sizes, self._contraction = [0.0, 0.0], 1.0
@@ -80,7 +80,7 @@ class Scheme:
         work = self.work
         stride.value[held.nodes] = held.values
         low_order.prepare(operator, stride, work)
-        self._weights[...] = work.diagonal
+        self.weights[...] = work.diagonal
         work.implicit[held.nodes] = 0.5
         work.diagonal[held.nodes], work.right[held.nodes] = FIRMLY, FIRMLY * held.values
 
@@ -163,7 +163,7 @@ class Scheme:
         mean = self.work.mean
         self._nodes.share(mean)
         self.sweeps += 1
-        squares = low_order.weigh(self._weights, mean, self._last, self._own, self._gmres.b)
+        squares = low_order.weigh(self.weights, mean, self._last, self._own, self._gmres.b)
         return list(self._comm.sum(np.array(squares)).tolist())
 
     def _enough(self, tolerance: float) -> float:
@@ -188,13 +188,13 @@ class Scheme:
         gmres, mean = self._gmres, self.work.mean
 
         def unweigh(weighted: Floats, out: Floats) -> None:
-            np.divide(weighted, self._weights, out=out)
+            np.divide(weighted, self.weights, out=out)
             self._nodes.share(out)
 
         def multiply(field: Floats, out: Floats) -> None:
             mean[...] = field
             low_order.sweep(self._lattice, operator, self.work, self._zeros, mean)
-            low_order.weigh(self._weights, field, mean, self._own, out)
+            low_order.weigh(self.weights, field, mean, self._own, out)
 
         self.sweeps += gmres.solve(multiply, unweigh, goal, _MOST_ITERATIONS)
         np.add(self._last, gmres.x, out=mean)
