@@ -52,6 +52,12 @@ NAMES = [
     "col_de_porte",
     "hyytiala",
     "thaw",
+    "stallman",
+    "river_heat",
+    "thaw_front",
+    "lunardini",
+    "interfrost",
+    "mizoguchi",
     "peers",
 ]
 

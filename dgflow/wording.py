@@ -1,5 +1,7 @@
 """Quantities as people say them."""
 
+from typing import Any
+
 _DURATIONS = (("days", 86400.0), ("h", 3600.0), ("min", 60.0))
 _YEAR = 365.25 * 86400
 
@@ -36,3 +38,8 @@ def figure(value: float) -> str:
 
 def area_in_words(area: float) -> str:
     return f"{area:,.6g} m2" if area < 1e6 else f"{area / 1e6:,.6g} km2"
+
+
+def span(values: Any) -> str:
+    """From the least of an array to the most, or the one value."""
+    return " to ".join(dict.fromkeys(f"{one:.3g}" for one in (values.min(), values.max())))

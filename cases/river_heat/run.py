@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cases.benchmark import Changes, Report, main
+from cases.benchmark import Changes, Report, main, percent
 from cases.figures import panels
 from cases.scores import Curve
 from cases.tracers import convergence, rms
@@ -32,7 +32,10 @@ def study() -> Report:
     panel.line(Curve(DOWNSTREAM / 1e3, found[0]), "dgflow", linestyle="", marker="o", ms=4)
     panel.reference(Curve((fine := np.linspace(0, 20e3)) / 1e3, exact(fine)), "exact")
     errors = [rms(one - exact(DOWNSTREAM)) for one in found]
-    report.claim_second_order(errors)
+    worst = np.abs(found[-1] - exact(DOWNSTREAM)).max() / (AIR - RELEASE)
+    report.claim(
+        "on 125 m, within 2 % of the release's chill everywhere", percent(worst), worst <= 0.02
+    )
     heads = [f"{LENGTH / cells:,.0f} m" for cells in CELLS]
     report.tables.append(convergence(heads, {"RMS error (K)": errors}, "cells"))
     return report

@@ -7,6 +7,7 @@ import numpy as np
 from dgflow.arrays import Floats
 from dgflow.bmi.grids import GROUND, SCALAR, SOIL
 from dgflow.case import Case
+from dgflow.heat import declaration as heat
 from dgflow.mesh.footprint import Footprint
 from dgflow.process.declaration import Sample
 from dgflow.solutes.declaration import field_names, reading_names
@@ -50,6 +51,13 @@ OUTPUTS = {
 def outputs_of(case: Case) -> dict[str, Output]:
     """Those that it has. A solute's follow the pattern of the standard names."""
     every = OUTPUTS | {"snowpack__leq_depth": Output("snow", "m", GROUND, ("snow",))}
+    every |= {
+        "soil__temperature": Output(heat.IN_SOIL.name, "K", SOIL, ("heat", "soil")),
+        "soil_ice__volume_fraction": Output(heat.SOIL_ICE.name, "1", SOIL, ("heat", "soil")),
+        "land_surface_water__temperature": Output(
+            heat.ON_GROUND.name, "K", GROUND, ("heat", "surface")
+        ),
+    }
     for solute in case.solute:
         in_soil, on_ground = field_names(solute)
         age = solute.kind == "age"
@@ -97,7 +105,8 @@ def on_nodes(model: "Model", case: Case, ground: Footprint) -> dict[str, Floats]
             return np.array([np.bincount(above, layer) for layer in layers])
 
         volumes = held(1.0)
-        for name in ("z", "water_content", "pressure_head"):
+        of_heat = (heat.IN_SOIL.name, heat.SOIL_ICE.name) * bool(case.heat)
+        for name in ("z", "water_content", "pressure_head", *of_heat):
             found[name] = held(fields.lines[name]) / volumes
         content = fields.lines["water_content"] + _DRY
         for name, _ in map(field_names, case.solute):

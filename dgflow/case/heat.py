@@ -22,6 +22,7 @@ HEATING = Number(RADIATION, least=-1e5, most=1e5)
 # refuses a bare number that was meant as MJ, or as for a kilogram.
 CONDUCTING = Number(THERMAL_CONDUCTIVITY, least=0.01, most=20)
 HOLDING = Number(HEAT_CAPACITY, least=1e5, most=1e7)
+USUAL_EXCHANGE = 20.0  # W/m2/K; a breeze and radiation give 15 to 35 (Edinger et al. 1968)
 NARROWEST = 1e-4  # K
 ICE_IMPEDANCE = 6.0  # Swenson et al. (2012)
 

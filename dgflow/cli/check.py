@@ -96,4 +96,8 @@ def _understood(plan: "Plan") -> list[str]:
         from dgflow.cli import land
 
         lines += land.describe(plan)
+    if case.heat:
+        from dgflow.cli import heat
+
+        lines += heat.describe(plan)
     return lines

@@ -7,8 +7,10 @@ import numpy as np
 
 from dgflow.arrays import Floats
 from dgflow.driver.result import Result
+from dgflow.heat.declaration import KELVIN
 from dgflow.output.tables import as_frame
 from dgflow.process.declaration import Account, Balance, Declaration, Detail, Store
+from dgflow.readers.units import ZERO_CELSIUS
 from dgflow.solutes.declaration import Concentration, is_wet
 from dgflow.water.declaration import PROBES, WATER
 
@@ -42,6 +44,8 @@ def curves_of(result: Result, declared: Declaration) -> dict[str, Curve]:
                 if column.water:
                     wet = is_wet(values[column.water], column.table == PROBES)
                     values[column.name] = values[column.name] * wet
+            if column.name.endswith(KELVIN):  # beside 273 K, any error would look small
+                values[column.name] = values[column.name] - ZERO_CELSIUS
             taken = column.heading in curves  # as by a boundary that is called rain
             key = f"{Path(column.table).stem}.{column.heading}" if taken else column.heading
             curves[key] = Curve(values[column.name], _ROUND_OFF * scale)

@@ -86,12 +86,13 @@ class Findings:
                 "the steps hardly became shorter, since something else sets them; "
                 "give a time.max_step below their length to see their error"
             )
-        taken = [one.summary.get("solute_steps", 0) for runs in self._all.values() for one in runs]
-        if max(taken) < _MORE_STEPS * self.given.summary.get("solute_steps", 0):
-            yield (
-                "no run took shorter steps for the solutes, so the error of those is not counted; "
-                "give a time.max_step below their length to see it"
-            )
+        for key, what in {"solute_steps": "the solutes", "heat_steps": "the heat"}.items():
+            taken = [one.summary.get(key, 0) for runs in self._all.values() for one in runs]
+            if max(taken) < _MORE_STEPS * self.given.summary.get(key, 0):
+                yield (
+                    f"no run took shorter steps for {what}, so the error of those is not counted; "
+                    "give a time.max_step below their length to see it"
+                )
 
     def _of_columns(self) -> Iterator[str]:
         for kind in self.refined:

@@ -178,7 +178,7 @@ class _Run:
         model = self._model
         rates = model.water.solve_steady() if resumed else model.solve_steady()
         self._steady = summaries.steady_summary(rates, model.ledger.initial[WATER.name])
-        if self._plan.case.time.end:  # solutes move on it, and their time loop writes
+        if self._plan.case.time.end:  # solutes or heat move on it, and their time loop writes
             return
         self._recorder.samples.append((0.0, self._model.sample(0.0)))
         if self._plan.case.output.fields_every:

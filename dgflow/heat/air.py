@@ -10,6 +10,7 @@ import numpy as np
 from dgflow.arrays import F1, F2, Floats
 from dgflow.carrying.carriage import Carriage
 from dgflow.case import Series
+from dgflow.case.heat import USUAL_EXCHANGE
 from dgflow.case.heat_checks import weather_of_heat
 from dgflow.compiled.jit import kernel
 from dgflow.land.demand import cover_of
@@ -24,10 +25,9 @@ from dgflow.land.state import (
     STEFAN_BOLTZMANN,
 )
 from dgflow.land.station import MeanAir, Sky, Station
-from dgflow.process.water import WATER_CAPACITY
+from dgflow.process.water import FUSION, WATER_CAPACITY
 from dgflow.setup.heat import ICE_CONDUCTIVITY
 
-USUAL_EXCHANGE = 20.0  # W/m2/K; a breeze and radiation give 15 to 35 (Edinger et al. 1968)
 WATER, GROUND = range(2)  # as the lattice's levels
 # The albedo, the roughness (m) and the resistance to evaporation (s/m) of each
 _SURFACES = ((0.07, 1e-3, 0.0), (GRASS_ALBEDO, GRASS_ROUGHNESS, GRASS_RESISTANCE))
@@ -72,6 +72,13 @@ def linearise_balance(sky: Sky, wet: F1, skin: F2, slope: F2, equilibrium: F2) -
             slope[node, level], equilibrium[node, level] = fall, skin[node, level] + given / fall
 
 
+def _through_ice(slope: Floats, depth: Floats, frost: Floats) -> Floats:
+    """Its mean while the ice grows by Stefan's law, under so much `frost` (K s)."""
+    first = 1 + slope * depth / ICE_CONDUCTIVITY
+    last = np.sqrt(first**2 + 2 * slope**2 * frost / (ICE_CONDUCTIVITY * FUSION))
+    return np.asarray(2 * slope / (first + last))
+
+
 class Atmosphere:
     """Over all of a rank's columns, ghosts too."""
 
@@ -82,7 +89,7 @@ class Atmosphere:
         self._land = land if plan.case.snow else None
         keys = weather_of_heat(plan.case)
         self._series: list[Series] = [plan.series.air[f"forcing.{key}"] for key in keys]
-        self._balanced = "shortwave" in keys
+        self._balanced, self._freezing = "shortwave" in keys, plan.case.heat.freezing
         self._usual = USUAL_EXCHANGE if plan.case.heat.exchange is None else plan.case.heat.exchange
         open_air = ~np.isin(nodes.part.nodes.ids, plan.heat.covered)
         self._area = open_air * nodes.lattice.area / WATER_CAPACITY
@@ -112,7 +119,9 @@ class Atmosphere:
             shape = (1, len(wet))
             sky = air.under(gaps.ravel(), np.zeros(shape), lambda one: one[0] * self._ones)
             linearise_balance(sky, wet, skin, slope, equilibrium)
-        slope[:, WATER] /= 1 + slope[:, WATER] * ice / ICE_CONDUCTIVITY
+        if self._freezing:
+            chill = np.maximum(-equilibrium[:, WATER], 0.0) * (skin[:, WATER] == 0)
+            slope[:, WATER] = _through_ice(slope[:, WATER], ice, chill * (span[1] - span[0]))
         if self._land and (snow := self._land.snow_at(sum(span) / 2)).cover.any():
             top = np.minimum(equilibrium[:, GROUND], 0.0) if snow.skin is None else snow.skin
             beyond = 1 / (slope[:, GROUND] + 1e-300) if snow.skin is None else 0.0

@@ -99,6 +99,7 @@ class Frost:
         self._factor, self._heads = aligned(*grid.volume.shape), aligned(grid.volume.shape[1])
         self._rows = np.flatnonzero(place[:, c.KIND] < c.SOURCE)
         self._entries = tuple(place[self._rows][:, [c.LINE, c.LAYER]].T)
+        self._on_top = place[self._rows, c.FACE] == TOP
         self._open = soil.conditions.data[self._rows][:, [c.SIGMA, c.GRAVITY]]
         self._penalty = self._exchange.penalty.copy() if self._exchange else np.zeros(0)
 
@@ -112,7 +113,10 @@ class Frost:
         find_factors(soil.grid, soil.history, cold, self._heads, self._factor)
         soil.halo.update(self._factor)
         block_pores(soil.grid, cold, self._factor)
-        opened = self._open * self._factor[self._entries][:, None]
+        # Water that waits on the ground meets only the ice there, and then warms it as it freezes.
+        entry = 10.0 ** (-cold.omega[:, 0] * cold.share[soil.grid.vertex, 1])
+        factor = np.where(self._on_top, entry[self._entries[0]], self._factor[self._entries])
+        opened = self._open * np.maximum(factor, _LEAST)[:, None]
         data[self._rows, c.SIGMA], data[self._rows, c.GRAVITY] = opened.T
         if self._exchange:
-            np.multiply(self._penalty, self._factor[:, 0], out=self._exchange.penalty)
+            np.multiply(self._penalty, np.maximum(entry, _LEAST), out=self._exchange.penalty)

@@ -1,7 +1,5 @@
 """How the soil and the water on it hold heat and conduct it."""
 
-from functools import cached_property
-
 import numpy as np
 
 from dgflow.arrays import Floats, Ints, Singles
@@ -43,7 +41,6 @@ class Soils:
         amounts = of_lines * soil.grid.volume[:, : soil.grid.layers]
         return self._nodes.gathered(amounts[..., None]) * self.per_bulk
 
-    @cached_property
     def curves(self) -> tuple[Floats, Singles]:
         """Collective. As `cold` and `liquid` in Pores."""
         widths = [one.width for one in self.frozen if one.width]
@@ -93,6 +90,7 @@ class Matter:
         self._icing = np.divide(of.frozen - of.saturated, of.freezable, out=0 * bulk, where=in_soil)
         along, across, upright = heat.dispersivity[0], heat.dispersivity[1], heat.dispersivity[-1]
         self._lengths = np.outer([along, across, upright], nodes.lattice.in_soil)
+        self._curves: tuple[Floats, Singles] | None = None
         self._near = np.zeros(len(bulk), np.int64)
         self._everywhere = nodes.nodal() + 1
         self.wet = np.zeros(nodes.columns)  # the share of each node's ground that water covers
@@ -109,8 +107,9 @@ class Matter:
         return np.maximum(out, self._least, out=out)
 
     def pores(self, water: Floats, capacity: Floats) -> Pores:
-        bulk = self._nodes.lattice.bulk
-        return Pores(*self.soils.curves, self._near, self._lighter, bulk, water, capacity)
+        """Collective. The curves are left until the first frost."""
+        self._curves, bulk = self._curves or self.soils.curves(), self._nodes.lattice.bulk
+        return Pores(*self._curves, self._near, self._lighter, bulk, water, capacity)
 
     def latent(self, ice: Floats, temperature: Floats) -> Floats:
         """The part of the soil's enthalpy that its ice takes away."""

@@ -23,17 +23,25 @@ SUMMARY, CASE, PAGE = "summary.json", "case.toml", "report.html"
 ESTIMATE, CURVES = "convergence.json", "convergence.png"
 MAKER = "dgflow converge"  # as both say at their start, since users name their own files so too
 _TABLES = (*processes.TABLES, STEPS)
-_FIGURES = ("maps", "section", "profile", "convergence", *(Path(table).stem for table in _TABLES))
+_FIGURES = (
+    "maps",
+    "section",
+    "profile",
+    "convergence",
+    "temperature",
+    *(Path(table).stem for table in _TABLES),
+)
 _PAGED = r"(breakthrough|solutes)(_\d\d?)?"  # figures that many solutes make several of
 _AS_RUN = b"# The case as run"  # how `Case.to_toml` begins
 _RESULTS = (SUMMARY, *_TABLES, *fields.NAMES, PAGE)
 # Users give their own records these names too, so such a file counts only if it has our header.
 _HEADERS = {
     FLOWS: rb".*,infiltration_m3,exfiltration_m3\n",
-    GAUGES: rb'time_s,.*_m3_s"?,.*_stage_m"?(,.*_(kg_m3|s)"?)?\n',
+    GAUGES: rb'time_s,.*_m3_s"?,.*_stage_m"?(,.*_(kg_m3|s|K)"?)?\n',
     SOLUTES: rb'time_s,.*_decayed_(kg|m3_s)"?,.*_error_(kg|m3_s)"?\n',
     LAND: rb"time_s,(datetime,)?(potential_et|net_rain)_m3(,\w+_m3)*\n",
-    ENERGY: rb"time_s,.*,subsurface_storage_J,error_J\n",
+    ENERGY: rb'time_s,.*,subsurface_storage_J,error_J(,.*_temperature_K"?)?\n',
+    SNOW_ENERGY: rb"time_s,.*,subsurface_storage_J,error_J\n",
 }
 
 

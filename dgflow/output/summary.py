@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from dgflow.case import CaseSeries
 from dgflow.process.declaration import Balance, Declaration, Sample
 from dgflow.solutes.declaration import is_age, solutes_in
-from dgflow.water.declaration import DISCHARGE, IN_SOIL, ON_SURFACE, STAGE, gauge_name
+from dgflow.water.declaration import DISCHARGE, IN_SOIL, ON_SURFACE, STAGE, WATER, gauge_name
 from dgflow.wording import age, duration, figure
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ def in_words(summary: Mapping[str, Any], declared: Declaration) -> list[tuple[st
         lines += [
             (name.replace("_", " "), f"{figure(total)} {balance.unit}")
             for name, total in summary[balance.totals_key].items()
-            if (total or name in shown) and not steady
+            if (total or name in shown) and not (steady and balance == WATER)
         ]
         error = f"{summary[balance.error_key]:.1e} of the {balance.name} involved"
         lines.append((balance.error_key.replace("_", " "), error))

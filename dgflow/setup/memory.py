@@ -12,6 +12,7 @@ _PER_LINE = 550
 _PER_UNKNOWN = {"explicit": 148, "implicit": 440, "auto": 440, "steady": 840}
 # With solutes, for each unknown and those of four more layers; and what the explicit scheme adds.
 _CARRYING, _PER_SOLUTE, _PER_DAUGHTER, _SWEEPING = 92, 7, 16, 70
+_HEATING, _FREEZING = 40, 150  # likewise, with heat, and once the soil has frozen
 # Of snow and canopy, without and with the energy balance, for each line.
 _OVER_A_LINE = (1400, 4000)
 
@@ -28,6 +29,9 @@ def memory_needed(case: Case, lines: int, layers: int = 0, reading: float = 0.0)
         chained = sum(solute.parent is not None for solute in case.solute)
         each = _CARRYING + _PER_SOLUTE * len(case.solute) + _PER_DAUGHTER * chained
         per_line += 2 * (padded + 4) * each + 2 * padded * _SWEEPING * (scheme == "explicit")
+    if case.heat:
+        each = _HEATING + _CARRYING * (not case.solute) + _FREEZING * case.freezes_soil
+        per_line += 2 * (padded + 4) * each
     if case.has_land:
         per_line += _OVER_A_LINE[case.has_layered_snow]
     return _PROGRAM + max(lines * per_line, reading)

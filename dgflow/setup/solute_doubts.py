@@ -38,7 +38,7 @@ def doubts_of_solutes(case: Case, series: CaseSeries) -> Iterator[str]:
     for index, spill in enumerate(case.spill):
         if spill.time and spill.time >= case.time.end:
             yield f"spill.{index}.time is not before time.end, so this run spills nothing there."
-    if case.solute and case.time.steady:
+    if case.carries and case.time.steady:
         yield from _of_steady_forcing(case, series)
 
 
@@ -88,6 +88,8 @@ def _of_ways_in(case: Case, series: CaseSeries) -> Iterator[str]:
 
 def _of_steady_forcing(case: Case, series: CaseSeries) -> Iterator[str]:
     for key, one in series.of_water.items():
+        if case.heat and key in series.air:  # that warms the ground through the run
+            continue
         # Of weather that varies in plan, only the first map is read.
         if isinstance(one, Field) or np.ptp(values_until(one, case.time.end)):
             yield (

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 from dgflow.arrays import Floats
 from dgflow.errors import InputError
+from dgflow.heat.declaration import BALANCE as HEAT
 from dgflow.land.declaration import LAND
 from dgflow.mesh.footprint import Footprint
 from dgflow.output import summary as summaries
@@ -22,7 +23,7 @@ from dgflow.output.fields import NETCDF
 from dgflow.output.files import read_versioned, replacing, write_text
 from dgflow.output.folder import PAGE, SUMMARY, figure_path, remove_report, results_in
 from dgflow.output.plan_view import plan_view
-from dgflow.output.report import charts, gauges, land, maps, rivers, solutes
+from dgflow.output.report import charts, gauges, heat, land, maps, rivers, solutes
 from dgflow.output.report.accuracy import accuracy_of
 from dgflow.output.report.observed import (
     Observed,
@@ -100,9 +101,13 @@ def write_report(
             if LAND in results_in(folder):
                 drawn = land.chart(_table(folder / LAND), balance, _table(folder / PROBES), area)
                 yield "land", "Between the air and the ground", land.CAPTION, drawn
+            if HEAT in declared.columns:
+                points = {PROBES: _table(folder / PROBES)} | ({GAUGES: gauged} if placed else {})
+                if warmth := heat.chart(tables | points):
+                    yield "temperature", "Temperature", heat.CAPTION, warmth
             caption = "The error is the gain in storage less the net inflow."
             for one in declared.all(Balance):
-                if one.table != SOLUTES and not steady:
+                if one.table != SOLUTES and (one == HEAT or not steady):
                     drawn = charts.balance(tables[one.table], declared, one)
                     yield Path(one.table).stem, f"{one.name.capitalize()} balance", caption, drawn
         if len(tables.get(SOLUTES, ())) > 1:

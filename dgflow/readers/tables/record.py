@@ -21,6 +21,7 @@ from dgflow.readers.tables.stamps import ENDS, STARTS, Stamps, read_stamps
 from dgflow.readers.tables.table import Table
 from dgflow.readers.units import (
     DENSITY,
+    RADIATION,
     RATE,
     TEMPERATURE,
     Dimension,
@@ -90,7 +91,8 @@ def read_record(source: Source, dimensions: Sequence[Dimension], wanted: str = "
 
     `wanted` says what they should be, in the words of `formats`.
     """
-    keys = replace(Keys.of(source), weather=wanted in ELEMENTS)
+    like_weather = wanted in ELEMENTS or dimensions[0] in (TEMPERATURE, RADIATION)
+    keys = replace(Keys.of(source), weather=like_weather)
     try:
         return _read(Table(keys), dimensions, wanted)
     except MemoryError:
