@@ -28,7 +28,7 @@ def _under_frost(name: str, folder: Path) -> dgflow.Case:
 CATCHMENTS = {
     "paramo": lambda folder: _under_frost("paramo", folder),
     "loam": lambda folder: _under_frost("loam", folder),
-    "creek": lambda _: case_of(Parameters()).with_values({"time.end": "366 day"}),
+    "creek": lambda _: case_of(Parameters()).with_values({"time.end": "90 day"}),
     "thaw": lambda _: load("thaw"),
 }
 RUNS = {

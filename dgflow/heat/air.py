@@ -93,6 +93,8 @@ class Atmosphere:
         self._usual = USUAL_EXCHANGE if plan.case.heat.exchange is None else plan.case.heat.exchange
         open_air = ~np.isin(nodes.part.nodes.ids, plan.heat.covered)
         self._area = open_air * nodes.lattice.area / WATER_CAPACITY
+        self._rows = (0.0, 0.0)  # the times between which the weather is as kept
+        self._kept: tuple[Floats, Sky | None]
         self._has_soil, self._ones = bool(plan.case.soil), np.ones(nodes.columns)
         surface = carriage.assembly.system.surface
         self._off_rivers = surface.rivers.bank == 0 if surface and surface.rivers else self._ones
@@ -107,17 +109,27 @@ class Atmosphere:
     def _change(self, time: float, reach: float) -> float:
         return min(reach, *(one.horizon(time, reach, 0.0) for one in self._series))
 
+    def _weather(self, start: float, end: float) -> tuple[Floats, Sky | None]:
+        """The air's mean temperature, and the sky if that is needed. Kept while their rows last."""
+        if not self._rows[0] <= start < end <= self._rows[1]:
+            air, sky, ones = MeanAir(self._station, start, end), None, self._ones
+            if self._balanced:
+                gaps = 1 - cover_of(air.leaf_area) if self._case.canopy else np.ones(1)
+                sky = air.under(gaps.ravel(), np.zeros((1, len(ones))), lambda one: one[0] * ones)
+            self._kept = air.temperature.ravel() * ones, sky
+            every = self._station.plan.series.air.values()
+            until = min(start if one.continuous else one.next_change(start) for one in every)
+            self._rows = start, until if until >= end else start
+        return self._kept
+
     def exchange(
         self, span: tuple[float, float], skin: Floats, wet: Floats, ice: Floats
     ) -> Exchange:
         """`skin` is the temperatures of the two levels, and `ice` the depth of it on the water."""
-        air = MeanAir(self._station, *span)
-        rain = warmth = air.temperature.ravel() * self._ones
+        warmth, sky = self._weather(*span)
+        rain = warmth
         slope, equilibrium = np.full(skin.shape, self._usual), np.column_stack([warmth, warmth])
-        if self._balanced:
-            gaps = 1 - cover_of(air.leaf_area) if self._case.canopy else np.ones(1)
-            shape = (1, len(wet))
-            sky = air.under(gaps.ravel(), np.zeros(shape), lambda one: one[0] * self._ones)
+        if sky:
             linearise_balance(sky, wet, skin, slope, equilibrium)
         if self._freezing:
             chill = np.maximum(-equilibrium[:, WATER], 0.0) * (skin[:, WATER] == 0)
