@@ -66,7 +66,9 @@ def begin(grid: Grid, exchange: Exchange, rain: F1, owed: F1, upward: F1) -> Non
         exchange.supply[node] = rain[node] - owed[node]
     for line in range(len(grid.vertex)):
         node = grid.vertex[line]
-        descending = min(max(rain[node], -upward[node]), grid.material[grid.profile[line], KZZ, 0])
+        descending = min(
+            max(rain[node], -upward[node]), grid.material[grid.conducting[line], KZZ, 0]
+        )
         exchange.line[line, DESCENDING] = grid.corner[line, AREA] * descending
 
 

@@ -27,8 +27,7 @@ class Cold(NamedTuple):
     top: I1  # (layers,) their upper levels
     omega: F2  # (lines, layers) of the impedance
     draws: F2  # (lines, padded) 1 where the soil's retention is its freezing curve, else 0
-    profile: I1  # as in Grid, without ice
-    conductance: F2  # likewise
+    conductance: F2  # as in Grid, without ice
 
 
 @inline
@@ -46,7 +45,7 @@ def find_factors(grid: Grid, history: History, cold: Cold, heads: F1, factor: F2
     finds the pores that hold air open, however cold the soil below.
     """
     for line in range(grid.own_lines):
-        column, profile, count = grid.vertex[line], cold.profile[line], 0
+        column, profile, count = grid.vertex[line], grid.profile[line], 0
         for k in range(grid.layers):
             heads[k] = ICE_HEAD * cold.temperature[column, cold.top[k]] * cold.draws[line, k]
             count, factor[line, k] = k + 1 if heads[k] < 0.0 else count, 1.0
@@ -62,24 +61,21 @@ def find_factors(grid: Grid, history: History, cold: Cold, heads: F1, factor: F2
 
 @kernel
 def block_pores(grid: Grid, cold: Cold, factor: F2) -> None:
-    """Gives each line with ice a profile of its own, which conducts less by `factor`."""
+    """Gives each line with ice a profile of its own to conduct by, less by `factor`."""
     spare = len(grid.material) - len(grid.vertex)
     for line in range(len(grid.vertex)):
-        base, icy = cold.profile[line], False
+        base, icy = grid.profile[line], False
         for k in range(grid.layers):
             icy = icy or factor[line, k] < 1.0
-        if icy and grid.profile[line] == base:
-            for row in range(grid.material.shape[1]):
-                for k in range(grid.material.shape[2]):
-                    grid.material[spare + line, row, k] = grid.material[base, row, k]
-        for k in range(0, grid.layers if icy or grid.profile[line] != base else 0, WIDTH):
+        had_ice = grid.conducting[line] != base
+        for k in range(0, grid.layers if icy or had_ice else 0, WIDTH):
             less, thawed = load(factor, (line, k)), load(cold.conductance, (line, k))
-            if some(abs(less * thawed - load(grid.conductance, (line, k))) > 0.0):
+            if not had_ice or some(abs(less * thawed - load(grid.conductance, (line, k))) > 0.0):
                 store(grid.conductance, (line, k), less * thawed)
                 for row in range(KYZ + 1):
                     conductivity = less * load(grid.material, (base, row, k))
                     store(grid.material, (spare + line, row, k), conductivity)
-        grid.profile[line] = spare + line if icy else base
+        grid.conducting[line] = spare + line if icy else base
 
 
 class Frost:
@@ -94,7 +90,7 @@ class Frost:
         retained = [one.curve == "retention" and case.freezes_soil for one in soils.frozen]
         draws[:, : grid.layers] = np.array(retained)[soils.number]
         omega = np.array([one.impedance for one in soils.frozen])[soils.number]
-        self._in_soil = self._nodes.top, omega, draws, assembly.profiles, grid.conductance.copy()
+        self._in_soil = self._nodes.top, omega, draws, grid.conductance.copy()
         self._per_pores = 1 / np.maximum(soils.of.porosity, 1e-300)
         self._factor, self._heads = aligned(*grid.volume.shape), aligned(grid.volume.shape[1])
         self._rows = np.flatnonzero(place[:, c.KIND] < c.SOURCE)

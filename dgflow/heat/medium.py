@@ -48,9 +48,7 @@ class Soils:
         liquid = np.zeros((len(self.per_bulk), len(cold)), np.float32)
         if not (soil := self._assembly.system.soil):
             return cold, liquid
-        _, sample, profile = np.unique(
-            self._assembly.profiles, return_index=True, return_inverse=True
-        )
+        _, sample, profile = np.unique(soil.grid.profile, return_index=True, return_inverse=True)
         number = self.number[sample]
         line, layer = np.indices(number.shape).reshape(2, -1)
         places, laws = np.column_stack([sample[line], 0 * line, layer]), np.zeros((len(line), 2))

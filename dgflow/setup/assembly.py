@@ -79,10 +79,7 @@ class Assembly:
             del places, materials
             psi = initial_head(plan, part, grid, held.state)
             del held
-        uptake, self.profiles = (
-            uptake_of(plan.case, plan.plants, part.nodes.ids, grid),
-            grid.profile,
-        )
+        uptake = uptake_of(plan.case, plan.plants, part.nodes.ids, grid)
         if plan.case.freezes_soil:
             grid = with_spare_profiles(grid)
         self.conditions = ways = SoilConditions(plan, part, grid, self.datum)

@@ -57,6 +57,7 @@ class Grid(NamedTuple):
     first_line: I1  # (cells + 1,)
     vertex: I1  # (lines,) the surface node above
     profile: I1  # (lines,) into `material`: columns of like soil share a profile
+    conducting: I1  # (lines,) the profile that has its K: the same, unless there is ice
     corner: F2  # (lines, 8)
     z: F3  # (surface nodes, 2, padded) m
     volume: F2  # (lines, padded) the lumped mass of each of a layer's two nodes, m3
@@ -115,6 +116,7 @@ def with_shapes(grid: Grid, nodal: Nodal) -> tuple[Grid, Nodal]:
         grid.first_line,
         grid.vertex,
         grid.profile,
+        grid.conducting,
         shaped(grid.corner, (8,)),
         shaped(grid.z, nodes),
         shaped(grid.volume, (padded,)),

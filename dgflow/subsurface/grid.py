@@ -72,6 +72,7 @@ def extrude(
         part.first_line,
         part.vertex,
         profile,
+        profile,
         corner,
         z,
         volume,
@@ -86,7 +87,7 @@ def with_spare_profiles(grid: Grid) -> Grid:
     """With one more for each line, after the others. It costs no memory until ice needs it."""
     material = aligned(len(grid.material) + len(grid.vertex), *grid.material.shape[1:])
     material[: len(grid.material)] = grid.material
-    return grid._replace(material=material, profile=grid.profile.copy())
+    return grid._replace(material=material, conducting=grid.profile.copy())
 
 
 def _link_tensors(part: Subdomain, corners: Corners) -> Floats:

@@ -113,7 +113,7 @@ def _own_equation(grid: Grid, nodal: Nodal, at: Node) -> tuple[Pack, Pack]:
     )
     sideways, kr_slope = load(nodal.stiffness, at), load(nodal.kr_slope, at)
     felt = maximum(down, 0.0) + maximum(up, 0.0) + where(kr_slope > TRACE, sideways, 0.0)
-    gravity = float(grid.corner[line, AREA]) * load(grid.material, (grid.profile[line], KZZ, k))
+    gravity = float(grid.corner[line, AREA]) * load(grid.material, (grid.conducting[line], KZZ, k))
     mobility = maximum(
         load(slopes, (line, TOP, MOBILITY, k)), load(slopes, (line, BOTTOM, MOBILITY, above))
     )

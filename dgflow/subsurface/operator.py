@@ -95,7 +95,7 @@ def _darcy(
     corner, material, profile, here = (
         grid.corner,
         grid.material,
-        item(grid.profile, line),
+        item(grid.conducting, line),
         item(grid.vertex, line),
     )
     thickness = read(grid.z, (here, TOP, k)) - read(grid.z, (here, BOTTOM, k))
@@ -317,10 +317,10 @@ def link_conductance(grid: Grid, line: int, after: int, k: int) -> Pack:
         item(corner, (line, LINK_YY)),
     )
     height = read(grid.volume, (line, k)) * (1.0 / float(item(corner, (line, AREA))))
-    conductivity = _horizontal(grid, item(grid.profile, line), k, *tensor)
-    if item(grid.profile, after) != item(grid.profile, line):  # only ice makes corners differ
+    conductivity = _horizontal(grid, item(grid.conducting, line), k, *tensor)
+    if item(grid.conducting, after) != item(grid.conducting, line):  # only ice makes corners differ
         conductivity = 0.5 * (
-            conductivity + _horizontal(grid, item(grid.profile, after), k, *tensor)
+            conductivity + _horizontal(grid, item(grid.conducting, after), k, *tensor)
         )
     return height * maximum(conductivity, 0.0)
 
@@ -385,8 +385,8 @@ def face_conductances(grid: Grid, face: int, end: int, k: int) -> tuple[Pack, tu
     vertex = item(grid.vertex, one)
     thickness = read(grid.z, (vertex, TOP, k)) - read(grid.z, (vertex, BOTTOM, k))
     area = 0.5 * item(shape, (face, LENGTH)) * thickness
-    normal_a = _horizontal(grid, item(grid.profile, one), k, x * x, 2.0 * x * y, y * y)
-    normal_b = _horizontal(grid, item(grid.profile, other), k, x * x, 2.0 * x * y, y * y)
+    normal_a = _horizontal(grid, item(grid.conducting, one), k, x * x, 2.0 * x * y, y * y)
+    normal_b = _horizontal(grid, item(grid.conducting, other), k, x * x, 2.0 * x * y, y * y)
     return area, (
         area * item(shape, (face, REACH_A)) * normal_a,
         area * item(shape, (face, REACH_B)) * normal_b,

@@ -42,7 +42,7 @@ def advance(
         for k in range(0, grid.layers, WIDTH):
             volume = load(grid.volume, (line, k))
             reach = 0.5 / load(grid.material, (profile, ALPHA, k))
-            k_over_tau = per_tau * load(grid.material, (profile, KZZ, k))
+            k_over_tau = per_tau * load(grid.material, (grid.conducting[line], KZZ, k))
             for side in range(2):
                 at = (line, side, k)
                 psi = load(nodal.psi, at)

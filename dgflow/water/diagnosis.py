@@ -26,7 +26,7 @@ def _worst_here(assembly: Assembly) -> tuple[float, str]:
         side, k = np.unravel_index(np.argmax(miss[:, : soil.grid.layers]), (2, soil.grid.layers))
         grid, psi = soil.grid, float(soil.history.psi[line, side, k])
         node = int(grid.vertex[line])
-        name = case.soil[assembly.soil_numbers[assembly.profiles[line], k]].name
+        name = case.soil[assembly.soil_numbers[grid.profile[line], k]].name
         place = f"{_place(assembly, node)}, {grid.z[node, 0, 0] - grid.z[node, side, k]:.3g} m deep"
         message = f'at {place} in soil "{name}", at a pressure head of {psi:.3g} m. Likely cause: '
         candidates.append(
