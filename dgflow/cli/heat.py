@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dgflow.arrays import Floats
+from dgflow.arrays import Floats, Ints
 from dgflow.case.heat import USUAL_EXCHANGE
 from dgflow.case.heat_checks import weather_of_heat
 from dgflow.process.water import WATER_CAPACITY
@@ -42,5 +42,5 @@ def describe(plan: Plan) -> Iterator[str]:
             )
 
 
-def _some(count: int) -> np.ndarray:
+def _some(count: int) -> Ints:
     return np.arange(0, count, count // _LOOKED_AT + 1)

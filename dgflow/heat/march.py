@@ -52,9 +52,8 @@ class March:
         self.body, self._new = Body(nodes.nodal(4)), Body(nodes.nodal(4))
         self._real = nodes.lattice.bulk > 0
         self._scratch = aligned(nodes.padded + 1)
-        self._still = Exchange(
-            np.zeros((nodes.columns, 2)), np.zeros((nodes.columns, 2)), np.zeros(0)
-        )
+        none = np.zeros((nodes.columns, 2))
+        self._still = Exchange(none, none, none[:, 0])
         columns = [*names.ACCOUNTS, *names.STORES, *names.temperatures(case), *names.ices(case)]
         curved = (np.arange(len(columns)) >= _TERMS).astype(float)
         self.trail = Trail([one.name for one in columns], curved)
@@ -83,12 +82,12 @@ class March:
             surface -= LATENT * (surface < 0)
         self.sources.ambient[...] = body.temperature
         self.settle()
-        body.amount[...] = self._substep.enthalpy_of(body, 1.0)
+        body.amount[...] = self._substep.enthalpy_of(body)
         self.trail.times, self.trail.rows = [], []
         self.trail.add(0.0, self._row(body, np.zeros(len(names.ACCOUNTS))))
 
     def settle(self) -> None:
-        self._substep.settle(self.body, 1.0)
+        self._substep.settle(self.body)
 
     def _range(self, values: Floats, least: float = np.inf, most: float = -np.inf) -> list[float]:
         ends = np.array([-values.min(initial=least), values.max(initial=most)])
@@ -97,7 +96,7 @@ class March:
 
     def advance(self, start: float, end: float) -> None:
         self._substep.assemble(self.matter.medium(self.body.ice if self.icy else None))
-        self._vapour = np.maximum(self._carriage.volumes.flows.vapour[self._own], 0.0)
+        self._evaporating = np.maximum(self._carriage.volumes.flows.vapour[self._own], 0.0)
         self.trail.forget()
         time = stop = start
         while time < end:
@@ -119,10 +118,9 @@ class March:
         nodes, body, air = self._nodes, self.body, self._still
         if self._air:
             skin, wet = nodes.table(body.temperature)[:, :2].copy(), self.matter.wet
-            depth = nodes.table(self._carriage.volumes.after)[:, 0] / (
-                nodes.lattice.area * wet + 1e-300
-            )
-            air = self._air.exchange(span, skin, wet, nodes.table(body.ice)[:, 0] * depth.clip(0))
+            frozen = nodes.table(body.ice)[:, 0] * nodes.table(self._carriage.volumes.after)[:, 0]
+            depth = frozen.clip(min=0) / (nodes.lattice.area * wet + 1e-300)
+            air = self._air.exchange(span, skin, wet, depth)
         rain = air.rain if self._air else None
         given = self.sources.bring(span, rain, self._substep.brought, self._substep.made)
         least, most = min(self.bounds[0], given.least), max(self.bounds[1], given.most)
@@ -140,8 +138,8 @@ class March:
         if not solved:
             return np.inf
         corrects = not (new.icy or self.skipping)
-        if self._freezing and not new.icy:  # nor may the corrections take it there
-            substep.keep_above(0.0)
+        if self._freezing and not new.icy:
+            substep.keep_thawed()
         corrected = substep.correct() if corrects else 0.0
         accounts = self._accounts(task, *substep.close(task, new, corrects))
         moved, front, gained = self._judge(task)
@@ -193,25 +191,18 @@ class March:
 
     def _accounts(self, task: Task, from_air: float, kept: float) -> Floats:
         """This rank's, over the sub-step."""
-        volumes, sources, mean = (
-            self._carriage.volumes,
-            self.sources,
-            self._carriage.scheme.work.mean,
-        )
-        by_way = (
-            task.given.with_water + np.minimum(volumes.way_inflow, 0.0) * mean[volumes.way_node]
-        )
+        volumes, sources = self._carriage.volumes, self.sources
+        mean, leaving = self._carriage.scheme.work.mean, np.minimum(volumes.way_inflow, 0.0)
+        by_way = task.given.with_water + leaving * mean[volumes.way_node]
         rain, outlets = by_way[sources.is_rain].sum(), by_way[sources.is_outlet].sum()
         others = by_way[~(sources.is_rain | sources.is_outlet)].sum() + task.given.heating
-        vapour = (self._vapour * mean[self._own]).sum()
+        vapour = (self._evaporating * mean[self._own]).sum()
         found = task.length * np.array([0.0, rain, others, -outlets, vapour])
         return np.asarray(found + [from_air, 0.0, kept, 0.0, 0.0])
 
     def _row(self, body: Body, accounts: Floats) -> Floats:
-        amount, samplers = (
-            self._nodes.table(body.amount)[: self._nodes.own],
-            self._carriage.samplers,
-        )
+        amount = self._nodes.table(body.amount)[: self._nodes.own]
+        samplers = self._carriage.samplers
         terms = WATER_CAPACITY * np.append(accounts, [amount[:, 0].sum(), amount[:, 1:].sum()])
         ices = samplers.read(body.ice)[self._probes]
         row = self._comm.sum(np.concatenate([terms, samplers.read(body.temperature), ices]))

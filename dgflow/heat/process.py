@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dgflow.arrays import aligned
+from dgflow.arrays import Floats, aligned
 from dgflow.carrying.carriage import BETWEEN_STOPS, Carriage, closer
 from dgflow.case import Case
 from dgflow.case.heat_checks import weather_of_heat
@@ -108,9 +108,8 @@ class Heat:
             sums = suction.sum_kept(soil.grid, soil.history, soil.nodal.drawn, step.length)
             squares, whole = self._assembly.system.comm.sum(np.array(sums)).tolist()
             aim = _DRAWN * closer(self._case) ** (1 / 3)
-            self.drawing_time = (
-                step.length * aim * whole / squares if squares else self._case.time.end
-            )
+            if squares:
+                self.drawing_time = min(step.length * aim * whole / squares, self.drawing_time)
         self._carriage.follow(step, end)
         self.march.advance(start, end)
         self._block()
@@ -140,9 +139,8 @@ class Heat:
     def add_fields(self, fields: Fields) -> None:
         nodes, body = self._nodes, self.march.body
         on_ground = np.s_[: nodes.own, 0]
-        depth = (
-            nodes.table(self._carriage.volumes.after)[on_ground] / nodes.lattice.area[: nodes.own]
-        )
+        held = nodes.table(self._carriage.volumes.after)[on_ground]
+        depth = held / nodes.lattice.area[: nodes.own]
         for field in names.declare(self._case).fields:
             ice = field in (names.SOIL_ICE, names.SURFACE_ICE)
             values = body.ice if ice else body.temperature + ZERO_CELSIUS
@@ -161,7 +159,7 @@ class Heat:
     def _parts(self) -> dict[str, Remembering]:
         return {"heat": self, "heat.march": self.march, "heat.trail": self.march.trail}
 
-    def _arrays(self) -> dict[str, np.ndarray]:
+    def _arrays(self) -> dict[str, Floats]:
         body, ambient = self.march.body, self.march.sources.ambient
         found = {"heat.amount": body.amount, "heat.value": body.value, "heat.ambient": ambient}
         return {name: self._nodes.table(one)[: self._nodes.own] for name, one in found.items()}

@@ -61,10 +61,10 @@ class Substep:
         """A view of the surface water and the top of the soil."""
         return self._nodes.table(array)[:, :2]
 
-    def settle(self, body: Body, share: float) -> None:
-        """Finds the temperature and the ice from the value, at this share of the water's step."""
+    def settle(self, body: Body) -> None:
+        """Finds the temperature and the ice from the value, at the end of the water's step."""
         if body.icy:
-            self._matter.capacity(self._matter.water(share, self._water), self.capacity)
+            self._matter.capacity(self._matter.water(1.0, self._water), self.capacity)
             self._split(body)
         else:
             body.temperature[...] = body.value
@@ -74,8 +74,8 @@ class Substep:
         pores = self._matter.pores(self._water, self.capacity)
         enthalpy.split(self._nodes.lattice, pores, body.value, body.temperature, body.ice)
 
-    def enthalpy_of(self, body: Body, share: float) -> Floats:
-        capacity = self._matter.capacity(self._matter.water(share, self._water), self.capacity)
+    def enthalpy_of(self, body: Body) -> Floats:
+        capacity = self._matter.capacity(self._matter.water(1.0, self._water), self.capacity)
         return np.asarray(capacity * body.value + self._matter.latent(body.ice, body.temperature))
 
     def solve(self, task: Task, old: Body, new: Body) -> bool:
@@ -128,9 +128,10 @@ class Substep:
         fall = (self._old[own] - work.mean[own]) / work.implicit[own]
         return self._comm.any(bool((fall > self._old[own]).any()))
 
-    def keep_above(self, least: float) -> None:
-        lowest, most = self._stride.bounds
-        self._stride = self._stride._replace(bounds=(max(lowest, least), most))
+    def keep_thawed(self) -> None:
+        """The solve has left nothing below 0 degC, and nor may the corrections."""
+        least, most = self._stride.bounds
+        self._stride = self._stride._replace(bounds=(max(least, 0.0), most))
 
     def correct(self) -> float:
         """To second order. Gives the heat that this moves into or out of the own nodes."""
@@ -154,7 +155,7 @@ class Substep:
         if new.icy:
             self._split(new)
         else:
-            self.settle(new, task.shares[1])
+            self.settle(new)
         at, kept = self._held.nodes[: self._held.own], 0.0
         if len(at):  # such a node is given, or relieved of, whatever keeps it so
             wanted = self.capacity[at] * new.value[at]
