@@ -3,6 +3,7 @@
 That is the equilibrium temperature of Edinger et al. (1968), at which it would give none.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,22 @@ from dgflow.carrying.carriage import Carriage
 from dgflow.case import Series
 from dgflow.case.heat import USUAL_EXCHANGE
 from dgflow.case.heat_checks import weather_of_heat
-from dgflow.compiled.jit import kernel
+from dgflow.compiled.jit import inline, kernel
 from dgflow.land.demand import cover_of
 from dgflow.land.process import Land
-from dgflow.land.skin import Exposure, heats
+from dgflow.land.skin import exposed, heats
+from dgflow.land.snowpack import snow_resistance
 from dgflow.land.state import (
+    COVERING,
+    DEPTH,
     FREEZING,
     GRASS_ALBEDO,
     GRASS_RESISTANCE,
     GRASS_ROUGHNESS,
     HOUR,
+    LAYERED,
+    SKIN,
+    SNOW,
     STEFAN_BOLTZMANN,
 )
 from dgflow.land.station import MeanAir, Sky, Station
@@ -31,52 +38,102 @@ from dgflow.setup.heat import ICE_CONDUCTIVITY
 WATER, GROUND = range(2)  # as the lattice's levels
 # The albedo, the roughness (m) and the resistance to evaporation (s/m) of each
 _SURFACES = ((0.07, 1e-3, 0.0), (GRASS_ALBEDO, GRASS_ROUGHNESS, GRASS_RESISTANCE))
+_NO_SNOW = np.zeros((0, 0))
 _NUDGE = 1.0  # K, over which the slope of the balance is taken
 _TRACE = 1e-3  # of the ground; so little water shares the ground's balance
 
 
 class Exchange(NamedTuple):
-    conductance: Floats  # (columns, 2) m3/s
-    temperature: Floats  # (columns, 2) degC
-    rain: Floats  # (columns,) the temperature of what reaches the ground
+    conductance: F2  # (columns, 2) m3/s
+    temperature: F2  # (columns, 2) degC
+    rain: F1  # (columns,) the temperature of what reaches the ground
+
+
+class Below(NamedTuple):
+    """The lattice's columns."""
+
+    temperature: F2  # (columns, levels)
+    ice: F2  # likewise, as `enthalpy.split` gives it
+    water: F2  # likewise, m3
+    wet: F1  # the share of the ground that water covers
+
+
+class Site(NamedTuple):
+    area: F1  # (columns,) m2
+    open_air: F2  # (columns, 2) 1 at the levels that meet the air, else 0
+    off_rivers: F1  # 1 where snow may lie on the water
+    exchange: float  # W/m2/K, where there is no balance of energy
+    freezing: bool
+
+
+@inline
+def _balance(sky: Sky, column: int, level: int, skin: float) -> tuple[float, float]:
+    """Its slope (W/m2/K), at least that of radiation; and the temperature where it would be nil."""
+    air = exposed(sky, (0, column), _SURFACES[level], False)
+    now, warmer = heats(air, skin), heats(air, skin + _NUDGE)
+    given = now[0] + now[1] + now[2]
+    slope = (given - warmer[0] - warmer[1] - warmer[2]) / _NUDGE
+    slope = max(slope, 4.0 * STEFAN_BOLTZMANN * (skin + FREEZING) ** 3)
+    return slope, skin + given / slope
+
+
+@inline
+def _through_ice(slope: float, depth: float, frost: float) -> float:
+    """Its mean while the ice grows by Stefan's law, under so much `frost` (K s)."""
+    first = 1.0 + slope * depth / ICE_CONDUCTIVITY
+    last = math.sqrt(first * first + 2.0 * slope * slope * frost / (ICE_CONDUCTIVITY * FUSION))
+    return 2.0 * slope / (first + last)
+
+
+@inline
+def _through_snow(snow: F1, slope: float, equilibrium: float) -> tuple[float, float]:
+    """The conductance, and the temperature of its top. Without a skin, the air gives that."""
+    resistance, top = snow_resistance(snow), min(equilibrium, 0.0)
+    if len(snow) == LAYERED:
+        top = snow[SKIN]
+    else:
+        resistance += 1.0 / (slope + 1e-300)
+    return 1.0 / max(resistance, 1.0 / USUAL_EXCHANGE), top
 
 
 @kernel
-def linearise_balance(sky: Sky, wet: F1, skin: F2, slope: F2, equilibrium: F2) -> None:
-    """About the `skin`'s temperatures. The slope is in W/m2/K, and at least that of radiation."""
-    for node in range(len(wet)):
-        at = (0, node)
-        for level in (GROUND, WATER):
-            if level == WATER and wet[node] < _TRACE:
-                slope[node, WATER] = slope[node, GROUND]
-                equilibrium[node, WATER] = equilibrium[node, GROUND]
-                continue
-            albedo, roughness, resistance = _SURFACES[level]
-            absorbed = (1.0 - albedo) * sky.shortwave[at] + sky.longwave[at]
-            air = Exposure(
-                absorbed,
-                sky.temperature[at],
-                sky.vapour[at],
-                sky.pressure[at],
-                sky.wind[at],
-                sky.wind_height,
-                sky.air_height,
-                roughness,
-                False,
-                resistance,
+def find_exchange(
+    sky: Sky | None, air: F1, snow: F2, site: Site, below: Below, length: float, out: Exchange
+) -> tuple[float, float]:
+    """`air` is its temperature, and `snow` the land's columns, if any. Gives the range of those."""
+    least, most = math.inf, -math.inf
+    for column in range(len(air)):
+        wet, skin = below.wet[column], below.temperature[column]
+        ground = water = site.exchange, air[column]
+        if sky is not None:
+            ground = _balance(sky, column, GROUND, skin[GROUND])
+            water = _balance(sky, column, WATER, skin[WATER]) if wet > _TRACE else ground
+        if site.freezing:
+            frozen = max(below.ice[column, WATER] * below.water[column, WATER], 0.0)
+            frost = max(-water[1], 0.0) * length * (skin[WATER] == 0.0)
+            water = (
+                _through_ice(water[0], frozen / (site.area[column] * wet + 1e-300), frost),
+                water[1],
             )
-            now, warmer = heats(air, skin[node, level]), heats(air, skin[node, level] + _NUDGE)
-            given = now[0] + now[1] + now[2]
-            fall = (given - warmer[0] - warmer[1] - warmer[2]) / _NUDGE
-            fall = max(fall, 4.0 * STEFAN_BOLTZMANN * (skin[node, level] + FREEZING) ** 3)
-            slope[node, level], equilibrium[node, level] = fall, skin[node, level] + given / fall
-
-
-def _through_ice(slope: Floats, depth: Floats, frost: Floats) -> Floats:
-    """Its mean while the ice grows by Stefan's law, under so much `frost` (K s)."""
-    first = 1 + slope * depth / ICE_CONDUCTIVITY
-    last = np.sqrt(first**2 + 2 * slope**2 * frost / (ICE_CONDUCTIVITY * FUSION))
-    return np.asarray(2 * slope / (first + last))
+        cover = through = top = 0.0
+        if len(snow) and snow[column, SNOW] > 0.0:
+            cover = math.tanh(snow[column, DEPTH] / COVERING)
+            through, top = _through_snow(snow[column], ground[0], ground[1])
+        out.rain[column] = 0.0 if cover else air[column]
+        for level in range(2):
+            slope, equilibrium = ground if level == GROUND else water
+            covered = cover if level == GROUND else cover * site.off_rivers[column]
+            if covered:  # ground that is above 0 degC melts the snow's base, which holds it there
+                pull = (1.0 - covered) * slope * equilibrium + covered * through * top
+                melting = USUAL_EXCHANGE * (skin[level] > 0.0)
+                slope = (1.0 - covered) * slope + covered * (through + melting)
+                equilibrium = pull / slope
+            share = site.open_air[column, level] * (1.0 - wet if level == GROUND else wet)
+            out.conductance[column, level] = slope * share * site.area[column] / WATER_CAPACITY
+            out.temperature[column, level] = equilibrium
+            if slope * share > 0.0:
+                least, most = min(least, equilibrium), max(most, equilibrium)
+    return least, most
 
 
 class Atmosphere:
@@ -89,15 +146,20 @@ class Atmosphere:
         self._land = land if plan.case.snow else None
         keys = weather_of_heat(plan.case)
         self._series: list[Series] = [plan.series.air[f"forcing.{key}"] for key in keys]
-        self._balanced, self._freezing = "shortwave" in keys, plan.case.heat.freezing
-        self._usual = USUAL_EXCHANGE if plan.case.heat.exchange is None else plan.case.heat.exchange
-        open_air = ~np.isin(nodes.part.nodes.ids, plan.heat.covered)
-        self._area = open_air * nodes.lattice.area / WATER_CAPACITY
+        self._balanced, heat, none = (
+            "shortwave" in keys,
+            plan.case.heat,
+            np.zeros((nodes.columns, 2)),
+        )
+        surface, open_air = carriage.assembly.system.surface, none + [1, bool(plan.case.soil)]
+        open_air[np.isin(nodes.part.nodes.ids, plan.heat.covered)] = 0.0
+        self._ones = np.ones(nodes.columns)
+        off_rivers = self._ones * (surface.rivers.bank == 0 if surface and surface.rivers else 1)
+        exchange = USUAL_EXCHANGE if heat.exchange is None else heat.exchange
+        self._site = Site(nodes.lattice.area, open_air, off_rivers, exchange, heat.freezing)
+        self.exchange = Exchange(none, none.copy(), 0 * self._ones)
         self._rows = (0.0, 0.0)  # the times between which the weather is as kept
         self._kept: tuple[Floats, Sky | None]
-        self._has_soil, self._ones = bool(plan.case.soil), np.ones(nodes.columns)
-        surface = carriage.assembly.system.surface
-        self._off_rivers = surface.rivers.bank == 0 if surface and surface.rivers else self._ones
 
     def horizon(self, time: float, reach: float) -> float:
         """The weather's next change; or its last within an hour, for which its mean will do."""
@@ -122,29 +184,8 @@ class Atmosphere:
             self._rows = start, until if until >= end else start
         return self._kept
 
-    def exchange(
-        self, span: tuple[float, float], skin: Floats, wet: Floats, ice: Floats
-    ) -> Exchange:
-        """`skin` is the temperatures of the two levels, and `ice` the depth of it on the water."""
-        warmth, sky = self._weather(*span)
-        rain = warmth
-        slope, equilibrium = np.full(skin.shape, self._usual), np.column_stack([warmth, warmth])
-        if sky:
-            linearise_balance(sky, wet, skin, slope, equilibrium)
-        if self._freezing:
-            chill = np.maximum(-equilibrium[:, WATER], 0.0) * (skin[:, WATER] == 0)
-            slope[:, WATER] = _through_ice(slope[:, WATER], ice, chill * (span[1] - span[0]))
-        if self._land and (snow := self._land.snow_at(sum(span) / 2)).cover.any():
-            top = np.minimum(equilibrium[:, GROUND], 0.0) if snow.skin is None else snow.skin
-            beyond = 1 / (slope[:, GROUND] + 1e-300) if snow.skin is None else 0.0
-            through = 1 / np.maximum(snow.resistance + beyond, 1 / USUAL_EXCHANGE)
-            # Ground that is above 0 degC melts the snow's base, which holds it there.
-            melting = USUAL_EXCHANGE * (skin > 0)
-            cover = np.column_stack([snow.cover * self._off_rivers, snow.cover])
-            pull = (1 - cover) * slope * equilibrium + cover * (through * top)[:, None]
-            slope = (1 - cover) * slope + cover * (through[:, None] + melting)
-            equilibrium = np.divide(pull, slope, out=equilibrium, where=slope > 0)
-            rain = np.where(snow.cover > 0, 0.0, rain)
-        slope[:, WATER] *= self._area * wet
-        slope[:, GROUND] *= self._area * (1 - wet) * self._has_soil
-        return Exchange(slope, equilibrium, rain)
+    def renew(self, start: float, end: float, below: Below) -> tuple[float, float]:
+        """Its `exchange`, for a sub-step. Gives the least and the most of its temperatures."""
+        air, sky = self._weather(start, end)
+        snow = self._land.columns_at((start + end) / 2) if self._land else _NO_SNOW
+        return find_exchange(sky, air, snow, self._site, below, end - start, self.exchange)

@@ -17,7 +17,7 @@ from dgflow.carrying.trail import Trail
 from dgflow.errors import SolverError
 from dgflow.heat import declaration as names
 from dgflow.heat import pace
-from dgflow.heat.air import Atmosphere, Exchange
+from dgflow.heat.air import Atmosphere, Below, Exchange
 from dgflow.heat.enthalpy import LATENT
 from dgflow.heat.medium import Matter
 from dgflow.heat.sources import Sources
@@ -53,7 +53,7 @@ class March:
         self._real = nodes.lattice.bulk > 0
         self._scratch = aligned(nodes.padded + 1)
         none = np.zeros((nodes.columns, 2))
-        self._still = Exchange(none, none, none[:, 0])
+        self._still = Exchange(none, none, np.zeros(0))
         columns = [*names.ACCOUNTS, *names.STORES, *names.temperatures(case), *names.ices(case)]
         curved = (np.arange(len(columns)) >= _TERMS).astype(float)
         self.trail = Trail([one.name for one in columns], curved)
@@ -73,9 +73,9 @@ class March:
 
     def open(self) -> None:
         """At t = 0, from the body's temperatures."""
-        body, real = self.body, self._real
-        body.temperature *= real
-        self.bounds = self._range(body.temperature[real])
+        body = self.body
+        body.temperature *= self._real
+        self.bounds = self._range()
         body.value[...], body.icy = body.temperature, self._freezing and self.bounds[0] < 0
         if body.icy:
             surface = self._nodes.table(body.value)[:, 0]
@@ -89,13 +89,16 @@ class March:
     def settle(self) -> None:
         self._substep.settle(self.body)
 
-    def _range(self, values: Floats, least: float = np.inf, most: float = -np.inf) -> list[float]:
-        ends = np.array([-values.min(initial=least), values.max(initial=most)])
-        least, most = self._comm.max(ends).tolist()
+    def _range(self) -> list[float]:
+        temperatures = self.body.temperature[self._real]
+        return self._everywhere(temperatures.min(), temperatures.max())
+
+    def _everywhere(self, least: float, most: float) -> list[float]:
+        least, most = self._comm.max(np.array([-least, most])).tolist()
         return [-least, most]
 
     def advance(self, start: float, end: float) -> None:
-        self._substep.assemble(self.matter.medium(self.body.ice if self.icy else None))
+        self._substep.assemble(self.matter.medium(self.body.ice))
         self._evaporating = np.maximum(self._carriage.volumes.flows.vapour[self._own], 0.0)
         self.trail.forget()
         time = stop = start
@@ -115,16 +118,15 @@ class March:
             time = until
 
     def _task(self, span: tuple[float, float], shares: tuple[float, float]) -> Task:
-        nodes, body, air = self._nodes, self.body, self._still
+        table, body, air, aired = self._nodes.table, self.body, self._still, self.bounds
         if self._air:
-            skin, wet = nodes.table(body.temperature)[:, :2].copy(), self.matter.wet
-            frozen = nodes.table(body.ice)[:, 0] * nodes.table(self._carriage.volumes.after)[:, 0]
-            depth = frozen.clip(min=0) / (nodes.lattice.area * wet + 1e-300)
-            air = self._air.exchange(span, skin, wet, depth)
+            water = table(self._carriage.volumes.after)
+            below = Below(table(body.temperature), table(body.ice), water, self.matter.wet)
+            air, aired = self._air.exchange, list(self._air.renew(*span, below))
         rain = air.rain if self._air else None
         given = self.sources.bring(span, rain, self._substep.brought, self._substep.made)
         least, most = min(self.bounds[0], given.least), max(self.bounds[1], given.most)
-        least, most = self._range(air.temperature[air.conductance > 0], least, most)
+        least, most = self._everywhere(min(least, aired[0]), max(most, aired[1]))
         return Task(span[1] - span[0], shares, given, air, (least, most))
 
     def _attempt(self, task: Task, until: float) -> float:
@@ -160,7 +162,7 @@ class March:
         self.body, self._new = self._new, self.body
         self.bounds = list(task.bounds)
         if self.body.icy or not np.isfinite(task.bounds).all():
-            least, most = self._range(self.body.temperature[self._real])
+            least, most = self._range()
             if least < _COLDEST:
                 raise SolverError(
                     "a heat_flux has cooled the soil to absolute zero; check its value"

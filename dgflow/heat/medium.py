@@ -1,10 +1,14 @@
 """How the soil and the water on it hold heat and conduct it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from dgflow.arrays import Floats, Ints, Singles
+from dgflow.arrays import F1, Floats, Ints, Singles
 from dgflow.carrying.carriage import Carriage
 from dgflow.case.heat import Frozen
+from dgflow.compiled.jit import kernel
+from dgflow.compiled.packs import WIDTH, load, maximum, minimum, store
 from dgflow.heat.enthalpy import ICE_HEAD, LATENT, Pores
 from dgflow.process.water import WATER_CAPACITY
 from dgflow.setup.heat import Thermal, thermal_of
@@ -72,6 +76,39 @@ def _unfrozen(frozen: Frozen, cold: float) -> float:
     return frozen.liquid + (1 - frozen.liquid) * left
 
 
+class Bulk(NamedTuple):
+    """Nodal. Capacities are as volumes of water (m3), and conductivities in W/m/K."""
+
+    solids: F1
+    least: F1  # capacity
+    per_pores: F1  # 1/m3
+    kappa: F1
+    dry: F1
+    saturated: F1
+    icing: F1  # what a unit of ice content adds to that
+    freezable: F1  # the most ice
+
+
+@kernel
+def fill_in(before: F1, after: F1, share: float, bulk: Bulk, water: F1, capacity: F1) -> None:
+    for at in range(0, len(water), WIDTH):
+        held = load(after, (at,)) + (share - 1.0) * (load(after, (at,)) - load(before, (at,)))
+        store(water, (at,), held)
+        store(capacity, (at,), maximum(held + load(bulk.solids, (at,)), load(bulk.least, (at,))))
+
+
+@kernel
+def conductivities(bulk: Bulk, water: F1, ice: F1, out: F1) -> None:
+    """Over water's capacity (m2/s), by the Kersten number of Côté and Konrad (2005)."""
+    for at in range(0, len(water), WIDTH):
+        saturation = minimum(maximum(load(water, (at,)) * load(bulk.per_pores, (at,)), 1e-12), 1.0)
+        kappa, dry = load(bulk.kappa, (at,)), load(bulk.dry, (at,))
+        kersten = kappa * saturation / (1.0 + (kappa - 1.0) * saturation)
+        frozen = minimum(load(ice, (at,)) / saturation, load(bulk.freezable, (at,)))
+        wet = load(bulk.saturated, (at,)) + frozen * load(bulk.icing, (at,))
+        store(out, (at,), (dry + kersten * (wet - dry)) * (1.0 / WATER_CAPACITY))
+
+
 class Matter:
     """The soils with their water, within its last step."""
 
@@ -81,11 +118,18 @@ class Matter:
         nodes, of, heat = self._nodes, self.soils.of, self._assembly.plan.case.heat
         assert heat
         bulk, in_soil = nodes.lattice.bulk, of.porosity > 0
-        self._solids = bulk * of.solids / WATER_CAPACITY
-        self._least = bulk * np.where(in_soil, _LEAST_CAPACITY, _LEAST_WATER) + _NO_NODE
-        self._lighter = of.lighter / WATER_CAPACITY
-        self._per_pores = np.divide(self.soils.per_bulk, of.porosity, out=0 * bulk, where=in_soil)
-        self._icing = np.divide(of.frozen - of.saturated, of.freezable, out=0 * bulk, where=in_soil)
+        self._lighter, self._spare = of.lighter / WATER_CAPACITY, carriage.spare
+        self._bulk = Bulk(
+            bulk * of.solids / WATER_CAPACITY,
+            bulk * np.where(in_soil, _LEAST_CAPACITY, _LEAST_WATER) + _NO_NODE,
+            np.divide(self.soils.per_bulk, of.porosity, out=0 * bulk, where=in_soil),
+            of.kappa,
+            of.dry,
+            of.saturated,
+            np.divide(of.frozen - of.saturated, of.freezable, out=0 * bulk, where=in_soil),
+            of.freezable,
+        )
+        self._diffusion = nodes.nodal()
         along, across, upright = heat.dispersivity[0], heat.dispersivity[1], heat.dispersivity[-1]
         self._lengths = np.outer([along, across, upright], nodes.lattice.in_soil)
         self._curves: tuple[Floats, Singles] | None = None
@@ -93,16 +137,9 @@ class Matter:
         self._everywhere = nodes.nodal() + 1
         self.wet = np.zeros(nodes.columns)  # the share of each node's ground that water covers
 
-    def water(self, share: float, out: Floats) -> Floats:
-        """At this share of the water's step, m3."""
-        np.subtract(self._volumes.after, self._volumes.before, out=out)
-        out *= share - 1
-        out += self._volumes.after
-        return out
-
-    def capacity(self, water: Floats, out: Floats) -> Floats:
-        np.add(water, self._solids, out=out)
-        return np.maximum(out, self._least, out=out)
+    def fill(self, share: float, water: Floats, capacity: Floats) -> None:
+        """Each node's, at this share of the water's step (m3)."""
+        fill_in(self._volumes.before, self._volumes.after, share, self._bulk, water, capacity)
 
     def pores(self, water: Floats, capacity: Floats) -> Pores:
         """Collective. The curves are left until the first frost."""
@@ -111,20 +148,15 @@ class Matter:
 
     def latent(self, ice: Floats, temperature: Floats) -> Floats:
         """The part of the soil's enthalpy that its ice takes away."""
-        in_soil = self._nodes.lattice.bulk * (self._per_pores > 0)
+        in_soil = self._nodes.lattice.bulk * (self._bulk.per_pores > 0)
         return np.asarray(-in_soil * ice * (LATENT + self._lighter * temperature))
 
-    def medium(self, ice: Floats | None) -> Medium:
+    def medium(self, ice: Floats) -> Medium:
         """Collective. For the water amid its last step, and this much of it frozen."""
-        of, nodes = self.soils.of, self._nodes
-        water = self.water(0.5, nodes.nodal())
-        saturation = (water * self._per_pores).clip(1e-12, 1.0)
-        kersten = of.kappa * saturation / (1 + (of.kappa - 1) * saturation + 1e-300)
-        wet = of.saturated
-        if ice is not None:
-            wet = wet + self._icing * np.minimum(ice / saturation, of.freezable)
-        diffusion = (of.dry + kersten * (wet - of.dry)) * (1 / WATER_CAPACITY)
-        ground, beds = self._contacts(nodes.table(water)[:, 0], diffusion)
+        water, diffusion = self._spare[0], self._diffusion
+        self.fill(0.5, water, self._spare[1])
+        conductivities(self._bulk, water, ice, diffusion)
+        ground, beds = self._contacts(self._nodes.table(water)[:, 0], diffusion)
         return Medium(self._lengths, diffusion, self._everywhere, ground, beds, 1.0, 1.0)
 
     def _contacts(self, water: Floats, diffusion: Floats) -> tuple[Floats, Floats]:

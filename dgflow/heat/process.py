@@ -12,7 +12,7 @@ from dgflow.case import Case
 from dgflow.case.heat_checks import weather_of_heat
 from dgflow.compiled.jit import Kernel, kernels_of
 from dgflow.compiled.packs import WIDTH
-from dgflow.heat import air, frost, pace, suction
+from dgflow.heat import air, frost, medium, pace, suction
 from dgflow.heat import declaration as names
 from dgflow.heat.march import March
 from dgflow.land.process import Land
@@ -29,8 +29,10 @@ _KELVIN = f"value.{names.CARRIED}"
 
 def kernels_needed(case: Case) -> set[Kernel]:
     """Those of ice are left to the first frost."""
-    found = kernels_of(pace.sum_changes)
-    return found | (kernels_of(air) if "shortwave" in weather_of_heat(case) else set())
+    found, weather = kernels_of(medium, pace.sum_changes), weather_of_heat(case)
+    return found | {
+        one for one in kernels_of(air) if weather and one.given == ("shortwave" in weather)
+    }
 
 
 class Heat:
@@ -119,7 +121,8 @@ class Heat:
     def _draw(self, length: float) -> None:
         system, matter, body = self._assembly.system, self.march.matter, self.march.body
         assert system.soil
-        capacity = matter.capacity(self._carriage.volumes.after, self._nodes.nodal())
+        water, capacity = self._carriage.spare[:2]
+        matter.fill(1.0, water, capacity)
         capacity = self._nodes.table(capacity * matter.soils.per_bulk)
         task = suction.Task(length, capacity, self._vapour, system.soil.nodal.drawn)
         work = aligned(suction.ROWS, 2, system.soil.shape[2] + WIDTH)

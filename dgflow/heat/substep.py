@@ -64,7 +64,7 @@ class Substep:
     def settle(self, body: Body) -> None:
         """Finds the temperature and the ice from the value, at the end of the water's step."""
         if body.icy:
-            self._matter.capacity(self._matter.water(1.0, self._water), self.capacity)
+            self._matter.fill(1.0, self._water, self.capacity)
             self._split(body)
         else:
             body.temperature[...] = body.value
@@ -75,14 +75,16 @@ class Substep:
         enthalpy.split(self._nodes.lattice, pores, body.value, body.temperature, body.ice)
 
     def enthalpy_of(self, body: Body) -> Floats:
-        capacity = self._matter.capacity(self._matter.water(1.0, self._water), self.capacity)
-        return np.asarray(capacity * body.value + self._matter.latent(body.ice, body.temperature))
+        self._matter.fill(1.0, self._water, self.capacity)
+        return np.asarray(
+            self.capacity * body.value + self._matter.latent(body.ice, body.temperature)
+        )
 
     def solve(self, task: Task, old: Body, new: Body) -> bool:
         """At low order, with latent heat if `new` is icy. False if it fails."""
         matter, work, air = self._matter, self._scheme.work, task.air
-        matter.capacity(matter.water(task.shares[0], self._water), self._before)
-        matter.capacity(matter.water(task.shares[1], self._water), self.capacity)
+        matter.fill(task.shares[0], self._water, self._before)
+        matter.fill(task.shares[1], self._water, self.capacity)
         if self._linearised and not new.icy:
             self.assemble(self._medium)
         # Latent heat may take the soil beyond its forcing, and surface water's value holds it.

@@ -3,6 +3,7 @@
 from dgflow.arrays import F1, F2
 from dgflow.compiled.jit import inline
 from dgflow.land.skin import Exposure, balanced, heats
+from dgflow.land.snowpack import snow_conductivity
 from dgflow.land.state import (
     ENTHALPY,
     GROUND,
@@ -11,7 +12,6 @@ from dgflow.land.state import (
     MASS,
     SKIN,
     THICKNESS,
-    YEN,
 )
 from dgflow.process.water import FUSION, ICE_CAPACITY
 
@@ -35,7 +35,7 @@ def _lay_out(column: F1, count: int, work: F2) -> None:
     for i in range(count + len(GROUND)):
         if i < count:
             mass, thickness = column[MASS + i], column[THICKNESS + i]
-            half = max(thickness, _THINNEST) / (2 * YEN[0] * (mass / thickness) ** YEN[1])
+            half = max(thickness, _THINNEST) / (2 * snow_conductivity(mass / thickness))
             work[_OLD, i], work[_SOLID, i] = column[ENTHALPY + i], -FUSION * mass
             work[_COLD_CAPACITY, i], work[_WARM_CAPACITY, i] = ICE_CAPACITY * mass, 0.0
         else:

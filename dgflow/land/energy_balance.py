@@ -9,7 +9,7 @@ from dgflow.arrays import F1, F2, F3, Floats
 from dgflow.compiled.jit import inline, kernel
 from dgflow.land import layers
 from dgflow.land.conduction import FROZEN, LATENT, THAWED, conduct
-from dgflow.land.skin import Exposure
+from dgflow.land.skin import Exposure, exposed
 from dgflow.land.state import (
     ALBEDO,
     COVERING,
@@ -93,18 +93,8 @@ def _sum_up(column: F1) -> None:
 def _exposure(column: F1, sky: Sky, at: tuple[int, int]) -> Exposure:
     cover = math.tanh(column[DEPTH] / COVERING)
     albedo = GRASS_ALBEDO + cover * (column[ALBEDO] - GRASS_ALBEDO)
-    return Exposure(
-        (1.0 - albedo) * sky.shortwave[at] + sky.longwave[at],
-        sky.temperature[at],
-        sky.vapour[at],
-        sky.pressure[at],
-        sky.wind[at],
-        sky.wind_height,
-        sky.air_height,
-        GRASS_ROUGHNESS * (_ROUGHNESS / GRASS_ROUGHNESS) ** cover,
-        column[SNOW] > 0.0,
-        0.0 if column[SNOW] > 0.0 else GRASS_RESISTANCE,
-    )
+    roughness, snowy = GRASS_ROUGHNESS * (_ROUGHNESS / GRASS_ROUGHNESS) ** cover, column[SNOW] > 0.0
+    return exposed(sky, at, (albedo, roughness, 0.0 if snowy else GRASS_RESISTANCE), snowy)
 
 
 @kernel

@@ -14,7 +14,6 @@ from dgflow.land import canopy, degree_day, energy_balance, ticks
 from dgflow.land import declaration as names
 from dgflow.land import state as places
 from dgflow.land.columns import Columns
-from dgflow.land.snowpack import Snowpack, snowpack_of
 from dgflow.land.ticks import BARE, DEMAND, Ticks
 from dgflow.mesh.geometry import corners_of
 from dgflow.process.declaration import Account, Detail, Sample
@@ -201,12 +200,12 @@ class Land:
         sample[store.name] += early.get(names.NET_RAIN.name, 0.0)
         sample |= exact | self._read(time)
 
-    def snow_at(self, time: float) -> Snowpack:
-        """On all this rank's nodes, at a time within the last step."""
-        return snowpack_of(self._ticks.at(self._ticks.state, time))
+    def columns_at(self, time: float) -> Floats:
+        """The (nodes, places) of all this rank's nodes, at a time within the last step."""
+        return self._ticks.at(self._ticks.state, time)
 
     def _now(self) -> Floats:
-        return self._ticks.at(self._ticks.state, self._time)[: self._own]
+        return self.columns_at(self._time)[: self._own]
 
     def add_fields(self, fields: Fields) -> None:
         now = self._now()

@@ -17,6 +17,7 @@ from dgflow.land.state import (
     VAPOUR_RATIO,
     WATER_DENSITY,
 )
+from dgflow.land.station import Sky
 
 _LOUIS = 5.0  # b, c and d of Louis et al. (1982)
 _CALM = 0.1  # m/s; the air is never stiller
@@ -36,6 +37,26 @@ class Exposure(NamedTuple):
     roughness: float
     snowy: bool
     resistance: float  # to evaporation, s/m
+
+
+@inline
+def exposed(
+    sky: Sky, at: tuple[int, int], surface: tuple[float, float, float], snowy: bool
+) -> Exposure:
+    """A surface is its albedo, its roughness (m), and its resistance to evaporation (s/m)."""
+    albedo, roughness, resistance = surface
+    return Exposure(
+        (1.0 - albedo) * sky.shortwave[at] + sky.longwave[at],
+        sky.temperature[at],
+        sky.vapour[at],
+        sky.pressure[at],
+        sky.wind[at],
+        sky.wind_height,
+        sky.air_height,
+        roughness,
+        snowy,
+        resistance,
+    )
 
 
 @inline

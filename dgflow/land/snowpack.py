@@ -1,35 +1,23 @@
-"""The snow as the ground under it feels it."""
+"""The snow as the ground under it feels it. A column is one node's places of `state.py`."""
 
-from typing import NamedTuple
-
-import numpy as np
-
-from dgflow.arrays import Floats
-from dgflow.land.state import (
-    COVERING,
-    DEPTH,
-    ENTHALPY,
-    LAYERED,
-    MASS,
-    SKIN,
-    SNOW,
-    THICKNESS,
-    YEN,
-)
+from dgflow.arrays import F1
+from dgflow.compiled.jit import inline
+from dgflow.land.state import DEPTH, LAYERED, LAYERS, MASS, SNOW, THICKNESS
 
 
-class Snowpack(NamedTuple):
-    cover: Floats  # its share of the ground
-    resistance: Floats  # to heat, through all its depth, m2 K/W
-    skin: Floats | None  # degC, if an energy balance gives it
+@inline
+def snow_conductivity(share: float) -> float:
+    """In W/m/K, at this share of water's density (Yen 1981)."""
+    return float(2.224 * share**1.885)
 
 
-def snowpack_of(columns: Floats) -> Snowpack:
-    """Of (nodes, places)."""
-    layered = columns.shape[1] == LAYERED
-    mass = columns[:, MASS:THICKNESS] if layered else columns[:, SNOW, None]
-    thickness = columns[:, THICKNESS:ENTHALPY] if layered else columns[:, DEPTH, None]
-    share = np.divide(mass, thickness, out=np.ones_like(mass), where=mass > 0)
-    resistance = (thickness / (YEN[0] * share ** YEN[1])).sum(axis=1)
-    skin = columns[:, SKIN] if layered else None
-    return Snowpack(np.tanh(columns[:, DEPTH] / COVERING), resistance, skin)
+@inline
+def snow_resistance(column: F1) -> float:
+    """To heat, through all its depth (m2 K/W)."""
+    layered, found = len(column) == LAYERED, 0.0
+    for layer in range(LAYERS if layered else 1):
+        mass = column[MASS + layer if layered else SNOW]
+        thickness = column[THICKNESS + layer if layered else DEPTH]
+        if mass > 0.0:
+            found += thickness / snow_conductivity(mass / thickness)
+    return found

@@ -30,4 +30,3 @@ GRAVITY, KARMAN = 9.81, 0.41
 GRASS_ALBEDO, GRASS_ROUGHNESS, GRASS_RESISTANCE = 0.23, 0.0148, 70.0  # 1, m, s/m
 HEAT_ROUGHNESS = 0.1  # of that for momentum
 COVERING = 0.1  # m; snow covers tanh(depth / this) of the ground (Essery 2015)
-YEN = (2.224, 1.885)  # snow conducts a * (its share of water's density)**b, W/m/K (Yen 1981)
