@@ -13,11 +13,11 @@ from dgflow.transport.dispersion import Medium
 from dgflow.transport.lattice import Nodes
 from dgflow.transport.low_order import FIRMLY
 
-_LIMITER_PASSES = 3
+_LIMITER_PASSES = (1, 3)  # in each correction; the first only foretells the second
 # A solve is done when a sweep would change so little of what the sub-step does: the upwind one,
 # and then each correction, which takes its fluxes from the solve before it.
 _UPWIND, _CORRECTIONS = 1e-2, (1e-2, 1e-4)
-_SLOW = 0.1  # of the last sweep's change; from there on, all solves are as close as the last
+_SLOW = 0.3  # of the last sweep's change; from there on, all solves are as close as the last
 _ROUND_OFF = 1e-13  # of all there is
 _NONLINEAR, _MOST_NONLINEAR = 1e-3, 40  # that share with latent heat, and the most sweeps
 _RESTART, _MOST_ITERATIONS = 20, 200
@@ -124,12 +124,12 @@ class Scheme:
 
     def correct(self, operator: Operator, stride: Stride) -> None:
         lattice, work, flows = self._lattice, self.work, self._flows
-        for tolerance in _CORRECTIONS:
+        for tolerance, passes in zip(_CORRECTIONS, _LIMITER_PASSES, strict=True):
             high_order.find_middle(operator, stride, work)
             high_order.find_gradients(lattice, flows, operator, work)
             self._nodes.share(*work.gradient)
             high_order.find_corrections(lattice, flows, operator, work)
-            for _ in range(_LIMITER_PASSES):
+            for _ in range(passes):
                 high_order.find_shares(lattice, work)
                 self._nodes.share(*work.asked)
                 high_order.apply_shares(lattice, work)
