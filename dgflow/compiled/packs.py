@@ -224,6 +224,22 @@ def first_lane(value: float) -> Pack:
     raise NotImplementedError
 
 
+@_generated(_PACK, (_PACK, _PACK), lambda b, x, y: _shuffle(b, x, y, [3, 4, 5, 6]))
+def shifted(before: Pack | float, a: Pack) -> Pack:
+    """`a` moved on by one lane, behind the last lane of the pack before it."""
+    raise NotImplementedError
+
+
+def _joined(builder: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    low, high = (_shuffle(builder, *pair, [0, 4, 0, 4]) for pair in ((a, b), (c, d)))
+    return _shuffle(builder, low, high, [0, 1, 4, 5])
+
+
+@_generated(_PACK, (_PACK,) * WIDTH, _joined)
+def pack_of(a: float, b: float, c: float, d: float) -> Pack:
+    raise NotImplementedError
+
+
 @_generated(_PACK, (_LANES, _PACK, _PACK), lambda b, test, x, y: b.select(test, x, y))
 def where(test: Lanes, yes: Pack | float, no: Pack | float) -> Pack:
     raise NotImplementedError

@@ -47,7 +47,7 @@ def _returned(bed: Riverbed, row: int, x: F3, at: int) -> float:
 def _ended(bed: Riverbed, row: int, factors: F3, push: float, x: F3, at: int, spare: F3) -> float:
     """What would be `_returned` if a solve that was begun in x ended with this push."""
     for side in range(2):
-        for k in range(factors.shape[1]):
+        for k in range(factors.shape[2]):
             spare[0, side, k] = x[at, side, k]
     lines.substitute(factors, bed.lines[row], push, spare, 0)
     return _returned(bed, row, spare, 0)

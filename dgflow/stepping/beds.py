@@ -22,8 +22,8 @@ class Beds:
         self._rivers, self._exchange, self._bed = surface.rivers, exchange, bed
         self._held = surface.water.depth
         self._admitted, self._all = np.ones((2, len(bed.lines)))
-        self._factors = np.zeros((1, soil.grid.layers, lines.FACTORS))
-        self._answers = np.zeros((len(bed.lines), 2, soil.grid.layers))
+        self._factors = np.zeros((1, lines.FACTORS, soil.shape[2]))
+        self._answers = np.zeros((len(bed.lines), *soil.shape[1:]))
         patches = surface.rivers.bed
         self.offers = [patches.potential.reshape(-1, 2), patches.conductance.reshape(-1, 2)]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dgflow import coupling
-from dgflow.arrays import F1, F2, F3, I1, Floats, Ints, summed
+from dgflow.arrays import F1, F2, F3, I1, Floats, Ints, aligned, summed
 from dgflow.compiled.jit import kernel
 from dgflow.compiled.packs import WIDTH, load, store
 from dgflow.linalg import columns
@@ -44,7 +44,7 @@ class Jacobian:
         self._gmres = Gmres(size, restart, system.comm)
         self.residual, self._b_depth = self._split(self._gmres.b)
         self.step, self.depth_step = self._split(self._gmres.x)
-        self._factors = np.zeros((soil.shape[0], soil.grid.layers, lines.FACTORS))
+        self._factors = aligned(soil.shape[0], lines.FACTORS, soil.shape[2])
         self._exchange, self._own = system.exchange or coupling.NONE, np.zeros(layout.halo.own)
         self._area = np.ones(self._nodes)  # a steady state is judged by its sum of flows
         if not steady:

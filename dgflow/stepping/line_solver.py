@@ -73,7 +73,7 @@ _HANDED = 0.5  # of the residual allowed; a smaller change of outflow is left in
 
 class Bench(NamedTuple):
     rows: F3  # (ROWS, 2, padded)
-    factors: F3  # (1, layers, FACTORS)
+    factors: F3  # (1, FACTORS, padded)
     by_line: F2  # see correction
 
 
@@ -303,7 +303,7 @@ def solve(
     grid, nodal = with_shapes(grid, nodal)
     history = shaped_like(history, nodal.psi)
     rows = shaped(bench.rows, (2, nodal.psi.shape[2]))
-    factors = shaped(bench.factors, (grid.layers, lines.FACTORS))
+    factors = shaped(bench.factors, (lines.FACTORS, nodal.psi.shape[2]))
     bench = Bench(rows, factors, bench.by_line)
     work, handed, ponds = 0, 0, len(depths) > 0
     turns = grid.own_lines if task.iterations else len(grid.vertex)

@@ -34,7 +34,7 @@ class Passes:
         self._accuracy, self._counts, grid = accuracy, counts, system.soil.grid
         self._bench = Bench(
             aligned(line_solver.ROWS, *system.soil.shape[1:]),
-            np.zeros((1, grid.layers, lines.FACTORS)),
+            aligned(1, lines.FACTORS, system.soil.shape[2]),
             system.soil.by_line,
         )
         self._routes = downhill.routes_of(grid, jacobian.step)
