@@ -21,7 +21,7 @@ from dgflow.stepping.passes import Passes
 _PROGRESS = 0.7  # a pass that leaves more of the best misfit has made none
 _STAGNANT, _PATIENCE = 4, 12  # such passes until a harmless misfit will do, and until giving up
 _STEADY_PATIENCE = 30  # a false step starts from a small residual, which first grows a thousandfold
-_MOST_PASSES = 80
+_MOST_PASSES = 130
 _GUESSED = 1e-3  # the misfit above which a first guess is no solution: its error cannot be told
 # A linear solve aims at this misfit, within these falls. More is lost to the equations' curvature.
 _AIM, _LOOSEST, _TIGHTEST = 0.1, 0.05, 1e-3

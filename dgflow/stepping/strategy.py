@@ -5,13 +5,13 @@ The choice rests on counted work, so that runs repeat exactly. Work is in evalua
 
 import math
 
-_NEWTON_COST = 12.0  # of a step of Newton's method on the whole, with a few linear iterations
-_PASS_COST, _PYTHON = 0.2, 2000.0  # of a pass besides its lines; and in unknowns, of its calls
+_NEWTON_COST = 24.0  # of going together: two steps on the whole, with a few linear iterations each
+_PASS_COST, _PYTHON = 0.1, 2000.0  # of a pass besides its lines; and in unknowns, of its calls
 _FEW = 0.25  # the share of stale lines under which they are cheaper to mend by themselves
 _DOWNHILL = 0.2  # the share of lines that hand on, above which it pays to leave memory's order
 _SLOWEST = 0.05  # the fall of ln(misfit) in a pass that is assumed, even if none shows yet
 _WINDOW = 6  # passes over which that fall is judged, since it comes in fits
-_MOST_PASSES = 30  # by themselves
+_MOST_PASSES = 80  # by themselves
 _LONGEST_SPELL = 64  # steps; trying the lines alone once in so many costs a few per cent
 
 
@@ -57,10 +57,13 @@ class Strategy:
         falls = [math.log(passes[-1 - count][0] / misfit) / count for count in (2, back)]
         # While the stale part shrinks, its worst line may be no better for a time.
         latest, earlier = work - passes[-2][1], passes[-3][1] - passes[-4][1]
-        falls.append(math.log((earlier + 1) / (latest + 1)) / 2)
-        to_go = (math.log(misfit) + 1) / max(*falls, _SLOWEST)
-        cost = latest / self._lines + self._overhead
-        if to_go * cost > _NEWTON_COST + 4 * self._overhead or len(passes) > _MOST_PASSES:
+        shrinking = math.log((earlier + 1) / (latest + 1)) / 2
+        to_go = (math.log(misfit) + 1) / max(*falls, shrinking, _SLOWEST)
+        ahead = latest / self._lines / max(shrinking, 1 / to_go)
+        slow = ahead + to_go * self._overhead > _NEWTON_COST + 4 * self._overhead
+        best = min(range(len(passes)), key=lambda turn: passes[turn][0])
+        if slow or len(passes) - best > 2 * _WINDOW or len(passes) > _MOST_PASSES:
             self.together, self._to_the_end = True, self.newton_steps > 0
-            if not self.newton_steps:
+            # A few lines that swing do not tell that the next steps will need the whole.
+            if slow and not self.newton_steps:
                 self.remaining = self.spell = min(2 * self.spell, _LONGEST_SPELL)
