@@ -4,6 +4,7 @@ from dgflow.arrays import F3
 from dgflow.compiled.hints import item
 from dgflow.compiled.jit import inline, rare
 from dgflow.compiled.packs import (
+    Lanes,
     Pack,
     load,
     maximum,
@@ -22,7 +23,7 @@ from dgflow.subsurface.bundles import (
     Nodal,
     Node,
 )
-from dgflow.subsurface.retention import TRACE, air_entry, conduction, curves
+from dgflow.subsurface.retention import TRACE, Law, air_entry, conduction, law_of
 
 # The mobility, the slopes that it adds at ends a and b, and its own slope by the upstream kr.
 Flux = tuple[Pack, Pack, Pack, Pack]
@@ -30,6 +31,7 @@ Flux = tuple[Pack, Pack, Pack, Pack]
 # Between these ratios of kr at a layer's ends, its mean goes over from theirs to that of steady
 # flow. At the first the two differ by about 1 %.
 _ALIKE, _UNLIKE = 0.75, 0.5
+_ROUNDED = 1e-3  # m of suction, over which kr is linear on a face between two soils
 
 
 @inline
@@ -77,21 +79,21 @@ def _steady_kr(
 
         excess * kr^2 + (1 - excess) * plain * kr = plain * harmonic
     """
-    dry, wet, entry = heads
+    (dry, wet, entry), law = heads, law_of(material, soil[0], soil[1])
     # Flow along a sloping layer can drive water up through it with the top wetter than at rest.
     lifted = wet - thickness > dry
     rest = where(lifted, wet - thickness, dry)
     per_height = 1.0 / (wet - rest)
     excess = (rest - dry) * per_height
-    phi_dry, dphi_dry, kr_dry, _ = conduction(material, table, soil[0], soil[1], dry)
-    phi_rest, dphi_rest, kr_rest, slope_rest = conduction(material, table, soil[0], soil[1], rest)
+    phi_dry, dphi_dry, kr_dry, _ = conduction(table, law, dry)
+    phi_rest, dphi_rest, kr_rest, slope_rest = conduction(table, law, rest)
     plain = (phi_rest - phi_dry) / (rest - dry)
     plain = minimum(maximum(plain, kr_dry), kr_rest)  # against round-off, and 0 / 0
 
     # Radau's rule of two points, on the unsaturated heads only, keeps off the cusp of a fine soil.
     length = maximum(minimum(wet, entry) - rest, 0.0)
     between = rest + (2.0 / 3.0) * length
-    _, _, kr_inner, slope_inner = conduction(material, table, soil[0], soil[1], between)
+    _, _, kr_inner, slope_inner = conduction(table, law, between)
     per_rest, per_inner = 1.0 / kr_rest, 1.0 / kr_inner
     extra = 0.25 * per_rest + 0.75 * per_inner - 1.0  # the mean of 1 / kr, less that if saturated
     harmonic = 1.0 / (1.0 + extra * length * per_height)
@@ -142,29 +144,35 @@ def rising_mobility(
     )
 
 
-@inline
-def _rounded_kr(material: F3, table: F3, soil: tuple[int, int], psi: Pack) -> tuple[Pack, Pack]:
+@rare
+def _rounded_kr(table: F3, law: Law, psi: Pack) -> tuple[Pack, Pack]:
     """Linear over the last millimetre, or a node would feel the cusp of a soil that is not its own.
 
     It weighs a face's penalty only, so no element conducts differently.
     """
-    _, _, _, kr, slope = curves(material, table, soil[0], soil[1], minimum(psi, -1e-3))
-    rise = where(psi < 0.0, 1e3 * (1.0 - kr), 0.0)
-    return where(psi > -1e-3, 1.0 + rise * psi, kr), where(psi > -1e-3, rise, slope)
+    _, _, kr, slope = conduction(table, law, minimum(psi, -_ROUNDED))
+    rise = where(psi < 0.0, (1.0 - kr) * (1.0 / _ROUNDED), 0.0)
+    return where(psi > -_ROUNDED, 1.0 + rise * psi, kr), where(psi > -_ROUNDED, rise, slope)
 
 
-@rare
-def _in_series(
-    material: F3, table: F3, a: tuple[int, int], b: tuple[int, int], psi: Pack, share: Pack
-) -> tuple[Pack, Pack]:
-    """kr and its slope for two soils, each given as a profile and a layer."""
-    kr_a, slope_a = _rounded_kr(material, table, a, psi)
-    kr_b, slope_b = _rounded_kr(material, table, b, psi)
-    inverse = 1.0 / (share * kr_b + (1.0 - share) * kr_a)
-    part_a, part_b = kr_b * inverse, kr_a * inverse
-    return kr_a * part_a, share * part_a * part_a * slope_a + (
-        1.0 - share
-    ) * part_b * part_b * slope_b
+@inline
+def _either(first: Lanes, a: Law, b: Law) -> Law:
+    return (
+        where(first, a[0], b[0]),
+        where(first, a[1], b[1]),
+        where(first, a[2], b[2]),
+        where(first, a[3], b[3]),
+        where(first, a[4], b[4]),
+    )
+
+
+@inline
+def _in_series(up: tuple[Pack, Pack], down: tuple[Pack, Pack], share: Pack) -> tuple[Pack, Pack]:
+    """kr and its slope, from those of two soils; the first has this share of the resistance."""
+    inverse = 1.0 / (share * down[0] + (1.0 - share) * up[0])
+    of_up, of_down = down[0] * inverse, up[0] * inverse
+    slope = share * of_up * of_up * up[1] + (1.0 - share) * of_down * of_down * down[1]
+    return up[0] * of_up, slope
 
 
 @inline
@@ -173,10 +181,16 @@ def face_mobility(grid: Grid, nodal: Nodal, a: Node, b: Node, drive: Pack, share
     forward = drive >= 0.0
     kr = where(forward, load(nodal.kr, a), load(nodal.kr, b))
     slope = where(forward, load(nodal.kr_slope, a), load(nodal.kr_slope, b))
-    one, other = (item(grid.profile, a[0]), a[2]), (item(grid.profile, b[0]), b[2])
-    if one != other:
-        law_a = read(grid.material, (one[0], LAW, one[1]))
-        if some(abs(law_a - read(grid.material, (other[0], LAW, other[1]))) > 0.0):
-            psi = where(forward, load(nodal.psi, a), load(nodal.psi, b))
-            kr, slope = _in_series(grid.material, grid.table, one, other, psi, share)
+    material, one, other = grid.material, item(grid.profile, a[0]), item(grid.profile, b[0])
+    if one != other or a[2] != b[2]:
+        psi = where(forward, load(nodal.psi, a), load(nodal.psi, b))
+        contrast = read(material, (one, LAW, a[2])) - read(material, (other, LAW, b[2]))
+        unlike = (abs(contrast) > 0.0) & (psi < 0.0)
+        if some(unlike):
+            law_a, law_b = law_of(material, one, a[2]), law_of(material, other, b[2])
+            up, down = (kr, slope), _rounded_kr(grid.table, _either(forward, law_b, law_a), psi)
+            if some(unlike & (psi > -_ROUNDED)):
+                up = _rounded_kr(grid.table, _either(forward, law_a, law_b), psi)
+            both = _in_series(up, down, where(forward, share, 1.0 - share))
+            kr, slope = where(unlike, both[0], kr), where(unlike, both[1], slope)
     return kr, where(forward, drive * slope, 0.0), where(forward, 0.0, drive * slope), splat(1.0)

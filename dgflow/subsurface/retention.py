@@ -48,6 +48,7 @@ _DRIEST = 0.99 * 2.0**DRIEST_OCTAVE
 LEAST_CAPACITY, _WET_CAPACITY = 1e-13, 1e-9
 
 _Columns = tuple[Pack, Pack, Pack, Pack]
+Law = tuple[Pack, Pack, Pack, Pack, Pack]  # ALPHA, WETTEST, ROW, OTHER_ROW and BLEND
 
 
 @inline
@@ -103,18 +104,26 @@ def curves(
 
 
 @inline
-def conduction(
-    material: F3, table: F3, profile: int, k: int, psi: Pack
-) -> tuple[Pack, Pack, Pack, Pack]:
+def law_of(material: F3, profile: int, k: int) -> Law:
+    return (
+        read(material, (profile, ALPHA, k)),
+        read(material, (profile, WETTEST, k)),
+        read(material, (profile, ROW, k)),
+        read(material, (profile, OTHER_ROW, k)),
+        read(material, (profile, BLEND, k)),
+    )
+
+
+@inline
+def conduction(table: F3, law: Law, psi: Pack) -> tuple[Pack, Pack, Pack, Pack]:
     """The `matric_flux_potential` and its slope, which is kr to the table's error; kr and its."""
-    alpha, wettest = read(material, (profile, ALPHA, k)), read(material, (profile, WETTEST, k))
+    alpha, wettest, row, other_row, blend = law
     s = -alpha * psi
     number, t, inverse_width = interval(minimum(maximum(s, wettest), _DRIEST))
-    values, slopes = _look_up(table, number + read(material, (profile, ROW, k)), t)
+    values, slopes = _look_up(table, number + row, t)
     kr, beyond, dkr, dbeyond = values[1], values[3], slopes[1], slopes[3]
-    blend = read(material, (profile, BLEND, k))
     if some(blend > 0.0):
-        values, slopes = _look_up(table, number + read(material, (profile, OTHER_ROW, k)), t)
+        values, slopes = _look_up(table, number + other_row, t)
         kr, beyond = kr + blend * (values[1] - kr), beyond + blend * (values[3] - beyond)
         dkr, dbeyond = dkr + blend * (slopes[1] - dkr), dbeyond + blend * (slopes[3] - dbeyond)
     saturated = s <= wettest
@@ -130,7 +139,7 @@ def conduction(
 @rare
 def matric_flux_potential(material: F3, table: F3, profile: int, k: int, psi: Pack) -> Pack:
     """Kirchhoff's: the integral of kr over all pressure heads below this one (m)."""
-    return conduction(material, table, profile, k, psi)[0]
+    return conduction(table, law_of(material, profile, k), psi)[0]
 
 
 @inline
