@@ -4,6 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from operator import mul, sub
 from typing import Any
 
 import numpy as np
@@ -96,9 +97,11 @@ class Series:
 
     def total(self, t0: float, t1: float) -> float:
         """The integral from t0 to t1."""
-        first, last = self._index(t0), self._index(t1) + 1
-        edges = np.concatenate([[t0], self.times[first + 1 : last], [t1]])
-        return math.fsum((self.values[first:last] * np.diff(edges)).data) if t0 < t1 else 0.0
+        if t0 >= t1:
+            return 0.0
+        (times, values), first, last = self._rows, self._index(t0), self._index(t1) + 1
+        edges = [t0, *times[first + 1 : last], t1]
+        return math.fsum(map(mul, values[first:last], map(sub, edges[1:], edges)))
 
     def rows(self, t0: float, t1: float) -> Iterator[tuple[float, float, float]]:
         """The start, the end and the first value of each stretch between these times."""

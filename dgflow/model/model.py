@@ -35,6 +35,7 @@ class Model:
         self.line_ids = part.lines.ids[: part.lines.own]
         self.node_ids = part.nodes.ids[: part.nodes.own]
         self.time = 0.0
+        self._held = False  # whether the caller has changed the weather since the last step
         self._counts = Counter(dict.fromkeys(_COUNTS, 0))
         self.declaration = processes.declare(case)
         self.water, self._land, self.processes = processes.build(plan, part, self._counts)
@@ -66,6 +67,7 @@ class Model:
 
     def hold(self, key: str, value: float) -> None:
         """From now on the rain or the demand has this value."""
+        self._held = True
         if self._land and key not in self.water.forcing.weather:
             self._land.hold(key, value)
         else:
@@ -101,7 +103,9 @@ class Model:
         for process in self.processes:
             horizon = process.horizon(time, horizon)
         end = control.end_of_step(time, horizon)
-        if control.smooth and any(one.jumps(time, control.last, end) for one in self.processes):
+        # A pair of steps was planned within one horizon. Cut short, it would leave Euler's error.
+        may_jump = control.smooth and (self._held or not control.second)
+        if may_jump and any(one.jumps(time, control.last, end) for one in self.processes):
             control.restart()
             end = control.end_of_step(time, horizon)
         return end
@@ -131,7 +135,7 @@ class Model:
                 rates[name] = rates.get(name, 0.0) + rate
         self.ledger.add(end, step, rates, self._readings(), self._control.smooth > 0)
         self._counts["steps"] += 1
-        self.time = end
+        self.time, self._held = end, False
 
     def _readings(self) -> Sample:
         readings: Sample = {}

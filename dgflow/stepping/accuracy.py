@@ -24,8 +24,12 @@ IN_EXPLICIT_SOIL = 1.0  # that predictor's false storage adds as much again
 ON_SOIL, ON_BARE_GROUND = 1.8, 0.24
 _MISPLACED = 20.0  # the share of the surface's water that a gauge's rows may be smoothed by
 
-# A low discharge is held against a share of the peak so far, and of all flows; and a drip (m/s).
-_OF_PEAK, _OF_FLOWS, _DRIP = 0.3, 0.02, 1e-12
+# A low discharge is held against a share of the peak so far, but not one that would shed more in a
+# step than a small storm does (m): runoff that starts late in a step is counted for all of it.
+_OF_PEAK, _SMALL_STORM = 0.3, 3e-4
+# To that are added a share of all flows, and a drip (m/s). The share fades to a tenth over some
+# months: a trickle may at first be the start of a flood, but on dry ground it is all that comes.
+_OF_FLOWS, _LEAST_OF_FLOWS, _MONTH, _DRIP = 0.02, 0.002, 30 * 86400.0, 1e-12
 # The most that a discharge may change in the second step after a jump. Two steps cannot tell a
 # steady rise from one that has ended within them, and which the formula will then overshoot.
 _LEAP = 0.3
@@ -33,6 +37,9 @@ _LEAP = 0.3
 # What a solve may leave, so that it is small beside that error.
 _SHARE = 0.3  # of the error aimed at
 _AS_FLUX = 10.0  # tolerances of the step's own flows, since it returns as a flux in the next
+# Where a wavering discharge sets the steps, that flux may be the cause, and keep them short for
+# ever. It may then be so many times the discharge's aim, but no less than this share of the above.
+_AS_DISCHARGE, _SHARPEST = 2.0, 0.1
 _LARGEST_RESIDUAL, _DEFAULT = 2e-3, 1e-3  # in water content, at this tolerance or a looser one
 _PILED = 2.5  # the defect that residuals may pile up to where it heals slowly, in those
 _OF_A_POND = 1e-4, 0.1  # the least and the most of a node's water that its residual may be
@@ -40,7 +47,7 @@ _OF_A_POND = 1e-4, 0.1  # the least and the most of a node's water that its resi
 
 @dataclass
 class Accuracy:
-    SAVED = ("moved", "heads", "allowance")
+    SAVED = ("moved", "heads", "allowance", "discharge_aim")
 
     tolerance: float
     area: float  # m2
@@ -50,6 +57,7 @@ class Accuracy:
     moved: float = 0.0  # m of water so far
     heads: tuple[float, ...] = ()  # the least and the most of the mean pressure at the base, m
     allowance: float = 0.0  # m of rain or demand that a step may misplace in time
+    discharge_aim: float = 0.0  # m3/s, if it wavered and limited the last step
 
     def stirred(self, step: Step, measures: Measures) -> float:
         """The water that a step moves, in metres."""
@@ -138,7 +146,9 @@ class Accuracy:
         return _LARGEST_RESIDUAL * math.sqrt(min(self.tolerance / _DEFAULT, 1.0))
 
     def _as_flux(self, step: Step, measures: Measures) -> float:
-        return _AS_FLUX * self.tolerance * self.stirred(step, measures) + _ROUND_OFF
+        usual = _AS_FLUX * self.tolerance * self.stirred(step, measures)
+        sharp = _AS_DISCHARGE * self.discharge_aim * step.span / self.area or usual
+        return min(max(sharp, _SHARPEST * usual), usual) + _ROUND_OFF
 
     def _left(self, step: Step, measures: Measures) -> float:
         """The soil's residual as a depth of water (m)."""
@@ -175,16 +185,27 @@ class Hydrograph:
     def record(self, discharges: list[float]) -> None:
         self.recent, self.peak = [discharges, *self.recent[:-1]], max(self.peak, sum(discharges))
 
-    def error(self, step: Step, discharges: list[float], throughput: float) -> float:
-        """1 is what a step aims at."""
+    def wavers(self, step: Step, discharges: list[float]) -> bool:
+        """Whether the discharge has turned within three steps, with no jump to turn it."""
+        totals = [sum(row) for row in (discharges, *self.recent)]
+        return bool(step.error[2]) and sorted(totals) not in (totals, totals[::-1])
+
+    def aim(self, step: Step, discharges: list[float], throughput: float, time: float) -> float:
+        """The error that a step from this time aims at (m3/s)."""
+        low = min(_OF_PEAK * self.peak, _SMALL_STORM * self._area / step.length)
+        of_flows = max(_OF_FLOWS / (1 + time / _MONTH), _LEAST_OF_FLOWS)
+        scale = max(sum(discharges), low) + of_flows * throughput
+        scale += (_DRIP + _ROUND_OFF / step.length) * self._area  # or a first trickle has no floor
+        return IN_DISCHARGE * self._tolerance * scale
+
+    def error(self, step: Step, discharges: list[float], aim: float) -> float:
+        """As a share of that."""
         last, before, error = step.earlier[0] or 1.0, step.earlier[1] or 1.0, 0.0
         by_change, by_last, by_bend = step.error
         for new, old, older, oldest in zip(discharges, *self.recent, strict=True):
             bend = ((old - older) / last - (older - oldest) / before) / (last + before)
             error += abs(by_change * (new - old) + by_last * (old - older) + by_bend * bend)
-        scale = max(sum(discharges), _OF_PEAK * self.peak) + _OF_FLOWS * throughput
-        scale += (_DRIP + _ROUND_OFF / step.length) * self._area  # or a first trickle has no floor
-        error /= IN_DISCHARGE * self._tolerance * scale
+        error, scale = error / aim, aim / (IN_DISCHARGE * self._tolerance)
         if step.carry and not by_bend:
             change = sum([abs(new - old) for new, old in zip(discharges, self.latest, strict=True)])
             if (leap := change / (_LEAP * scale * math.sqrt(self._tolerance / _DEFAULT))) > 1:

@@ -30,7 +30,7 @@ _DEFECT_GROWTH = 2e-3  # in water content, aimed at; the formula overdraws a nod
 # Near this defect less is aimed at, but not nothing: the limiter may have carried it past.
 _MOST_DEFECT, _LEAST_GROWTH = 0.01, 2e-4
 # After more than so many Newton steps a step grows at most so much: a failure would cost more.
-_GROWTH_AFTER = ((5, 1.5), (12, 1.2))
+_GROWTH_AFTER = ((12, 1.2), (5, 1.5))
 
 Misfits = Callable[[Measures], tuple[float, float]]  # of the soil and the surface; 1 is enough
 
@@ -66,8 +66,9 @@ class Implicit:
             misfit = max(in_soil, on_surface)
             guessed = turn == 0 and misfit > _GUESSED and not alone
             waited, best = 0 if misfit < _PROGRESS * best else waited + 1, min(best, misfit)
-            # Round-off or a kink may stand in the way of more.
-            stagnant = waited >= _STAGNANT and not steady and accuracy.harmless(step, measures)
+            # Round-off or a kink may stand in the way. A strict solve tries the whole first.
+            stuck = waited >= _STAGNANT and not steady and not (alone and accuracy.strictness < 1)
+            stagnant = stuck and accuracy.harmless(step, measures)
             if (misfit <= 1 and not guessed) or stagnant:
                 if not soil or soil.finish(measures, accuracy.of_wells(steady is not None)):
                     return measures
@@ -95,8 +96,8 @@ class Implicit:
         carried = self._system.carried[0]
         aim = min(max((_MOST_DEFECT - carried) / REJECT_ABOVE, _LEAST_GROWTH), _DEFECT_GROWTH)
         growth = (measures.largest_defect - carried) / aim
-        limits = (most for count, most in _GROWTH_AFTER if self.iterations > count)
-        return growth, min(limits, default=math.inf)
+        iterations = self.iterations
+        return growth, next((most for count, most in _GROWTH_AFTER if iterations > count), math.inf)
 
     def commit(self, step: Step, measures: Measures) -> None:
         self._system.commit(step, measures, self.residual)

@@ -42,6 +42,7 @@ from dgflow.water.rivers import RiverFields, river_depths
 from dgflow.water.watch import Watch
 
 _STRICT = 1e-8  # the solves' tolerance with a fixed step, whose answer should not depend on them
+_LIMITING = 0.1  # of its aim; a smaller error lets the next step double
 _UNSOLVED = Verdict(False, 0.25)
 
 
@@ -55,6 +56,8 @@ class Water:
         self.watch = Watch(self.assembly)
         self._probes = Probes(plan, part)
         self._gauges = Gauges(self.assembly) if plan.gauges else None
+        self._start = 0.0  # of the step in hand, s
+        self._limiting_aim = 0.0  # of the discharge (m3/s), if that limits this step
         self._solved = False  # whether the surface's flows are those of its accepted state
         strictness = min(_STRICT / case.solver.tolerance, 1.0) if case.time.step else 1.0
         in_soil = IN_EXPLICIT_SOIL if case.solver.scheme == "explicit" else IN_SOIL
@@ -128,6 +131,7 @@ class Water:
         return self.forcing.jumps(time, last, end, self.allowance)
 
     def begin(self, step: Step, start: float, end: float) -> bool:
+        self._start = start
         return self.forcing.apply(step, start, end) and self.system.begin(step)
 
     def attempt(self, step: Step) -> Verdict:
@@ -137,10 +141,15 @@ class Water:
         strain, factor = self.predictor.strain(step, measures)
         if self._plan.case.time.step:
             return Verdict(strain <= REJECT_ABOVE, math.inf if strain <= 1 else factor)
-        error = max(
-            self._accuracy.error(step, measures),
-            self._hydrograph.error(step, self._discharges(measures.inflows), measures.throughput),
-        )
+        error = self._accuracy.error(step, measures)
+        if discharges := self._discharges(measures.inflows):
+            aim = self._hydrograph.aim(step, discharges, measures.throughput, self._start)
+            in_discharge = self._hydrograph.error(step, discharges, aim)
+            limits = in_discharge > max(error, _LIMITING)
+            self._limiting_aim = (
+                aim if limits and self._hydrograph.wavers(step, discharges) else 0.0
+            )
+            error = max(error, in_discharge)
         return Verdict(max(error, strain) <= REJECT_ABOVE, min(factor, room(error, step.power)))
 
     def accept(self, step: Step, start: float, end: float) -> None:
@@ -148,6 +157,7 @@ class Water:
         self.predictor.commit(step, measures)
         self._solved = True
         self._accuracy.record(step, measures)
+        self._accuracy.discharge_aim = self._limiting_aim
         self._hydrograph.record(self._discharges(measures.inflows))
         self.forcing.accept(end)
         self.watch.see_step(measures, end)
@@ -200,7 +210,7 @@ class Water:
     def refine(self, sample: Sample, time: float, end: float, last: Sample) -> None:
         """Within a step that spans rows, the rain is the gauge's; what is early or late is held."""
         rain = self.forcing.weather.get("rain")
-        if rain and not rain.continuous:
+        if rain and not rain.continuous and len(rain.times) > 1:
             fallen = last[names.RAIN.name] - self.system.area * rain.total(time, end)
             store = names.IN_SOIL if self.system.soil else names.ON_SURFACE
             if abs(early := fallen - sample[names.RAIN.name]) > 1e-13 * fallen > 0:

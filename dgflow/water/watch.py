@@ -25,7 +25,7 @@ class _Source(NamedTuple):
 
     label: str
     rows: Ints  # of the conditions, on own lines
-    nodes: tuple[Ints, Ints, Ints]
+    nodes: Ints  # in a flattened nodal array
     highest: Floats  # the pressure head that may be meant at each
     draws: bool  # whether it may ever be outward
     pushes: bool
@@ -79,7 +79,7 @@ class Watch:
             delivered = abs(measures.inflows[self._plan.accounts.wells[index]])
             if self.dry_since[index] is None and delivered < -_DELIVERED * well.rate:
                 self.dry_since[index] = end
-        comm = self._system.comm
+        comm, psi = self._system.comm, soil.nodal.psi
         for one in self._fluxes:
             if one.draws and (name := f"{one.label} short") not in self.found:
                 rates = soil.conditions.data[one.rows][:, [c.VALUE, c.INFLOW]]
@@ -91,7 +91,7 @@ class Watch:
                     )
         for one in self._fluxes + self._wells:
             watched = one.pushes and (name := f"{one.label} forced") not in self.found
-            if watched and comm.any(bool((soil.nodal.psi[one.nodes] > one.highest).any())):
+            if watched and comm.any(bool(np.count_nonzero(psi.take(one.nodes) > one.highest))):
                 self.found[name] = (
                     f"{one.label} forced in more than the soil takes{self._when(end)}, and raised "
                     "the head far above the ground; lower its rate or, for rain that may pond and "
@@ -130,4 +130,5 @@ def _source(soil: Subsurface, label: str, account: int, series: Series) -> _Sour
     highest += np.where(place[rows, c.FACE] == TOP, _POND, _FRACTURE)
     # The values of a function are not known, so it may do either.
     draws, pushes = not (series.values >= 0).all(), not (series.values <= 0).all()
-    return _Source(label, rows, (line, side, k), highest, draws, pushes)
+    nodes = np.ravel_multi_index((line, side, k), soil.shape)
+    return _Source(label, rows, nodes, highest, draws, pushes)
