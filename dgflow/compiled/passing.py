@@ -5,13 +5,15 @@ into compiling that.
 """
 
 from functools import cache, partial
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.datamodel import manager, models, registry
 from numba.core.pythonapi import NativeValue, PythonAPI
+
+from dgflow.compiled import turns
 
 _TupleModel: Any = models.TupleModel
 
@@ -64,6 +66,15 @@ def _is_bundle(kind: Any) -> bool:
 
 
 class _Python(PythonAPI):
+    def save_thread(self) -> Any:
+        state = cast(Any, super()).save_thread()
+        turns.give_up_turn(self.builder)
+        return state
+
+    def restore_thread(self, thread_state: Any) -> None:
+        turns.await_turn(self.builder)
+        cast(Any, super()).restore_thread(thread_state)
+
     def to_native_value(self, kind: Any, given: Any) -> Any:
         api: Any = super()
         if not _is_bundle(kind):

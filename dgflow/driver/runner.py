@@ -23,7 +23,6 @@ from dgflow.output.resume import checkpoint_to_resume
 from dgflow.parallel.communicator import Communicator, world
 from dgflow.parallel.cores import threads_worth
 from dgflow.parallel.failure import ending_all
-from dgflow.parallel.threads import on_threads
 from dgflow.readers.progress import listening
 from dgflow.setup.plan import Plan
 from dgflow.water.declaration import WATER
@@ -88,7 +87,11 @@ def run_case(
         if source and "threads" not in case.solver.model_fields_set:
             threads = _threads_so_far(resumed) or threads_worth(plan.dofs)
         threads = min(threads, len(plan.footprint.cells)) if comm.size == 1 else 1
-        return on_threads(threads, work)[0] if threads > 1 else work(comm)
+        if threads == 1:
+            return work(comm)
+        from dgflow.parallel.threads import on_threads  # it has a kernel, and numba loads slowly
+
+        return on_threads(threads, work)[0]
 
 
 def _tell_what_was_read(plan: Plan, progress: Progress) -> None:

@@ -6,9 +6,19 @@ from collections.abc import Callable, Sequence
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
+import numpy as np
+
+from dgflow.arrays import I1
+from dgflow.compiled.jit import kernel
+from dgflow.compiled.turns import LOOKS, TAKEN, TURN, watch_count
 from dgflow.parallel.communicator import Communicator, Message
 
 T = TypeVar("T")
+
+_LOOKS = 2_000_000  # for which a thread waits awake: about a millisecond
+# That is in vain where the awaited thread has no core of its own. If over a quarter of so many
+# waits are, the threads sleep through the next so many.
+_TRIAL, _REST = 40, 1000
 
 
 class _Team:
@@ -16,6 +26,25 @@ class _Team:
         self.boards: list[list[Any]] = [[None] * size, [None] * size]
         self.bells: list[SimpleQueue[bool]] = [SimpleQueue() for _ in range(size)]
         self.arrivals = itertools.count(1)
+        self.meetings = np.zeros(1, np.int64)  # that all have come to
+        self._waits = self._in_vain = 0
+
+    def wait(self, bell: SimpleQueue[bool], meeting: int) -> bool:
+        """False if the team has broken up."""
+        TURN[LOOKS] = looks = _LOOKS if self._waits >= 0 else 0
+        if looks:
+            _wait_awake(self.meetings, meeting, looks)
+        if bell.empty():
+            TURN[TAKEN], self._in_vain = 0, self._in_vain + bool(looks)
+        self._waits += 1
+        if self._waits >= _TRIAL:
+            self._waits, self._in_vain = -_REST if 4 * self._in_vain > _TRIAL else 0, 0
+        return bell.get()
+
+
+@kernel
+def _wait_awake(meetings: I1, meeting: int, looks: int) -> None:
+    watch_count(meetings, meeting, looks)
 
 
 class ThreadCommunicator(Communicator):
@@ -31,10 +60,12 @@ class ThreadCommunicator(Communicator):
         board = self._team.boards[self._turn]
         board[self.rank] = value
         # The last to arrive wakes the rest; threading.Barrier would take several times as long.
-        if next(self._team.arrivals) % self.size == 0:
+        meeting, waiting = divmod(next(self._team.arrivals), self.size)
+        if not waiting:
             for bell in self._others:
                 bell.put(True)
-        elif not self._team.bells[self.rank].get():
+            self._team.meetings[0] = meeting
+        elif not self._team.wait(self._team.bells[self.rank], meeting + 1):
             raise threading.BrokenBarrierError
         return list(board)
 
@@ -71,6 +102,7 @@ def on_threads(count: int, work: Callable[[Communicator], T]) -> list[T]:
     attempt(first)
     for thread in threads:
         thread.join()
+    TURN[LOOKS] = 0
     if failures:
         raise failures[0]
     return [results[rank] for rank in range(count)]
