@@ -105,7 +105,9 @@ def test_the_product_is_right_across_sharp_fronts_too(shape):
 
 
 @tops
-def test_line_solves_invert_the_jacobian_of_a_column(top):
+@pytest.mark.parametrize("layers", [2, 4, 6, 9])
+def test_line_solves_invert_the_jacobian_of_a_column(top, layers, monkeypatch):
+    monkeypatch.setitem(MESHES, "column", MESHES["column"] | {"layers": layers})
     newton = Newton("column", top)
     matrix, b = newton.by_differences(), newton.random.normal(size=len(newton.state))
     found = newton.apply(newton.jacobian._by_lines, b / newton.areas)

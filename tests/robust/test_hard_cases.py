@@ -1,8 +1,10 @@
 """Ordinary cases on which step control or convergence is apt to fail."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
-from runs import DAY, HOUR, case, heads, run
+from runs import DAY, HOUR, Simulation, case, heads, run
 
 import dgflow
 from perf.years import outcome_of, random_year
@@ -66,6 +68,14 @@ def test_clay_sheds_the_rain_that_the_air_leaves(end, cells):
     result = run(end, {"mesh.cells": cells}, **CLAY)
     assert result.hydrograph.outlet_m3_s.iloc[-1] == pytest.approx(100 * 0.5e-3 / DAY, rel=1e-3)
     assert result.summary["steps"] < 400
+
+
+@pytest.mark.parametrize("texture", ["clay_loam", "silt"])
+def test_noise_from_the_solves_does_not_hold_down_the_steps_of_a_steady_outflow(texture):
+    changes = {"mesh.cells": 20, "soil": [{"texture": texture}], "forcing.potential_et": 0}
+    result = run(YEAR, changes, **CLAY)
+    assert result.hydrograph.outlet_m3_s.iloc[-1] == pytest.approx(100 * 2e-3 / DAY, rel=1e-3)
+    assert result.summary["steps"] + result.summary["rejected_steps"] < 300
 
 
 def test_sand_dries_through_a_year_in_few_steps():
@@ -137,6 +147,29 @@ def test_a_well_that_wets_again_gives_no_more_than_is_asked():
 def test_random_seasons_are_near_a_far_tighter_run(seed):
     outcome = outcome_of(random_year(seed, days=120))
     assert outcome.totals < 1 and outcome.heads < 1
+
+
+@pytest.mark.parametrize("seed", [84, 194])
+def test_runoff_that_starts_late_in_a_day_is_not_counted_for_all_of_it(seed):
+    """On silty clay, daily rain sheds a millimetre or two at a time."""
+    case = random_year(seed).with_values({"time.end": 120 * DAY})
+    usual, tight = (
+        dgflow.run(case.with_values({"solver.tolerance": tolerance})).summary["volumes_m3"]
+        for tolerance in (1e-3, 3e-5)
+    )
+    assert usual["outflow"] == pytest.approx(tight["outflow"], rel=0.005)
+
+
+def test_eulers_step_after_a_jump_is_completed_across_small_changes_of_the_rain():
+    drizzle = np.random.default_rng(3).exponential(0.2e-3, 240) / HOUR
+    rain = {"steps": [[HOUR * hour, rate] for hour, rate in enumerate(drizzle.tolist())]}
+    tables = CLAY | {"soil": [{"texture": "loam"}], "forcing": {"rain": rain}}
+    model, eulers = Simulation(240 * HOUR, **tables)._model, []
+    while model.time < 240 * HOUR:
+        model.step(240 * HOUR)
+        eulers.append(model._control.smooth == 1)
+    assert sum(eulers) > 10
+    assert sum(map(all, pairwise(eulers))) <= model.statistics()["rejected_steps"]
 
 
 def test_a_run_that_crawls_says_so_once_and_where(monkeypatch):
