@@ -14,10 +14,10 @@ from dgflow.compiled.packs import (
     load,
     maximum,
     minimum,
+    pack_of,
     read,
     splat,
     total,
-    totals,
     where,
 )
 from dgflow.subsurface.bundles import AREA, BOTTOM, TOP, Grid, Nodal, Node
@@ -104,11 +104,8 @@ def _shaped(stress: Stress, psi: Pack, factor: Pack, slope: Pack) -> tuple[Pack,
         factor, slope = aerated * factor, aerated * slope
     if stress.half:
         ratio, p = maximum(psi / stress.half, 0.0), stress.exponent - 1.0
-        power = totals(
-            first_lane(lane(ratio, 0) ** p),
-            first_lane(lane(ratio, 1) ** p),
-            first_lane(lane(ratio, 2) ** p),
-            first_lane(lane(ratio, 3) ** p),
+        power = pack_of(
+            lane(ratio, 0) ** p, lane(ratio, 1) ** p, lane(ratio, 2) ** p, lane(ratio, 3) ** p
         )
         curve = 1.0 / (1.0 + power * ratio)
         rise = where(ratio > 0.0, curve * curve * power * (-stress.exponent / stress.half), 0.0)
