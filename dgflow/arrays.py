@@ -1,4 +1,4 @@
-"""Names for the array types in annotations, and three small array tools."""
+"""Names for the array types in annotations, and a few small array tools."""
 
 import itertools
 import math
@@ -24,6 +24,8 @@ I2: TypeAlias = Annotated[Ints, "int64", 2]
 
 
 _ALLOCATIONS = itertools.count()
+CACHE_LINE = 8  # numbers
+_STAGGER = 23 * CACHE_LINE
 
 
 def aligned(*shape: int) -> Floats:
@@ -33,8 +35,26 @@ def aligned(*shape: int) -> Floats:
     """
     size = math.prod(shape)
     block = np.zeros(size + 512)
-    start = (next(_ALLOCATIONS) * 64 * 23 - block.ctypes.data) % 4096 // 8
+    start = (next(_ALLOCATIONS) * 8 * _STAGGER - block.ctypes.data) % 4096 // 8
     return block[start : start + size].reshape(shape)
+
+
+class Loan:
+    """Work arrays in memory that its owner leaves idle for a time, as far as that lasts."""
+
+    def __init__(self, memory: Floats) -> None:
+        self._memory, self._used = memory.reshape(-1), 0
+
+    def take(self, *shape: int) -> Floats:
+        start, size = self._used, math.prod(shape)
+        if start + size > len(self._memory):
+            return aligned(*shape)
+        self._used += size + -size % CACHE_LINE + _STAGGER
+        return self._memory[start : start + size].reshape(shape)
+
+    def wipe(self) -> None:
+        """Whenever the owner has had it back."""
+        self._memory[: self._used] = 0.0
 
 
 def starts(counts: Ints) -> Ints:

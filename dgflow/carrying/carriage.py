@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from dgflow.arrays import Loan
 from dgflow.carrying.samplers import Samplers
 from dgflow.case import Case, Solver
 from dgflow.compiled.jit import Kernel, kernels_of
@@ -87,7 +88,9 @@ class Carriage:
         swept = case.solver.scheme != "explicit" or case.time.steady
         self.volumes = Volumes(self.nodes, assembly.system, swept)
         strictness = _STRICT if case.time.step else closer(case)
-        self.scheme = Scheme(self.nodes, self.volumes.flows, strictness)
+        soil = assembly.system.soil
+        self._loan = Loan(soil.idle if soil else np.zeros(0))
+        self.scheme = Scheme(self.nodes, self.volumes.flows, strictness, self._loan)
         self.samplers = Samplers(assembly, self.nodes, self.volumes)
         self.spare = self.nodes.nodal(4)
         self._followed = math.nan
@@ -98,17 +101,22 @@ class Carriage:
             self.volumes.freeze(solved=True)
         else:
             self.volumes.hold()
-        self.samplers.renew()
+        self._take_over()
 
     def follow(self, step: Step, end: float) -> None:
         """After the water has accepted this step."""
         if not self._steady and end != self._followed:
             self._followed = end
             self.volumes.follow(step)
-            self.samplers.renew()
+            self._take_over()
 
     def restore(self, state: State) -> None:
         self.volumes.restore(state)
         if self._steady:
             self.volumes.freeze(solved=False)
+        self._take_over()
+
+    def _take_over(self) -> None:
+        """From the water, whose volumes have been read."""
+        self._loan.wipe()
         self.samplers.renew()

@@ -33,12 +33,16 @@ class Gmres:
         self.reduction = 1.0  # of the residual by the last solve
         self._first = 0.0  # its first norm
 
-    def solve(self, multiply: Operator, precondition: Operator, goal: float, limit: int) -> int:
+    def solve(
+        self, multiply: Operator, precondition: Operator | None, goal: float, limit: int
+    ) -> int:
         """Cuts the residual by the factor `goal`, in place of `b`; counts the iterations."""
         self._first = 0.0
         return self.resume(multiply, precondition, goal, limit)
 
-    def resume(self, multiply: Operator, precondition: Operator, goal: float, limit: int) -> int:
+    def resume(
+        self, multiply: Operator, precondition: Operator | None, goal: float, limit: int
+    ) -> int:
         """Carries on with a solve that reached its limit."""
         basis, (rows, directions), iterations = self._basis, self._rows, 0
         while True:
@@ -53,8 +57,9 @@ class Gmres:
             fit = _LeastSquares(norm)
             for j in range(min(self._restart, limit - iterations)):
                 self.spare = rows[j + 1]
-                precondition(rows[j], directions[j])
-                multiply(directions[j], rows[j + 1])
+                if precondition:
+                    precondition(rows[j], directions[j])
+                multiply(directions[j] if precondition else rows[j], rows[j + 1])
                 *column, square = self._project(j + 1)
                 rest = math.sqrt(max(square - sum(c * c for c in column), 1e-16 * square, 1e-300))
                 self.reduction = fit.extend([*column, rest]) / self._first
@@ -64,7 +69,8 @@ class Gmres:
                 _combine(basis, np.array(column) / -rest, 1.0 / rest, basis[j + 1])
                 if self.reduction * self._first < 1e-5 * norm:
                     break  # one pass of Gram-Schmidt keeps the basis orthogonal no further
-            _combine(self._directions, np.array(fit.solution()), 0.0 if fresh else 1.0, self.x)
+            tried = self._directions if precondition else basis
+            _combine(tried, np.array(fit.solution()), 0.0 if fresh else 1.0, self.x)
             if not self.reduction > goal:
                 self.reduction = math.inf if math.isnan(self.reduction) else self.reduction
                 return iterations

@@ -57,6 +57,7 @@ class Subsurface:
             bend=np.zeros(self.shape, np.float32),
             trial=aligned(*self.shape),
         )
+        self.idle = self.nodal.swept  # between steps, so others may work in it then
         self.measures = np.zeros(correction.MEASURES)
         self.by_line = aligned(lines, correction.MEASURES)
         self.held = 0.0  # m3 in the own lines

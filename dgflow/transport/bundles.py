@@ -13,6 +13,8 @@ rivers: each is one link, from the surface to the level that it touches.
 from typing import NamedTuple
 
 from dgflow.arrays import F1, F2, F3, I1, I2, S3
+from dgflow.compiled.hints import item
+from dgflow.compiled.jit import inline
 from dgflow.linalg.columns import Graph
 
 # Columns of Lattice.shape. The vector from a link's first node to its second (m), and its weight in
@@ -102,4 +104,17 @@ class Work(NamedTuple):
     middle: F1  # the concentration amid the sub-step
     gradient: F2  # (3, nodal)
     correction: F2  # (rows, padded) the high-order flux less the low-order one, per s
-    scratch: F1  # (padded + 1,)
+    scratch: F1  # (padded,)
+
+
+@inline
+def entries_of(lattice: Lattice, column: int) -> range:
+    """One for each of its lateral rows."""
+    return range(item(lattice.graph.first, column), item(lattice.graph.first, column + 1))
+
+
+@inline
+def link_at(lattice: Lattice, entry: int) -> tuple[int, int]:
+    """The row, and the end of it at which the entry's column lies."""
+    both = item(lattice.graph.entries, entry)
+    return both >> 1, both & 1

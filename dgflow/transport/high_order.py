@@ -4,6 +4,7 @@ The limiter is Zalesak's (1979). As in Kuzmin and Turek (2002), it acts before t
 on the concentrations that the explicit shares leave.
 """
 
+from dgflow.compiled.hints import item
 from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import (
     WIDTH,
@@ -13,13 +14,25 @@ from dgflow.compiled.packs import (
     load_single,
     maximum,
     minimum,
+    shifted,
     splat,
     store,
     total,
     where,
 )
 from dgflow.transport import bundles as b
-from dgflow.transport.bundles import DOWN, Flows, Lattice, Operator, Stride, Work, X, Y
+from dgflow.transport.bundles import (
+    DOWN,
+    Flows,
+    Lattice,
+    Operator,
+    Stride,
+    Work,
+    X,
+    Y,
+    entries_of,
+    link_at,
+)
 from dgflow.transport.low_order import new_value, upwind_flux
 
 GAIN, LOSS = range(2)
@@ -60,7 +73,7 @@ def look_ahead(
 @inline
 def _joined(lattice: Lattice, operator: Operator, row: int, k: int) -> Pack:
     """Positive where a link's ends are neighbours: in the soil, or by more than a trickle."""
-    first, second = lattice.ends[row, 0] + k, lattice.ends[row, 1] + k
+    first, second = item(lattice.ends, (row, 0)) + k, item(lattice.ends, (row, 1)) + k
     passing = load(operator.passing, (row, b.FORWARD, k))
     passing += load(operator.passing, (row, b.BACKWARD, k))
     passing -= _TRICKLE * (load(operator.flowing, (first,)) + load(operator.flowing, (second,)))
@@ -166,40 +179,27 @@ def _along_river(lattice: Lattice, flows: Flows, work: Work, column: int) -> Non
 @kernel
 def find_gradients(lattice: Lattice, flows: Flows, operator: Operator, work: Work) -> None:
     """Of `middle` at the own nodes, by least squares."""
-    graph, shape, fit, middle = lattice.graph, lattice.shape, lattice.fit, work.middle
-    work.scratch[0] = 0.0
+    shape, fit, middle = lattice.shape, lattice.fit, work.middle
     for column in range(len(fit)):
-        reaches = 0.0
+        reaches, above = 0.0, splat(0.0)
         for k in range(0, lattice.padded, WIDTH):
             at, x, y = column * lattice.padded + k, splat(0.0), splat(0.0)
-            for entry in range(graph.first[column], graph.first[column + 1]):
-                row = graph.entries[entry] >> 1
-                rise = load(middle, (lattice.ends[row, 1] + k,))
-                rise -= load(middle, (lattice.ends[row, 0] + k,))
-                rise = rise * where(
-                    _joined(lattice, operator, row, k) > 0.0, shape[row, b.WEIGHT], 0.0
-                )
-                x, y = x + rise * shape[row, b.DX], y + rise * shape[row, b.DY]
-                reaches += shape[row, b.PER_REACH]
+            for entry in entries_of(lattice, column):
+                row, _ = link_at(lattice, entry)
+                rise = load(middle, (item(lattice.ends, (row, 1)) + k,))
+                rise -= load(middle, (item(lattice.ends, (row, 0)) + k,))
+                rise = rise * item(shape, (row, b.WEIGHT))
+                if k == 0:  # all the others are in the soil
+                    rise = where(_joined(lattice, operator, row, k) > 0.0, rise, 0.0)
+                x, y = x + rise * item(shape, (row, b.DX)), y + rise * item(shape, (row, b.DY))
+                reaches += item(shape, (row, b.PER_REACH))
             store(work.gradient, (X, at), fit[column, 0] * x + fit[column, 1] * y)
             store(work.gradient, (Y, at), fit[column, 2] * x + fit[column, 3] * y)
-            fall = load(middle, (at + 1,)) - load(middle, (at,))
-            store(work.scratch, (k + 1,), load(lattice.per_depth, (at,)) * fall)
-        for k in range(0, lattice.padded, WIDTH):
-            at = column * lattice.padded + k
-            both = load(work.scratch, (k,)) + load(work.scratch, (k + 1,))
+            fall = load(lattice.per_depth, (at,)) * (load(middle, (at + 1,)) - load(middle, (at,)))
+            both, above = shifted(above, fall) + fall, fall
             store(work.gradient, (DOWN, at), both * load(lattice.per_links, (at,)))
         if reaches:
             _along_river(lattice, flows, work, column)
-
-
-@inline
-def _ask(work: Work, ends: tuple[int, int], flux: Pack) -> None:
-    onward, back = maximum(flux, 0.0), maximum(-flux, 0.0)
-    add(work.asked, (LOSS, ends[0]), onward)
-    add(work.asked, (GAIN, ends[0]), back)
-    add(work.asked, (GAIN, ends[1]), onward)
-    add(work.asked, (LOSS, ends[1]), back)
 
 
 @kernel
@@ -240,32 +240,53 @@ def find_corrections(lattice: Lattice, flows: Flows, operator: Operator, work: W
 @kernel
 def find_shares(lattice: Lattice, work: Work) -> None:
     """Of the gains and the losses still asked for, the shares that each own node has room for."""
-    for at in range(0, len(work.gain), WIDTH):
-        store(work.asked, (GAIN, at), 0.0)
-        store(work.asked, (LOSS, at), 0.0)
-    for row in range(lattice.first_bed[0]):
+    for column in range(len(lattice.fit)):
+        above = splat(0.0)
         for k in range(0, lattice.padded, WIDTH):
-            ends = lattice.ends[row, 0] + k, lattice.ends[row, 1] + k
-            _ask(work, ends, load(work.correction, (row, k)))
-    for at in range(0, len(lattice.fit) * lattice.padded, WIDTH):
-        gain = load(work.gain, (at,))
-        for way in range(2):
-            left = maximum(load(work.room, (way, at)) + (gain if way == LOSS else -gain), 0.0)
-            asked = load(work.asked, (way, at))
-            store(work.asked, (way, at), where(asked > left, left / asked, 1.0))
+            at = column * lattice.padded + k
+            down = load(work.correction, (len(lattice.shape) + column, k))
+            inflow, above = shifted(above, down), down
+            gains = maximum(inflow, 0.0) + maximum(-down, 0.0)
+            losses = maximum(-inflow, 0.0) + maximum(down, 0.0)
+            for entry in entries_of(lattice, column):
+                row, end = link_at(lattice, entry)
+                inflow = (2.0 * end - 1.0) * load(work.correction, (row, k))
+                gains, losses = gains + maximum(inflow, 0.0), losses + maximum(-inflow, 0.0)
+            gain = load(work.gain, (at,))
+            store(work.asked, (GAIN, at), _share(gains, load(work.room, (GAIN, at)) - gain))
+            store(work.asked, (LOSS, at), _share(losses, load(work.room, (LOSS, at)) + gain))
+
+
+@inline
+def _share(asked: Pack, room: Pack) -> Pack:
+    left = maximum(room, 0.0)
+    return where(asked > left, left / asked, 1.0)
+
+
+@inline
+def _allow(work: Work, row: int, k: int, i: int, j: int) -> Pack:
+    """Takes from a link's correction what both its ends allow."""
+    share, flux = work.asked, load(work.correction, (row, k))
+    onward = minimum(load(share, (LOSS, i)), load(share, (GAIN, j)))
+    back = minimum(load(share, (GAIN, i)), load(share, (LOSS, j)))
+    allowed = flux * where(flux > 0.0, onward, back)
+    store(work.correction, (row, k), flux - allowed)
+    return allowed
 
 
 @kernel
 def apply_shares(lattice: Lattice, work: Work) -> None:
-    """Moves what both ends of a link allow from its correction to their `gain`."""
-    share = work.asked
-    for row in range(lattice.first_bed[0]):
+    """Moves what is allowed of each correction to the `gain` of its ends."""
+    for row in range(len(lattice.shape)):
         for k in range(0, lattice.padded, WIDTH):
-            i, j = lattice.ends[row, 0] + k, lattice.ends[row, 1] + k
-            flux = load(work.correction, (row, k))
-            onward = minimum(load(share, (LOSS, i)), load(share, (GAIN, j)))
-            back = minimum(load(share, (GAIN, i)), load(share, (LOSS, j)))
-            allowed = flux * where(flux > 0.0, onward, back)
-            store(work.correction, (row, k), flux - allowed)
+            i, j = item(lattice.ends, (row, 0)) + k, item(lattice.ends, (row, 1)) + k
+            allowed = _allow(work, row, k, i, j)
             add(work.gain, (i,), -allowed)
             add(work.gain, (j,), allowed)
+    for column in range(len(lattice.fit)):
+        above = splat(0.0)
+        for k in range(0, lattice.padded, WIDTH):
+            at = column * lattice.padded + k
+            allowed = _allow(work, len(lattice.shape) + column, k, at, at + 1)
+            add(work.gain, (at,), shifted(above, allowed) - allowed)
+            above = allowed

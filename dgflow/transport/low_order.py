@@ -4,23 +4,36 @@ A node's outflow takes its new concentration by the least share, from a half up,
 old one a positive weight. So dry ground needs no threshold: it mixes what arrives and hands it on.
 """
 
-from dgflow.arrays import F1, I1
+from dgflow.arrays import CACHE_LINE, F1, I1
+from dgflow.compiled.hints import item
 from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import (
     WIDTH,
     Pack,
     add,
+    lane,
     load,
     maximum,
     minimum,
+    pack_of,
     prefetch,
+    shifted,
     splat,
     store,
     total,
     where,
 )
 from dgflow.linalg.columns import Graph
-from dgflow.transport.bundles import BACKWARD, FORWARD, Lattice, Operator, Stride, Work
+from dgflow.transport.bundles import (
+    BACKWARD,
+    FORWARD,
+    Lattice,
+    Operator,
+    Stride,
+    Work,
+    entries_of,
+    link_at,
+)
 
 FIRMLY = 1e40  # m3/s: the diagonal of a node whose concentration is held
 _TINY = 1e-300
@@ -89,15 +102,14 @@ def order_by_slopes(graph: Graph, rank: I1, stack: I1, out: I1) -> None:
 @inline
 def _fetch(lattice: Lattice, operator: Operator, nodal: tuple[F1, F1, F1], column: int) -> None:
     """Downhill is no order that the processor can foresee."""
-    graph = lattice.graph
-    for k in range(0, lattice.padded, WIDTH):
+    for k in range(0, lattice.padded, CACHE_LINE):
         for array in nodal:
             prefetch(array, (column * lattice.padded + k,))
         for way in range(2):
             prefetch(operator.passing, (len(lattice.shape) + column, way, k))
-        for entry in range(graph.first[column], graph.first[column + 1]):
-            row, far = graph.entries[entry] >> 1, 1 - (graph.entries[entry] & 1)
-            prefetch(operator.passing, (row, far, k))
+        for entry in entries_of(lattice, column):
+            row, end = link_at(lattice, entry)
+            prefetch(operator.passing, (row, 1 - end, k))
 
 
 @inline
@@ -105,32 +117,47 @@ def gather_inflow(
     lattice: Lattice, operator: Operator, right: F1, x: F1, column: int, out: F1
 ) -> None:
     """All that a column is given, but up and down itself."""
-    graph, passing, ends = lattice.graph, operator.passing, lattice.ends
-    first = column * lattice.padded
+    passing, ends, first = operator.passing, lattice.ends, column * lattice.padded
     for k in range(0, lattice.padded, WIDTH):
         inflow = load(right, (first + k,))
-        for entry in range(graph.first[column], graph.first[column + 1]):
-            row, far = graph.entries[entry] >> 1, 1 - (graph.entries[entry] & 1)
-            inflow += load(passing, (row, far, k)) * load(x, (ends[row, far] + k,))
+        for entry in entries_of(lattice, column):
+            row, end = link_at(lattice, entry)
+            inflow += load(passing, (row, 1 - end, k)) * load(x, (item(ends, (row, 1 - end)) + k,))
         store(out, (k,), inflow)
-    for row in range(lattice.first_bed[column], lattice.first_bed[column + 1]):
+    for row in range(item(lattice.first_bed, column), item(lattice.first_bed, column + 1)):
         out[0] += passing[row, BACKWARD, 0] * x[ends[row, 1]]
         out[ends[row, 1] - first] += passing[row, FORWARD, 0] * x[first]
+
+
+@inline
+def _recur(own: Pack, share: Pack, before: float) -> Pack:
+    """Each lane is its `own`, plus a `share` of the lane before it. By doubling, for speed."""
+    own, share = own + share * shifted(0.0, own), share * shifted(1.0, share)
+    own += share * shifted(0.0, shifted(0.0, own))
+    return own + share * shifted(1.0, shifted(1.0, share)) * before
+
+
+@inline
+def _reversed(a: Pack) -> Pack:
+    return pack_of(lane(a, 3), lane(a, 2), lane(a, 1), lane(a, 0))
 
 
 @inline
 def solve_column(lattice: Lattice, operator: Operator, work: Work, column: int, x: F1) -> None:
     """For what `work.scratch` gives it."""
     passing, given = operator.passing, work.scratch
-    first, down, carried = column * lattice.padded, len(lattice.shape) + column, 0.0
-    for level in range(lattice.levels):
-        given[level] = own = given[level] + carried
-        carried = own * (passing[down, FORWARD, level] * work.pivot[first + level])
-    carried = 0.0
-    for level in range(lattice.levels - 1, -1, -1):
-        pivot = work.pivot[first + level]
-        carried = given[level] * pivot + (passing[down, BACKWARD, level] * pivot) * carried
-        x[first + level] = carried
+    first, down = column * lattice.padded, len(lattice.shape) + column
+    above = found = splat(0.0)
+    for k in range(0, lattice.padded, WIDTH):
+        onward = load(passing, (down, FORWARD, k)) * load(work.pivot, (first + k,))
+        found, above = _recur(load(given, (k,)), shifted(above, onward), lane(found, 3)), onward
+        store(given, (k,), found)
+    found = splat(0.0)
+    for k in range(lattice.padded - WIDTH, -1, -WIDTH):
+        pivot = load(work.pivot, (first + k,))
+        own, share = load(given, (k,)) * pivot, load(passing, (down, BACKWARD, k)) * pivot
+        found = _recur(_reversed(own), _reversed(share), lane(found, 3))
+        store(x, (first + k,), _reversed(found))
 
 
 @kernel
@@ -138,9 +165,10 @@ def sweep(lattice: Lattice, operator: Operator, work: Work, right: F1, x: F1) ->
     """Gauss and Seidel's, downhill, with each column solved whole."""
     order = lattice.graph.order
     for turn in range(len(order)):
-        _fetch(lattice, operator, (right, x, work.pivot), order[min(turn + _AHEAD, len(order) - 1)])
-        gather_inflow(lattice, operator, right, x, order[turn], work.scratch)
-        solve_column(lattice, operator, work, order[turn], x)
+        column, later = item(order, turn), item(order, min(turn + _AHEAD, len(order) - 1))
+        _fetch(lattice, operator, (right, x, work.pivot), later)
+        gather_inflow(lattice, operator, right, x, column, work.scratch)
+        solve_column(lattice, operator, work, column, x)
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgflow.arrays import Floats, Ints, aligned
+from dgflow.arrays import Floats, Ints, Loan, aligned
 from dgflow.linalg.gmres import Gmres
 from dgflow.transport import dispersion, high_order, low_order
 from dgflow.transport.bundles import Flows, Operator, Stride, Work
@@ -40,24 +40,26 @@ def nodes_moved(squares: float, ranges: float) -> float:
 
 
 class Scheme:
-    """`strictness` is a factor on the solves' tolerances."""
+    """`strictness` is a factor on the solves' tolerances. No work array outlasts a sub-step."""
 
-    def __init__(self, nodes: Nodes, flows: Flows, strictness: float) -> None:
+    def __init__(self, nodes: Nodes, flows: Flows, strictness: float, loan: Loan) -> None:
         self._strictness = strictness
         self._nodes, self._lattice, self._flows = nodes, nodes.lattice, flows
         self._comm, self._own = nodes.part.nodes.comm, nodes.own * nodes.padded
-        spare = nodes.nodal(7)
+        size = len(self._lattice.bulk)
+        spare = loan.take(7, size)
         self._tensor = spare[:6]  # it is done with before a sub-step begins
         special = {
             "room": spare[:2],
             "asked": spare[2:4],
             "gradient": spare[4:],
-            "correction": aligned(*flows.link.shape),
-            "scratch": aligned(nodes.padded + 1),
+            "correction": loan.take(*flows.link.shape),
+            "scratch": aligned(nodes.padded),
         }
-        self.work = Work(*(special[n] if n in special else nodes.nodal() for n in Work._fields))
-        self.weights, self._last, self._right, self._zeros = (nodes.nodal() for _ in range(4))
-        self._gmres = Gmres(len(self._last), _RESTART, self._comm)
+        self.work = Work(*(special[n] if n in special else loan.take(size) for n in Work._fields))
+        self.weights, self._last, self._right = (loan.take(size) for _ in range(3))
+        self._zeros = nodes.nodal()
+        self._gmres = Gmres(size, _RESTART, self._comm)
         # Squares: of a sub-step's first change and of the whole; and of a sweep over the last.
         self._sizes, self._contraction = [0.0, 0.0], 1.0
         self.sweeps = 0
@@ -187,15 +189,18 @@ class Scheme:
         """By GMRES, from the sweep that was last measured, until its change has so fallen."""
         gmres, mean = self._gmres, self.work.mean
 
-        def unweigh(weighted: Floats, out: Floats) -> None:
-            np.divide(weighted, self.weights, out=out)
-            self._nodes.share(out)
+        def unweigh(weighted: Floats) -> None:
+            np.divide(weighted, self.weights, out=mean)
+            self._nodes.share(mean)
 
-        def multiply(field: Floats, out: Floats) -> None:
-            mean[...] = field
+        def multiply(weighted: Floats, out: Floats) -> None:
+            unweigh(weighted)
+            out[...] = mean
             low_order.sweep(self._lattice, operator, self.work, self._zeros, mean)
-            low_order.weigh(self.weights, field, mean, self._own, out)
+            low_order.weigh(self.weights, out, mean, self._own, out)
+            out[self._own :] = 0.0
 
-        self.sweeps += gmres.solve(multiply, unweigh, goal, _MOST_ITERATIONS)
-        np.add(self._last, gmres.x, out=mean)
+        self.sweeps += gmres.solve(multiply, None, goal, _MOST_ITERATIONS)
+        unweigh(gmres.x)
+        mean += self._last
         return bool(gmres.reduction <= goal)
