@@ -34,6 +34,7 @@ from dgflow.subsurface.bundles import (
 )
 from dgflow.subsurface.retention import LEAST_CAPACITY, TRACE, air_entry, driest_step, invert
 
+_REGROW = 1.2
 _NEWS = 100.0  # a step so many times the last comes of news from elsewhere, and is no swing
 _STRAIGHT = 0.1  # of the suction: over a smaller change the soil's curves are as good as straight
 
@@ -74,7 +75,7 @@ def restrained(wanted: float, swing: tuple[float, float]) -> tuple[float, tuple[
     that that could be, and is returned for this one.
     """
     last, most = swing
-    most = 0.5 * abs(last) if wanted * last < 0.0 else 2.0 * most
+    most = 0.5 * abs(last) if wanted * last < 0.0 else _REGROW * most
     if abs(wanted) > _NEWS * abs(last):
         most = math.inf
     share = most / abs(wanted) if abs(wanted) > most else 1.0

@@ -52,7 +52,7 @@ from dgflow.subsurface.bundles import (
     STALE,
     TILT,
     TOP,
-    UNSOLVED,
+    UNCORRECTED,
     Grid,
     Nodal,
     Node,
@@ -195,14 +195,16 @@ def _record(
 
 
 @inline
-def _note_outflow(nodal: Nodal, at: Node, conductance: Pack, mobility: Pack, by_kr: Pack) -> None:
+def _note_outflow(nodal: Nodal, at: Node, more: Pack, slopes: tuple[Pack, Pack, Pack]) -> None:
+    """`slopes` are as in Nodal.swept. A line that is not to be solved just loses so much `more`."""
     line, side, k = at
     if nodal.marks[line] == STALE:
-        add(nodal.swept, (line, side, BY_PSI, k), mobility * conductance)
-        add(nodal.swept, (line, side, IF_WET, k), conductance)
-        add(nodal.swept, (line, side, BY_KR, k), maximum(by_kr, 0.0))
+        add(nodal.swept, (line, side, BY_PSI, k), slopes[0])
+        add(nodal.swept, (line, side, IF_WET, k), slopes[1])
+        add(nodal.swept, (line, side, BY_KR, k), maximum(slopes[2], 0.0))
     else:
-        nodal.marks[line] = UNSOLVED
+        add(nodal.rate, at, -more)
+        nodal.marks[line] = UNCORRECTED
 
 
 @inline
@@ -235,8 +237,10 @@ def _link(
         _record(nodal, mode, slot, a, b, conductance, mobility)
         flux = mobility[0] * drive
         if lateral and mode >= LAG:
-            _note_outflow(nodal, a, conductance, mobility[0], mobility[3] * drive)
-            _note_outflow(nodal, b, conductance, mobility[0], -mobility[3] * drive)
+            more = flux - load(nodal.flow, slot)
+            by_psi, by_kr = mobility[0] * conductance, mobility[3] * drive
+            _note_outflow(nodal, a, more, (by_psi, conductance, by_kr))
+            _note_outflow(nodal, b, -more, (by_psi, conductance, -by_kr))
     if lateral and mode == PREDICT:
         add(nodal.flow, slot, flux)
     elif lateral and mode >= LAG:
