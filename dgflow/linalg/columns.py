@@ -19,7 +19,7 @@ class Graph(NamedTuple):
     links: I2  # (links, 2) each joins an own column to some other
     first: I1  # (own + 1,) into `entries`
     entries: I1  # 2 * link + the end at which the column lies
-    order: I1  # the own columns, from the highest ground down
+    order: I1  # the own columns, each after its higher neighbours
 
 
 class System(NamedTuple):
@@ -34,7 +34,32 @@ def graph_of(links: Ints, height: Floats) -> Graph:
     ends, own = links.ravel(), len(height)
     entries = np.argsort(ends, kind="stable")[: int((ends < own).sum())]
     first = starts(np.bincount(ends[entries], minlength=own))
-    return Graph(np.ascontiguousarray(links), first, entries, np.argsort(-height, kind="stable"))
+    graph = Graph(np.ascontiguousarray(links), first, entries, np.argsort(-height, kind="stable"))
+    order_by_slopes(graph, np.argsort(graph.order), np.empty_like(graph.order))
+    return graph
+
+
+@kernel
+def order_by_slopes(graph: Graph, rank: I1, stack: I1) -> None:
+    """Each column after its higher neighbours, and while they are still in cache.
+
+    `rank` is each column's place from the highest down, and is spent.
+    """
+    out, done = graph.order, 0
+    for start in range(len(out)):
+        stack[0], top = start, 0 if rank[start] >= 0 else -1
+        while top >= 0:
+            column, higher = stack[top], -1
+            for entry in range(graph.first[column], graph.first[column + 1]):
+                other = graph.links[graph.entries[entry] >> 1, 1 - (graph.entries[entry] & 1)]
+                if other < len(out) and 0 <= rank[other] < rank[column]:
+                    higher = other
+            if higher >= 0:
+                top += 1
+                stack[top] = higher
+            else:
+                out[done], rank[column] = column, -1
+                done, top = done + 1, top - 1
 
 
 def empty_system(graph: Graph, levels: int) -> System:

@@ -25,6 +25,7 @@ from dgflow.compiled.packs import (
     total,
     where,
 )
+from dgflow.linalg.columns import graph_of
 from dgflow.subsurface.bundles import BY_KR, KR, TOP, UNSOLVED, Grid, Nodal, Node
 from dgflow.subsurface.grid import lateral_links
 
@@ -43,9 +44,11 @@ def routes_of(grid: Grid, room: Floats) -> tuple[Route, Route]:
     """In the order of memory, and downhill. `room` is a nodal array that they may overwrite."""
     lines, corners = np.arange(len(grid.vertex)), np.diff(grid.first_line)
     cell, ground = np.repeat(np.arange(len(corners)), corners), grid.z[grid.vertex, TOP, 0]
-    middle, own = (summed(cell, ground, len(corners)) / corners)[cell], slice(grid.own_lines)
+    own = slice(grid.own_lines)
+    middle = (summed(cell, ground, len(corners)) / corners)[: cell[grid.own_lines - 1] + 1]
+    turn = np.argsort(graph_of(cell[grid.face_lines[:, :2]], middle).order)
     order = lines.copy()
-    order[own] = np.lexsort((-ground[own], cell[own], -middle[own]))
+    order[own] = np.lexsort((-ground[own], turn[cell[own]]))
     links = lateral_links(grid)
     line_of_end = np.zeros(links.max() + 2, np.int64)
     line_of_end[links] = lines[:, None]

@@ -11,7 +11,6 @@ from dgflow.mesh.geometry import Corners, corners_of
 from dgflow.parallel.partition import Subdomain
 from dgflow.subsurface.bundles import BOTTOM, TOP, Grid
 from dgflow.transport.bundles import DX, DY, FACE_X, FACE_Y, PER_REACH, WEIGHT, Lattice
-from dgflow.transport.low_order import order_by_slopes
 
 # The conductance between two soils, over that of a layer. It adds a hundredth of a layer's
 # resistance, and keeps the solute of a gravel from filling half a layer of clay at once.
@@ -40,9 +39,6 @@ class Nodes:
         levels = int(self.top[-1]) + 2 if grid else 1
         self.padded = padded = -(-levels // WIDTH) * WIDTH
         corners, graph = corners_of(part.footprint), domains.graph
-        order = np.empty_like(graph.order)
-        order_by_slopes(graph, np.argsort(graph.order), order.copy(), order)
-        graph = graph._replace(order=order)
         area = summed(corners.node, corners.area, self.columns)
         part.nodes.update(area)
         bulk, per_depth, contact, self.z = (self.nodal() for _ in range(4))

@@ -4,7 +4,7 @@ A node's outflow takes its new concentration by the least share, from a half up,
 old one a positive weight. So dry ground needs no threshold: it mixes what arrives and hands it on.
 """
 
-from dgflow.arrays import CACHE_LINE, F1, I1
+from dgflow.arrays import CACHE_LINE, F1
 from dgflow.compiled.hints import item
 from dgflow.compiled.jit import inline, kernel
 from dgflow.compiled.packs import (
@@ -23,7 +23,6 @@ from dgflow.compiled.packs import (
     total,
     where,
 )
-from dgflow.linalg.columns import Graph
 from dgflow.transport.bundles import (
     BACKWARD,
     FORWARD,
@@ -74,29 +73,6 @@ def factor_column(lattice: Lattice, operator: Operator, work: Work, column: int)
 def factor(lattice: Lattice, operator: Operator, work: Work) -> None:
     for column in range(len(lattice.fit)):
         factor_column(lattice, operator, work, column)
-
-
-@kernel
-def order_by_slopes(graph: Graph, rank: I1, stack: I1, out: I1) -> None:
-    """Each column after its higher neighbours, as in `graph.order`, but close to them in time.
-
-    `rank` is each column's place in that order, and is spent.
-    """
-    done = 0
-    for start in range(len(out)):
-        stack[0], top = start, 0 if rank[start] >= 0 else -1
-        while top >= 0:
-            column, higher = stack[top], -1
-            for entry in range(graph.first[column], graph.first[column + 1]):
-                other = graph.links[graph.entries[entry] >> 1, 1 - (graph.entries[entry] & 1)]
-                if other < len(out) and 0 <= rank[other] < rank[column]:
-                    higher = other
-            if higher >= 0:
-                top += 1
-                stack[top] = higher
-            else:
-                out[done], rank[column] = column, -1
-                done, top = done + 1, top - 1
 
 
 @inline
