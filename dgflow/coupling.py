@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dgflow.arrays import F1, F2, F3
+from dgflow.arrays import F1, F2, F3, I1
 from dgflow.compiled.jit import inline, kernel
 from dgflow.linalg.columns import ABOVE, BELOW, DIAGONAL, System
-from dgflow.subsurface.bundles import AREA, KZZ, TOP, UNCORRECTED, Grid, Nodal
+from dgflow.subsurface.bundles import AREA, KZZ, TOP, UNCORRECTED, UNSOLVED, Grid, Nodal
 from dgflow.subsurface.coarse import OPEN_FACE
 from dgflow.surface.bundles import NO_BED, Bed
 
 # Columns of Exchange.line. INFLOW goes into the soil (m3/s). BY_DEPTH is its slope with respect to
 # the surface's unknown, and BY_PSI that with respect to psi at the top, apart from any flux that
-# passes (m2/s). POND is the explicit predictor's estimate of the depth (m). DESCENDING is the flow
+# passes (m2/s). POND is the depth that the line was last advanced under (m). DESCENDING is the flow
 # that gravity should drive in (m3/s). ADMITTED is the share of a push that the line last let in.
 INFLOW, BY_DEPTH, BY_PSI, POND, DESCENDING, ADMITTED = range(6)
 COLUMNS = 6
@@ -96,6 +96,24 @@ def offer(grid: Grid, nodal: Nodal, exchange: Exchange) -> None:
 def limits(bed: Bed, line: int, pond: float, per_soak_time: float) -> tuple[float, float]:
     """What the soil can take beyond the rain, and what the pond can give (m/s)."""
     return bed.potential[line] + bed.conductance[line] * pond, pond * per_soak_time
+
+
+@kernel
+def mark_changed(
+    grid: Grid, marks: I1, exchange: Exchange, depth: F1, per_soak_time: float, allowed: float
+) -> bool:
+    """Marks each own line whose inflow at these depths is not that for which it was solved.
+
+    `allowed` is in water content of its top node, per second. Says whether there is such a line.
+    """
+    bed, found = exchange.bed, False
+    for line in range(grid.own_lines):
+        before = limits(bed, line, exchange.line[line, POND], per_soak_time)
+        now = limits(bed, line, depth[grid.vertex[line]], per_soak_time)
+        more = bed.area[line] * (min(now[0], now[1]) - min(before[0], before[1]))
+        if more and abs(more) > allowed * grid.volume[line, 0]:
+            marks[line], found = UNSOLVED, True
+    return found
 
 
 @kernel

@@ -16,16 +16,16 @@ from dgflow.compiled.packs import (
     first_lane,
     load,
     maximum,
+    prefetch,
     read,
     splat,
     store,
     total,
     where,
 )
-from dgflow.coupling import ADMITTED, Exchange
+from dgflow.coupling import ADMITTED, POND, Exchange
 from dgflow.process.formula import Step
-from dgflow.stepping import fetching
-from dgflow.subsurface import downhill, lines, newton, operator
+from dgflow.subsurface import downhill, fetching, lines, newton, operator
 from dgflow.subsurface.bundles import (
     AREA,
     BOTTOM,
@@ -282,6 +282,15 @@ def _solve_line(
     return iteration + 1, (offered, most), moving
 
 
+@inline
+def _next_unsolved(nodal: Nodal, route: Route, turn: int, turns: int) -> int:
+    """Its turn, or the last. What is handed on meanwhile may mark a line before it."""
+    for later in range(turn + 1, turns):
+        if nodal.marks[item(route.order, later)] >= UNSOLVED:
+            return later
+    return turns - 1
+
+
 @kernel
 def solve(
     grid: Grid,
@@ -305,7 +314,7 @@ def solve(
     rows = shaped(bench.rows, (2, nodal.psi.shape[2]))
     factors = shaped(bench.factors, (lines.FACTORS, nodal.psi.shape[2]))
     bench = Bench(rows, factors, bench.by_line)
-    work, handed, ponds = 0, 0, len(depths) > 0
+    work, handed, ahead, ponds = 0, 0, 0, len(depths) > 0
     turns = grid.own_lines if task.iterations else len(grid.vertex)
     for turn in range(turns):
         line = item(route.order, turn)
@@ -314,13 +323,16 @@ def solve(
             continue
         depth = depths[grid.vertex[line]] if ponds else 0.0
         _gather(grid, nodal, history, step, bench, route, line)
-        following = item(route.order, min(turn + 1, turns - 1))
-        following = following if nodal.marks[following] >= UNSOLVED else line
-        fetching.state(grid, nodal, history, route, following)
+        if turn >= ahead:
+            ahead = _next_unsolved(nodal, route, turn, turns)
+        following = item(route.order, ahead)
+        fetching.for_solve(grid, nodal, history, route, following)
+        prefetch(exchange.line, (following, 0))
+        prefetch(bench.by_line, (following, SOFTNESS))
         count, (offered, most), moving = _solve_line(
             grid, nodal, conditions, uptake, exchange, step, bench, task, line, depth, following
         )
-        fetching.results(grid, nodal, following)
+        fetching.results(nodal, route, following)
         nodal.marks[line] = UNCORRECTED
         small = _HANDED * task.relative * moving, _HANDED * task.largest / step.span
         if count > 1 and not task.predicted and downhill.matters(grid, nodal, line, *small):
@@ -336,4 +348,5 @@ def solve(
                 admitted = exchange.line[line, ADMITTED]
             takes = (taken + admitted * (most - taken)) / grid.corner[line, AREA]
             coupling.offer_line(grid, exchange, line, depth, takes, admitted)
+            exchange.line[line, POND] = depth
     return work, handed

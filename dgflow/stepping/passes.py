@@ -56,6 +56,8 @@ class Passes:
         operator.sweep_sideways(soil.grid, soil.nodal, together)
         self._counts["operator_sweeps"] += 1
         self._solve_lines(step, 0 if together else _MOST_ITERATIONS, False)
+        if not together:
+            self._answer_ponds(step)
 
     def choose(self, step: Step, measures: Measures, misfit: float) -> bool:
         """Marks what the next pass must do; whether that is to take all lines together."""
@@ -113,6 +115,23 @@ class Passes:
             return True
         soil.nodal.marks.fill(STALE)
         return False
+
+    def _answer_ponds(self, step: Step) -> None:
+        """Solves again those lines to which their ponds now bring more, or less.
+
+        What seeps from one line runs into the next under the same node, and returns through the
+        face between them. A sweep that saw only half of that circle would lag behind it, or swing.
+        """
+        soil, surface, exchange = self._soil, self._system.surface, self._system.exchange
+        if not surface or not exchange:
+            return
+        surface.relax(self._accuracy.relaxation)
+        pond, allowed = surface.water.pond, self._accuracy.along_a_line[1] / step.span
+        found = coupling.mark_changed(
+            soil.grid, soil.nodal.marks, exchange, pond, surface.rates.per_soak_time, allowed
+        )
+        if found or self._system.comm.size > 1:  # another rank may have some
+            self._solve_lines(step, _MOST_ITERATIONS, False)
 
     def _mark(self, step: Step, measures: Measures) -> int:
         soil, allowed = self._soil, self._accuracy.of_a_line(step, measures)

@@ -22,6 +22,7 @@ from dgflow.compiled.packs import (
     where,
 )
 from dgflow.process.formula import Step
+from dgflow.subsurface import fetching
 from dgflow.subsurface.bundles import (
     AREA,
     AT_DRIEST,
@@ -176,6 +177,9 @@ def correct(
     first = second = largest = splat(0.0)
     worst, uptake = 0, 0.0
     for line in range(grid.own_lines):
+        later = min(line + fetching.AHEAD, grid.own_lines - 1)
+        if nodal.marks[later] != SETTLED:
+            fetching.for_correction(grid, nodal, history, residual, later)
         if nodal.marks[line] != SETTLED:
             nodal.marks[line] = SETTLED
             _correct_line(grid, nodal, history, step, residual, by_line, line)

@@ -34,6 +34,8 @@ from dgflow.subsurface.bundles import (
 )
 from dgflow.subsurface.retention import LEAST_CAPACITY, TRACE, air_entry, driest_step, invert
 
+# Of the longest step allowed, once it stops swinging. Were it 2, a cycle of two steps each way
+# would never shrink. This and the half are Riedmiller and Braun's (1993).
 _REGROW = 1.2
 _NEWS = 100.0  # a step so many times the last comes of news from elsewhere, and is no swing
 _STRAIGHT = 0.1  # of the suction: over a smaller change the soil's curves are as good as straight

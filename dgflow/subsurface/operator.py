@@ -20,6 +20,7 @@ from dgflow.compiled.packs import (
     some,
     store,
 )
+from dgflow.subsurface import fetching
 from dgflow.subsurface.bundles import (
     AFTER_X,
     AFTER_Y,
@@ -256,6 +257,9 @@ def _gradients(grid: Grid, nodal: Nodal, mode: int, field: F3, cell: int) -> Non
     gravity, first = 0.0 if _is_linear(mode) else 1.0, item(grid.first_line, cell)
     for line in range(first, item(grid.first_line, cell + 1)):
         around = neighbours(grid, cell, line)
+        later = min(line + fetching.AHEAD, len(grid.vertex) - 1)
+        if mode >= LAG and nodal.marks[later] == STALE:
+            fetching.for_sweep(grid, nodal, later)
         if gravity > 0.0:
             nodal.fronts[line] = 0
         for pack in range(0, grid.layers, WIDTH):

@@ -63,6 +63,7 @@ class Surface:
         self.inverse = Inverse(layout)
         self.measures = np.zeros(routing.MEASURES)
         self._guessed = True  # whether the depths are still the step's first guess
+        self._relays = 0  # how often they have been relaxed since the last balance
         self.held = 0.0  # m3 on the own nodes
         ends = network.graph.links
         self._edge = np.unique(ends[ends.max(axis=1) >= self.halo.own])
@@ -125,24 +126,23 @@ class Surface:
             routing.begin(self.network, self.rivers, self.water, step, self.history, self.owed) > 0
         )
 
+    def relax(self, tolerance: float) -> None:
+        """Each own node's depth, and then tells the other ranks."""
+        routing.relax(
+            self.network, self.rivers, self.bed, self.water, self.rates, tolerance, self._guessed
+        )
+        self._guessed, self._relays = False, self._relays + 1
+        if self.halo.comm.size > 1:
+            self.halo.update(self.water.depth)
+            routing.move(self.network, self.rivers, self.water, self._zeros, 0.0, self.halo.own)
+            self.bed.unsettled[self._edge] = 1
+
     def balance(self, step: Step, tolerance: float) -> None:
         """Relaxes the depths, then finds their residual and Jacobian."""
-        ranks = self.halo.comm.size
-        for _ in range(1 if ranks == 1 else _RELAYS):
-            routing.relax(
-                self.network,
-                self.rivers,
-                self.bed,
-                self.water,
-                self.rates,
-                tolerance,
-                self._guessed,
-            )
-            self._guessed = False
-            if ranks > 1:
-                self.halo.update(self.water.depth)
-                routing.move(self.network, self.rivers, self.water, self._zeros, 0.0, self.halo.own)
-                self.bed.unsettled[self._edge] = 1
+        self.relax(tolerance)
+        while self._relays < _RELAYS and self.halo.comm.size > 1:
+            self.relax(tolerance)
+        self._relays = 0
         routing.assemble(
             self.network,
             self.rivers,

@@ -49,6 +49,7 @@ def needed(case: Case) -> set[Kernel]:
         found |= kernels_of(substep)
         found -= kernels_of(operator.sweep_sideways, operator.multiply, correction.mark_stale)
         found -= kernels_of(coupling.linearise, coupling.multiply, coupling.coarsen)
+        found -= kernels_of(coupling.mark_changed)
         found -= kernels_of(conditions.multiply, uptake.multiply)
     else:
         found |= kernels_of(coarse, downhill, jacobian, line_solver, newton)
