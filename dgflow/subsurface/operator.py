@@ -196,15 +196,18 @@ def _record(
 
 
 @inline
-def _note_outflow(nodal: Nodal, at: Node, more: Pack, slopes: tuple[Pack, Pack, Pack]) -> None:
-    """`slopes` are as in Nodal.swept. A line that is not to be solved just loses so much `more`."""
+def _note_outflow(
+    nodal: Nodal, at: Node, link: tuple[Node, float], flux: Pack, slopes: tuple[Pack, Pack, Pack]
+) -> None:
+    """`link` is a slot, and 1 if its flux leaves the node or else -1. `slopes` are by its psi, that
+    if wet, and by its kr. A line that is not to be solved again only has its rate changed."""
     line, side, k = at
     if nodal.marks[line] == STALE:
         add(nodal.swept, (line, side, BY_PSI, k), slopes[0])
         add(nodal.swept, (line, side, IF_WET, k), slopes[1])
-        add(nodal.swept, (line, side, BY_KR, k), maximum(slopes[2], 0.0))
+        add(nodal.swept, (line, side, BY_KR, k), maximum(link[1] * slopes[2], 0.0))
     else:
-        add(nodal.rate, at, -more)
+        add(nodal.rate, at, link[1] * (load(nodal.flow, link[0]) - flux))
         nodal.marks[line] = UNCORRECTED
 
 
@@ -238,10 +241,9 @@ def _link(
         _record(nodal, mode, slot, a, b, conductance, mobility)
         flux = mobility[0] * drive
         if lateral and mode >= LAG:
-            more = flux - load(nodal.flow, slot)
-            by_psi, by_kr = mobility[0] * conductance, mobility[3] * drive
-            _note_outflow(nodal, a, more, (by_psi, conductance, by_kr))
-            _note_outflow(nodal, b, -more, (by_psi, conductance, -by_kr))
+            slopes = mobility[0] * conductance, conductance, mobility[3] * drive
+            _note_outflow(nodal, a, (slot, 1.0), flux, slopes)
+            _note_outflow(nodal, b, (slot, -1.0), flux, slopes)
     if lateral and mode == PREDICT:
         add(nodal.flow, slot, flux)
     elif lateral and mode >= LAG:
