@@ -8,7 +8,7 @@ from dgflow.arrays import Loan
 from dgflow.carrying.samplers import Samplers
 from dgflow.case import Case, Solver
 from dgflow.compiled.jit import Kernel, kernels_of
-from dgflow.linalg import gmres
+from dgflow.linalg import columns, gmres
 from dgflow.process.formula import Step
 from dgflow.process.records import State
 from dgflow.setup.assembly import Assembly
@@ -29,7 +29,7 @@ BETWEEN_STOPS = 32  # sub-steps on a steady flow, after which the run may save o
 
 
 def kernels_needed(case: Case) -> set[Kernel]:
-    found = kernels_of(dispersion, gather, gmres, high_order, low_order)
+    found = kernels_of(columns.order_by_slopes, dispersion, gather, gmres, high_order, low_order)
     if case.forcing.potential_et is None or not case.soil:
         found -= kernels_of(gather.read_uptake)
     return found | (kernels_of(operator.sweep_sideways) if case.soil else set())

@@ -208,7 +208,7 @@ def _prefetch(builder: Any, at: Any) -> None:
 
 
 @_generated(types.none, _PLACE, _prefetch)
-def prefetch(array: Floats, at: Index) -> None:
+def prefetch(array: Floats | Singles, at: Index) -> None:
     """Asks for the cache line of a pack that will soon be needed."""
     raise NotImplementedError
 

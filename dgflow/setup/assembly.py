@@ -1,5 +1,7 @@
 """Builds one rank's coupled system from a plan."""
 
+from functools import cached_property
+
 import numpy as np
 
 from dgflow.arrays import Floats, starts
@@ -31,13 +33,7 @@ class Assembly:
         self.datum = float(plan.footprint.z.min())  # heads near zero keep their digits
         corners, own = corners_of(part.footprint), part.nodes.own
         links = links_of(part.footprint, corners, own, gauss=case.solver.coefficients != "nodal")
-        lowest = plan.rivers.bed[part.nodes.ids] if plan.rivers else part.footprint.z
-        graph = graph_of(links.nodes, lowest[:own])
-        position = np.column_stack([part.footprint.xy, part.footprint.z])[:own]
-        strength = np.maximum(links.coefficient, 0.0)
-        self.layout = Layout(
-            graph, part.nodes, position, strength, plan.footprint.dimension, plan.dofs
-        )
+        self._links = links.nodes, np.maximum(links.coefficient, 0.0)
         self.link_of_line = links.of_corner
 
         soil = self._soil(corners) if case.soil else None
@@ -45,7 +41,7 @@ class Assembly:
         if case.surface:
             smoothness, rill = plan.smoothness[part.cell_ids], plan.rill[part.cell_ids]
             clip = case.solver.coefficients != "plain"
-            network = network_of(part, corners, links, graph, smoothness, rill, clip)
+            network = network_of(part, corners, links, self.layout.graph, smoothness, rill, clip)
             self.overland, bed = Overland(plan, part.nodes), self._bed(soil, corners)
             rivers = channels_of(plan.rivers, part, links, network, bed) if plan.rivers else None
             rim = self.overland.entries
@@ -67,6 +63,15 @@ class Assembly:
         self.system = Coupled(comm, soil, surface, exchange, plan.area, len(plan.accounts.names))
         if soil and surface and exchange and (beds := self.conditions.riverbed):
             self.system.beds = Beds(soil, surface, exchange, beds)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Explicit steps on soil alone have no need of it."""
+        plan, part, (links, strength) = self.plan, self.part, self._links
+        lowest = plan.rivers.bed[part.nodes.ids] if plan.rivers else part.footprint.z
+        graph = graph_of(links, lowest[: part.nodes.own])
+        position = np.column_stack([part.footprint.xy, part.footprint.z])[: part.nodes.own]
+        return Layout(graph, part.nodes, position, strength, plan.footprint.dimension, plan.dofs)
 
     def _soil(self, corners: Corners) -> Subsurface:
         plan, part, comm = self.plan, self.part, self.part.lines.comm

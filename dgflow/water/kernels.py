@@ -25,7 +25,7 @@ def needed(case: Case) -> set[Kernel]:
     Few meshes have cells for `subsurface.stretched`, so that is left to its first call.
     """
     explicit = case.solver.scheme == "explicit" and not case.time.steady
-    found = kernels_of(columns.order_by_slopes)
+    found = set()
     if case.surface or not explicit:
         found |= kernels_of(banded, columns, gmres, multigrid)
     if case.surface:
