@@ -63,7 +63,6 @@ class Surface:
         self.inverse = Inverse(layout)
         self.measures = np.zeros(routing.MEASURES)
         self._guessed = True  # whether the depths are still the step's first guess
-        self._relays = 0  # how often they have been relaxed since the last balance
         self.held = 0.0  # m3 on the own nodes
         ends = network.graph.links
         self._edge = np.unique(ends[ends.max(axis=1) >= self.halo.own])
@@ -131,7 +130,7 @@ class Surface:
         routing.relax(
             self.network, self.rivers, self.bed, self.water, self.rates, tolerance, self._guessed
         )
-        self._guessed, self._relays = False, self._relays + 1
+        self._guessed = False
         if self.halo.comm.size > 1:
             self.halo.update(self.water.depth)
             routing.move(self.network, self.rivers, self.water, self._zeros, 0.0, self.halo.own)
@@ -139,10 +138,8 @@ class Surface:
 
     def balance(self, step: Step, tolerance: float) -> None:
         """Relaxes the depths, then finds their residual and Jacobian."""
-        self.relax(tolerance)
-        while self._relays < _RELAYS and self.halo.comm.size > 1:
+        for _ in range(1 if self.halo.comm.size == 1 else _RELAYS):
             self.relax(tolerance)
-        self._relays = 0
         routing.assemble(
             self.network,
             self.rivers,
