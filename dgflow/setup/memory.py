@@ -11,7 +11,7 @@ _PROGRAM = 190e6
 _PER_LINE = 550
 _PER_UNKNOWN = {"explicit": 148, "implicit": 440, "auto": 440, "steady": 840}
 # With solutes, for each unknown and those of four more layers; and what the explicit scheme adds.
-_CARRYING, _PER_SOLUTE, _PER_DAUGHTER, _SWEEPING = 92, 7, 16, 70
+_CARRYING, _PER_SOLUTE, _PER_DAUGHTER, _SWEEPING = 78, 7, 16, 50
 _HEATING, _FREEZING = 40, 150  # likewise, with heat, and once the soil has frozen
 # Of snow and canopy, without and with the energy balance, for each line.
 _OVER_A_LINE = (1400, 4000)

@@ -7,7 +7,7 @@ import pytest
 from numerics.rig import MESHES, Rig
 from runs import HOUR, Simulation, relative_l1, run
 
-from dgflow.stepping import strategy
+from dgflow.stepping import passes, strategy
 from dgflow.subsurface import downhill
 
 PEAT = {"theta_r": 0.6, "theta_s": 0.8, "alpha": 2, "n": 1.5, "ks": 5e-4, "specific_storage": 1e-4}
@@ -52,6 +52,14 @@ def test_from_the_ridge_down_is_less_work_than_uphill(monkeypatch):
     down = evaluations()
     monkeypatch.setattr(strategy, "_DOWNHILL", math.inf)  # memory's order climbs this slope
     assert down < 0.9 * evaluations()
+
+
+def test_lines_that_answer_their_ponds_need_fewer_passes_for_the_same_answer(monkeypatch):
+    answered = run(END, **hillside())
+    monkeypatch.setattr(passes.Passes, "_answer_ponds", lambda self, step: None)
+    unanswered = run(END, **hillside())
+    assert answered.summary["passes"] < 0.85 * unanswered.summary["passes"]
+    assert relative_l1(outflow(answered), outflow(unanswered)) < 0.005
 
 
 @pytest.mark.parametrize("elements", ["quad", "triangle"])

@@ -141,6 +141,26 @@ def test_gmres_agrees_with_a_dense_solve_through_restarts_and_resumptions(restar
     assert gmres.x * scales == pytest.approx(np.linalg.solve(matrix, b) * scales, abs=1e-8)
 
 
+def test_gmres_needs_no_preconditioner():
+    random = np.random.default_rng(4)
+    matrix, b = np.eye(40) + 0.08 * random.normal(size=(40, 40)), random.normal(size=40)
+    gmres = Gmres(40, 5, Communicator())
+    gmres.b[:] = b
+    assert gmres.solve(lambda x, out: np.matmul(matrix, x, out), None, 1e-10, 200) > 5
+    assert gmres.x == pytest.approx(np.linalg.solve(matrix, b), abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_each_column_comes_once_and_after_its_higher_neighbours(seed):
+    random, own = np.random.default_rng(seed), 60
+    links = np.column_stack([random.integers(own, size=150), random.integers(own + 9, size=150)])
+    height = random.integers(12, size=own).astype(float)
+    order = columns.graph_of(links, height).order
+    assert sorted(order) == list(range(own))
+    turn, (a, b) = np.argsort(order), links[links[:, 1] < own].T
+    assert ((turn[a] - turn[b]) * (height[a] - height[b]) <= 0).all()
+
+
 @pytest.mark.parametrize("value, reduction", [(0.0, 0.0), (np.nan, np.inf)])
 def test_gmres_returns_at_once_from_nothing_and_from_nan(value, reduction):
     gmres = Gmres(4, 3, Communicator())

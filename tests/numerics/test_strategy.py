@@ -1,6 +1,9 @@
 """When the lines stop going each by itself, on made-up histories of a large mesh."""
 
+import math
+
 from dgflow.stepping.strategy import Strategy
+from dgflow.subsurface.newton import restrained
 
 LINES = 100_000
 
@@ -29,3 +32,11 @@ def test_slow_work_everywhere_goes_together_at_once_and_in_the_next_steps():
 def test_a_few_that_swing_go_together_in_this_step_only():
     turn, steps = joins_after([3, 4] * 30, [0.01] * 60)
     assert turn < 15 and steps == 0
+
+
+def test_a_cycle_of_two_steps_each_way_is_restrained_to_nothing():
+    swing, shares = (0.0, math.inf), []
+    for wanted in [1.0, 1.0, -1.0, -1.0] * 3:
+        share, swing = restrained(wanted, swing)
+        shares.append(share)
+    assert shares[:2] == [1, 1] and shares[-1] < 0.1

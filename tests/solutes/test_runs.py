@@ -9,6 +9,7 @@ from runs import DAY, HOUR, kill_after
 from solutes.marked_valley import marked_valley, series
 
 import dgflow
+from dgflow.solutes.process import Solutes
 from perf.solute_storms import outcome_of
 
 
@@ -43,6 +44,23 @@ def test_ranks_agree_with_one(tmp_path):
     status, _, errors = finish(process)
     assert status == 0, errors
     compare(np.load(tmp_path / "0.npy"), alone("auto"))
+
+
+@pytest.mark.parametrize("scheme", ["auto", "explicit"])
+def test_neither_the_water_nor_the_solutes_read_what_the_other_left_in_their_memory(
+    scheme, monkeypatch
+):
+    expected, accept = alone(scheme), Solutes.accept
+
+    def spoiling(self, *step):
+        idle = self._assembly.system.soil.idle
+        assert np.shares_memory(idle, self._scheme.work.mean)
+        idle.fill(np.nan)
+        accept(self, *step)
+        idle.fill(np.nan)
+
+    monkeypatch.setattr(Solutes, "accept", spoiling)
+    assert np.array_equal(series({"solver.scheme": scheme}), expected)
 
 
 STEADY = {"time.steady": True, "forcing.rain": "2 mm/h", "boundary.0.value": 0.01}
