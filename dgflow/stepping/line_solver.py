@@ -272,7 +272,8 @@ def _solve_line(
             fetching.swept(nodal, following)
         _find_step(grid, nodal, exchange, step, bench, line, (offered, most))
         summed, saturated, dry, anywhere = _measure_step(grid, nodal, bench, line)
-        share, swing = newton.restrained(summed, swing if iteration > 1 else (0.0, math.inf))
+        swing = swing if iteration > 1 else (0.0, math.inf)
+        share, swing = newton.restrained(summed, swing, newton.BY_ITSELF)
         for side in range(2):
             for k in range(0, grid.layers, WIDTH):
                 delta = share * load(bench.rows, (STEP, side, k))

@@ -34,9 +34,9 @@ from dgflow.subsurface.bundles import (
 )
 from dgflow.subsurface.retention import LEAST_CAPACITY, TRACE, air_entry, driest_step, invert
 
-# Of the longest step allowed, once it stops swinging. Were it 2, a cycle of two steps each way
-# would never shrink. This and the half are Riedmiller and Braun's (1993).
-_REGROW = 1.2
+# How fast the bound on a line's steps grows once they stop swinging. From 2 on, a cycle of two steps
+# each way would never shrink; but where lines go together, most swings are a neighbour's doing.
+BY_ITSELF, _TOGETHER = 1.2, 4.0
 _NEWS = 100.0  # a step so many times the last comes of news from elsewhere, and is no swing
 _STRAIGHT = 0.1  # of the suction: over a smaller change the soil's curves are as good as straight
 
@@ -70,14 +70,16 @@ def finish_product(grid: Grid, nodal: Nodal, per_span: float, x: F3, weight: F1,
 
 
 @inline
-def restrained(wanted: float, swing: tuple[float, float]) -> tuple[float, tuple[float, float]]:
+def restrained(
+    wanted: float, swing: tuple[float, float], regrow: float
+) -> tuple[float, tuple[float, float]]:
     """Bisects where full steps swing to and fro, as they do round a kink. The share to take.
 
     `wanted` is a line's step, summed over its volume. `swing` is its last such step and the most
     that that could be, and is returned for this one.
     """
     last, most = swing
-    most = 0.5 * abs(last) if wanted * last < 0.0 else _REGROW * most
+    most = 0.5 * abs(last) if wanted * last < 0.0 else regrow * most
     if abs(wanted) > _NEWS * abs(last):
         most = math.inf
     share = most / abs(wanted) if abs(wanted) > most else 1.0
@@ -94,7 +96,7 @@ def restrain(grid: Grid, nodal: Nodal, before: F3, swings: F2) -> bool:
             for k in range(0, grid.layers, WIDTH):
                 at = (line, side, k)
                 summed += load(grid.volume, (line, k)) * (load(nodal.psi, at) - load(before, at))
-        share, swing = restrained(total(summed), (swings[line, 0], swings[line, 1]))
+        share, swing = restrained(total(summed), (swings[line, 0], swings[line, 1]), _TOGETHER)
         swings[line, 0], swings[line, 1] = swing
         moved = moved or share < 1.0
         for side in range(2 if share < 1.0 else 0):

@@ -3,7 +3,7 @@
 import math
 
 from dgflow.stepping.strategy import Strategy
-from dgflow.subsurface.newton import restrained
+from dgflow.subsurface.newton import BY_ITSELF, restrained
 
 LINES = 100_000
 
@@ -37,6 +37,6 @@ def test_a_few_that_swing_go_together_in_this_step_only():
 def test_a_cycle_of_two_steps_each_way_is_restrained_to_nothing():
     swing, shares = (0.0, math.inf), []
     for wanted in [1.0, 1.0, -1.0, -1.0] * 3:
-        share, swing = restrained(wanted, swing)
+        share, swing = restrained(wanted, swing, BY_ITSELF)
         shares.append(share)
     assert shares[:2] == [1, 1] and shares[-1] < 0.1

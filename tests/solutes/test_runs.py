@@ -54,7 +54,7 @@ def test_neither_the_water_nor_the_solutes_read_what_the_other_left_in_their_mem
 
     def spoiling(self, *step):
         idle = self._assembly.system.soil.idle
-        assert np.shares_memory(idle, self._scheme.work.mean)
+        assert np.shares_memory(idle, self._scheme.work.room)
         idle.fill(np.nan)
         accept(self, *step)
         idle.fill(np.nan)
