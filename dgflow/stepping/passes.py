@@ -19,7 +19,8 @@ from dgflow.subsurface.retention import evaluate_laws
 
 _MOST_ITERATIONS = 30  # of one line; what it then leaves is met by the next pass
 # Lines solved by themselves mend a smooth error of head only by what they store or pass down, not
-# by what they pass sideways. So much of the latter is discounted.
+# by what they pass sideways. So much of that is discounted, but not what the damping adds to it:
+# the rest of the error is rough, and to discount all would cost a catchment a fifth more work.
 _LAGGED = 0.99
 # Neighbours that all move at once overshoot each other, and on sloping layers swing for ever.
 _DAMPING = 2.0

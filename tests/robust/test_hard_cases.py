@@ -149,6 +149,15 @@ def test_random_seasons_are_near_a_far_tighter_run(seed):
     assert outcome.totals < 1 and outcome.heads < 1
 
 
+def test_a_wide_swing_of_head_does_not_let_piezometers_in_rigid_clay_zigzag():
+    case = random_year(28).with_values({"time.end": 150 * DAY})
+    usual, tight = (
+        dgflow.run(case.with_values({"solver.tolerance": tolerance})).probes[50:]
+        for tolerance in (1e-3, 1e-4)
+    )
+    assert ((usual - tight).filter(like="pressure_head").std() < 0.02).all()
+
+
 @pytest.mark.parametrize("seed", [84, 194])
 def test_runoff_that_starts_late_in_a_day_is_not_counted_for_all_of_it(seed):
     """On silty clay, daily rain sheds a millimetre or two at a time."""
