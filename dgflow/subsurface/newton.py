@@ -34,8 +34,8 @@ from dgflow.subsurface.bundles import (
 )
 from dgflow.subsurface.retention import LEAST_CAPACITY, TRACE, air_entry, driest_step, invert
 
-# How fast the bound on a line's steps grows once they stop swinging. From 2 on, a cycle of two steps
-# each way would never shrink; but where lines go together, most swings are a neighbour's doing.
+# How fast the bound on a line's steps grows once they stop swinging. From 2 on, two steps each way
+# would cycle for ever; but where lines go together, most swings are a neighbour's doing.
 BY_ITSELF, _TOGETHER = 1.2, 4.0
 _NEWS = 100.0  # a step so many times the last comes of news from elsewhere, and is no swing
 _STRAIGHT = 0.1  # of the suction: over a smaller change the soil's curves are as good as straight
