@@ -6,7 +6,7 @@ from dgflow.arrays import F1, F2
 from dgflow.compiled.jit import kernel
 from dgflow.compiled.packs import WIDTH, load, maximum, minimum, splat, store, total, where
 from dgflow.heat.enthalpy import LATENT
-from dgflow.transport.bundles import Flows, Lattice, Operator
+from dgflow.transport.bundles import Flows, Lattice, Operator, entries_of, link_at
 from dgflow.transport.high_order import SHALLOW
 
 
@@ -26,7 +26,7 @@ def sum_changes(
     lattice: Lattice, flows: Flows, operator: Operator, change: Change, scratch: F1
 ) -> tuple[float, float, float]:
     """Over the own nodes: each one's gain of heat times its change, times its range, and alone."""
-    graph, new = lattice.graph, change.new
+    new = change.new
     squares = ranges = gains = splat(0.0)
     for column in range(len(lattice.fit)):
         first = column * lattice.padded
@@ -38,9 +38,9 @@ def sum_changes(
             at = first + k
             here, old = load(new, (at,)), load(change.old, (at,))
             most = least = here
-            for entry in range(graph.first[column], graph.first[column + 1]):
-                row, far = graph.entries[entry] >> 1, 1 - (graph.entries[entry] & 1)
-                there = load(new, (lattice.ends[row, far] + k,))
+            for entry in entries_of(lattice, column):
+                row, end = link_at(lattice, entry)
+                there = load(new, (lattice.ends[row, 1 - end] + k,))
                 most, least = maximum(most, there), minimum(least, there)
             entering = load(flows.entering, (at,))
             through = maximum(entering, load(operator.flowing, (at,))) + 1e-300

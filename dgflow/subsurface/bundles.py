@@ -45,8 +45,9 @@ SLOPE_A, MOBILITY, SLOPE_B = range(3)
 PSI, KR, TILT, BY_PSI, IF_WET, BY_KR = range(6)
 SWEPT = 6
 
-# Nodal.marks. A line is UNCORRECTED if its rates have changed, UNSOLVED if its lateral inflow has,
-# and STALE if its psi has moved so far that its cell must be swept again.
+# Nodal.marks. A line is UNCORRECTED if its rates have changed, UNSOLVED if it must answer what
+# was handed on or what its pond brings, and STALE if its psi has moved so far that its cell
+# must be swept again.
 SETTLED, UNCORRECTED, UNSOLVED, STALE = range(4)
 
 

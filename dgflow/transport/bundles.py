@@ -99,7 +99,7 @@ class Work(NamedTuple):
     weight: F1  # what it is the mean of, m3/s
     moved: F1
     room: F2  # (2, nodal) for a gain and for a loss within the bounds, per s
-    asked: F2  # (2, nodal) the same of the corrections; then the shares of them that are allowed
+    asked: F2  # (2, nodal) the shares of the corrections' gains and losses that are allowed
     gain: F1  # by the limited corrections, per s
     middle: F1  # the concentration amid the sub-step
     gradient: F2  # (3, nodal)

@@ -7,7 +7,18 @@ from dgflow.subsurface.bundles import AREA, BOTTOM, TOP, Grid, History, Nodal, l
 from dgflow.subsurface.uptake import EVAPORATED, TAKEN, Uptake, stressed
 from dgflow.surface.bundles import Rates, Water
 from dgflow.surface.routing import evaporation_at
-from dgflow.transport.bundles import DOWN, DX, DY, PER_REACH, Flows, Lattice, X, Y
+from dgflow.transport.bundles import (
+    DOWN,
+    DX,
+    DY,
+    PER_REACH,
+    Flows,
+    Lattice,
+    X,
+    Y,
+    entries_of,
+    link_at,
+)
 
 
 @inline
@@ -133,14 +144,14 @@ def descend(lattice: Lattice, flows: Flows, gain: F1) -> None:
 @kernel
 def find_flux(lattice: Lattice, flows: Flows) -> None:
     """At each own node, from the flows of its links. A river's are no part of the sheet's."""
-    graph, shape, padded, lateral = lattice.graph, lattice.shape, lattice.padded, len(lattice.shape)
+    shape, padded, lateral = lattice.shape, lattice.padded, len(lattice.shape)
     for column in range(len(lattice.fit)):
         area, spread = lattice.area[column], lattice.spread
         for k in range(0, padded, WIDTH):
             at, in_soil = column * padded + k, load(lattice.in_soil, (k,))
             x = y = 0.0 * in_soil
-            for entry in range(graph.first[column], graph.first[column + 1]):
-                row = graph.entries[entry] >> 1
+            for entry in entries_of(lattice, column):
+                row, _ = link_at(lattice, entry)
                 flow = load(flows.link, (row, k))
                 if shape[row, PER_REACH]:
                     flow = flow * in_soil

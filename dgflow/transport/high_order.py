@@ -154,19 +154,19 @@ def find_middle(operator: Operator, stride: Stride, work: Work) -> None:
 @inline
 def _along_river(lattice: Lattice, flows: Flows, work: Work, column: int) -> None:
     """A river's gradient comes from upstream alone, and is turned with its bends."""
-    graph, shape, at = lattice.graph, lattice.shape, column * lattice.padded
+    shape, at = lattice.shape, column * lattice.padded
     inflow = rise = most = 0.0
     onward = -1
-    for entry in range(graph.first[column], graph.first[column + 1]):
-        row, end = graph.entries[entry] >> 1, graph.entries[entry] & 1
+    for entry in entries_of(lattice, column):
+        row, end = link_at(lattice, entry)
         flow = flows.link[row, 0] * (2.0 * end - 1.0) * (shape[row, b.PER_REACH] > 0.0)
         if flow > 0.0:
             step = work.middle[at] - work.middle[lattice.ends[row, 1 - end]]
             inflow, rise = inflow + flow, rise + flow * step * shape[row, b.PER_REACH]
         elif -flow > most:
-            most, onward = -flow, graph.entries[entry]
+            most, onward = -flow, entry
     if onward >= 0:
-        row, end = onward >> 1, onward & 1
+        row, end = link_at(lattice, onward)
         ahead = work.middle[lattice.ends[row, 1 - end]] - work.middle[at]
         behind = rise / (inflow * shape[row, b.PER_REACH]) if inflow else ahead
         scale = 0.5 * (behind + ahead) * shape[row, b.WEIGHT] * (1.0 - 2.0 * end)
