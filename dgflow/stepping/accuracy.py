@@ -41,9 +41,6 @@ _AS_FLUX = 10.0  # tolerances of the step's own flows, since it returns as a flu
 # ever. It may then be so many times the discharge's aim, but no less than this share of the above.
 _AS_DISCHARGE, _SHARPEST = 2.0, 0.1
 _LARGEST_RESIDUAL, _DEFAULT = 2e-3, 1e-3  # in water content, at this tolerance or a looser one
-# A wider swing of head allows a solve no more. In rigid soil what it leaves is repaid in the next
-# step, and a piezometer then zigzags by ten times as much.
-_MOST_SWING = 1.0  # m
 _PILED = 2.5  # the defect that residuals may pile up to where it heals slowly, in those
 _OF_A_POND = 1e-4, 0.1  # the least and the most of a node's water that its residual may be
 
@@ -111,6 +108,10 @@ class Accuracy:
         on_surface = self.surface_misfit(measures) * self.strictness
         return max(self._soil_defect(step, measures), on_surface) <= 1
 
+    def asks_for_the_whole(self, measures: Measures) -> bool:
+        """Whether lines that stagnate by themselves must go together before that is put up with."""
+        return self.strictness < 1 or measures.head_drift > self.head_aim
+
     def of_a_line(self, step: Step, measures: Measures) -> tuple[float, float, float]:
         """As `mark_stale` takes it. If no line is off by more, the soil is solved.
 
@@ -122,7 +123,9 @@ class Accuracy:
 
         in_lines = unmet(measures.soil_residual, _SHARE * self.budget(step, measures))
         as_flux = unmet(self._left(step, measures), self._as_flux(step, measures))
-        in_head = unmet(measures.head_misfit, self._head_left)
+        in_head = unmet(max(measures.head_misfit, measures.head_drift), self.head_aim)
+        if measures.head_drift > measures.head_misfit > 0:  # each line's part must fall as far
+            in_head *= measures.head_misfit / measures.head_drift
         return min(in_lines, as_flux), self.strictness * self._largest / 2, in_head
 
     @cached_property
@@ -148,10 +151,6 @@ class Accuracy:
     def _largest(self) -> float:
         return _LARGEST_RESIDUAL * math.sqrt(min(self.tolerance / _DEFAULT, 1.0))
 
-    @property
-    def _head_left(self) -> float:
-        return min(self.head_aim, IN_HEAD * self.tolerance * _MOST_SWING)
-
     def _as_flux(self, step: Step, measures: Measures) -> float:
         usual = _AS_FLUX * self.tolerance * self.stirred(step, measures)
         sharp = _AS_DISCHARGE * self.discharge_aim * step.span / self.area or usual
@@ -163,7 +162,7 @@ class Accuracy:
 
     def _spread(self, step: Step, measures: Measures) -> float:
         as_flux = self._left(step, measures) / self._as_flux(step, measures)
-        return max(as_flux, measures.head_misfit / self._head_left)
+        return max(as_flux, max(measures.head_misfit, measures.head_drift) / self.head_aim)
 
     def _soil_defect(self, step: Step, measures: Measures) -> float:
         """At most 1 if the residual does no harm to the water content."""

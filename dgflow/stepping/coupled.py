@@ -40,6 +40,7 @@ class Measures(NamedTuple):
     head_error: float  # m
     head: float  # the mean pressure at the base, m
     head_misfit: float  # how far the residual may shift the head in saturated soil, m
+    head_drift: float  # and how far it may shift it in all lines alike, m
     round_off: float  # the least imbalance that the depths can resolve, m3/s
     work: float  # evaluations of lines since the attempt began
     handed: float  # and how often one has handed a change of outflow on
@@ -144,6 +145,7 @@ class Coupled:
         inflows = [sums[i] + sums[i + self.accounts] for i in range(first, first + self.accounts)]
         evaporation = sums[top + routing.EVAPORATION] + sums[correction.TAKEN]
         volume = sums[top + routing.VOLUME] + 0.1 * routing.SHALLOW * self.area
+        net, takes = sums[correction.OF_A_LINE : top]
         return Measures(
             math.sqrt(sums[correction.MOVED] / self.area),
             math.sqrt(sums[correction.ERROR] / self.area),
@@ -163,6 +165,7 @@ class Coupled:
             sums[correction.HEAD_ERROR] / self.area,
             sums[correction.HEAD] / self.area,
             math.sqrt(sums[correction.HEAD_MISFIT] / self.area),
+            abs(net) / takes if takes else 0.0,
             sums[top + routing.ROUND_OFF],
             sums[-2],
             sums[-1],

@@ -66,9 +66,9 @@ class Implicit:
             misfit = max(in_soil, on_surface)
             guessed = turn == 0 and misfit > _GUESSED and not alone
             waited, best = 0 if misfit < _PROGRESS * best else waited + 1, min(best, misfit)
-            # Round-off or a kink may stand in the way. A strict solve tries the whole first.
-            stuck = waited >= _STAGNANT and not steady and not (alone and accuracy.strictness < 1)
-            stagnant = stuck and accuracy.harmless(step, measures)
+            # Round-off or a kink may stand in the way.
+            stuck = waited >= _STAGNANT and not (alone and accuracy.asks_for_the_whole(measures))
+            stagnant = stuck and not steady and accuracy.harmless(step, measures)
             if (misfit <= 1 and not guessed) or stagnant:
                 if not soil or soil.finish(measures, accuracy.of_wells(steady is not None)):
                     return measures

@@ -49,7 +49,7 @@ from dgflow.subsurface.bundles import (
     with_shapes,
 )
 from dgflow.subsurface.conditions import Conditions, apply_to_line
-from dgflow.subsurface.correction import LEAKAGE, SOFTNESS, before_flow, largest_lane
+from dgflow.subsurface.correction import LEAKAGE, NET, SOFTNESS, YIELD, before_flow, largest_lane
 from dgflow.subsurface.downhill import Route
 from dgflow.subsurface.retention import line_laws
 from dgflow.subsurface.uptake import TAKEN, Uptake, take_from_line
@@ -69,12 +69,16 @@ _SEALED = 1e-30  # the least share of a push that a line is taken to let in
 # not tell if a node is solved. Its last step must then be under this share of its suction.
 _DRY, _DRY_SHARE = -1.0, 0.2
 _HANDED = 0.5  # of the residual allowed; a smaller change of outflow is left in the residual
+# A smooth error of head is mended by what lines store or pass down, not by what they pass
+# sideways. So much of that is discounted; the rest bounds the shift in rigid, sealed soil.
+_SIDEWAYS = 0.99
 
 
 class Bench(NamedTuple):
     rows: F3  # (ROWS, 2, padded)
     factors: F3  # (1, FACTORS, padded)
     by_line: F2  # see correction
+    bodies: F2
 
 
 class Task(NamedTuple):
@@ -82,7 +86,7 @@ class Task(NamedTuple):
     predicted: bool  # whether the lateral flows are a Newton step's, and no sweep's
     per_soak_time: float  # 1/s
     damping: float  # the factor on a line's lateral conductance
-    lagged: float  # the share of that conductance that its softness leaves out
+    lagged: bool  # whether no Newton step on the whole has mended the smooth error yet
     relative: float  # the residual allowed, as a share of the water that the line moves
     largest: float  # and at any node, in water content
     head: float  # the error allowed in saturated soil, m
@@ -152,13 +156,13 @@ def _residual(
 
 
 @inline
-def _softness(
-    grid: Grid, nodal: Nodal, step: Step, line: int, held: bool, lagged: float
-) -> tuple[float, float]:
-    """How far an inflow lifts the head in the line's saturated soil (s/m2); and its leakage.
+def _note_softness(
+    grid: Grid, nodal: Nodal, step: Step, bench: Bench, task: Task, line: int, held: bool
+) -> None:
+    """Notes the line's SOFTNESS, LEAKAGE and YIELD.
 
-    It is stored there, leaves sideways, or passes down the line to a water table or, if the top
-    is `held`, to a pond.
+    An inflow to its saturated soil is stored there, leaves sideways, or passes down the line to a
+    water table or, if the top is `held`, to a pond.
     """
     within = beyond = resistance = sideways = splat(0.0)
     for k in range(0, grid.layers, WIDTH):
@@ -180,7 +184,11 @@ def _softness(
         resistance += where((wettest >= 0.0) & (mass > 0.0), 1.0 / conductance, 0.0)
     way_out = total(resistance) + (0.0 if held else 1.0 / (total(beyond) + 1e-300))
     leakage = 1.0 / (total(resistance) + 1e-300) if held or total(beyond) > 0.0 else 0.0
-    return 1.0 / (total(within) - lagged * total(sideways) + 1.0 / (way_out + 1e-300)), leakage
+    in_all, lateral = total(within) + 1.0 / (way_out + 1e-300), _SIDEWAYS * total(sideways)
+    # What the damping adds counts in the softness, which must tell a rough error too.
+    bench.by_line[line, SOFTNESS] = 1.0 / (in_all - task.lagged * lateral)
+    bench.by_line[line, LEAKAGE], bench.bodies[line, NET] = leakage, 0.0
+    bench.bodies[line, YIELD] = in_all - task.damping * lateral if total(resistance) else 0.0
 
 
 @inline
@@ -314,7 +322,7 @@ def solve(
     history = shaped_like(history, nodal.psi)
     rows = shaped(bench.rows, (2, nodal.psi.shape[2]))
     factors = shaped(bench.factors, (lines.FACTORS, nodal.psi.shape[2]))
-    bench = Bench(rows, factors, bench.by_line)
+    bench = Bench(rows, factors, bench.by_line, bench.bodies)
     work, handed, ahead, ponds = 0, 0, 0, len(depths) > 0
     turns = grid.own_lines if task.iterations else len(grid.vertex)
     for turn in range(turns):
@@ -341,8 +349,7 @@ def solve(
             handed += 1
         work += count * (line < grid.own_lines)
         held = ponds and most <= offered
-        softness = _softness(grid, nodal, step, line, held, task.lagged)
-        bench.by_line[line, SOFTNESS], bench.by_line[line, LEAKAGE] = softness
+        _note_softness(grid, nodal, step, bench, task, line, held)
         if ponds:
             taken, admitted = min(offered, most), 1.0
             if task.iterations and (held or _tangent_fills(grid, nodal, line)):

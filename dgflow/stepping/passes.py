@@ -18,10 +18,6 @@ from dgflow.subsurface.bundles import STALE
 from dgflow.subsurface.retention import evaluate_laws
 
 _MOST_ITERATIONS = 30  # of one line; what it then leaves is met by the next pass
-# Lines solved by themselves mend a smooth error of head only by what they store or pass down, not
-# by what they pass sideways. So much of that is discounted, but not what the damping adds to it:
-# the rest of the error is rough, and to discount all would cost a catchment a fifth more work.
-_LAGGED = 0.99
 # Neighbours that all move at once overshoot each other, and on sloping layers swing for ever.
 _DAMPING = 2.0
 
@@ -37,6 +33,7 @@ class Passes:
             aligned(line_solver.ROWS, *system.soil.shape[1:]),
             aligned(1, lines.FACTORS, system.soil.shape[2]),
             system.soil.by_line,
+            system.soil.bodies,
         )
         self._routes = downhill.routes_of(grid, jacobian.step)
         self.plain = False  # whether Newton's steps are taken as they are, with no solve of lines
@@ -146,7 +143,7 @@ class Passes:
             predicted,
             surface.rates.per_soak_time if surface else 0.0,
             _DAMPING if iterations and not predicted else 1.0,
-            _LAGGED if iterations and not self.strategy.newton_steps else 0.0,
+            iterations > 0 and not self.strategy.newton_steps,
             *self._accuracy.along_a_line,
         )
         depth = surface.water.pond if surface else exchange.supply

@@ -52,7 +52,11 @@ MOVED, ERROR, RESIDUAL, DEFECT, IMBALANCE, HEAD_MISFIT, HEAD_ERROR, HEAD = range
 # the uptake (m3/s). Of each, its SOFTNESS: that shift of head for a unit of residual (s/m2);
 # and its LEAKAGE: the conductance from its saturated soil to a water table or a pond (m2/s).
 LARGEST_RESIDUAL, LARGEST_DEFECT, WORST_LINE, TAKEN = range(8, 12)
-SOFTNESS, LEAKAGE, MEASURES = WORST_LINE, TAKEN, 12
+SOFTNESS, LEAKAGE, OF_A_LINE = WORST_LINE, TAKEN, 12
+# Columns of `bodies`, whose sums follow those measures. The residual in a line's saturated soil,
+# with its sign (m3/s); and what that soil takes if the head rises in all lines alike (m2/s).
+NET, YIELD = range(2)
+MEASURES = OF_A_LINE + 2
 
 _ABSURD = 1e5  # m; such a head only squeezes water into the trace of storage of a full soil
 _PAST = 1.02  # times a head at which sinks stop: gravity can add only the soil's depth to that
@@ -99,7 +103,8 @@ def before_flow(grid: Grid, history: History, step: Step, at: Node) -> Pack:
 @inline
 def _correct_line(
     grid: Grid, nodal: Nodal, history: History, step: Step, residual: F3, out: F2, line: int
-) -> None:
+) -> float:
+    """Returns its NET."""
     per_span, area = 1.0 / step.span, grid.corner[line, AREA]
     moved = error = missed = carried = largest = largest_defect = splat(0.0)
     in_head = net = full_miss = storing = elastic = elastic_error = splat(0.0)
@@ -147,9 +152,11 @@ def _correct_line(
     out[line, HEAD_ERROR] = area * min(largest_lane(in_head), by_water, _EVENT)
     out[line, HEAD] = area * max(nodal.psi[line, BOTTOM, grid.layers - 1], 0.0)
     out[line, IMBALANCE] = lane(sums, RESIDUAL) * per_span
-    out[line, HEAD_MISFIT] = area * (lane(stores, 3) * per_span * out[line, SOFTNESS]) ** 2
+    saturated = lane(stores, 3) * per_span
+    out[line, HEAD_MISFIT] = area * (saturated * out[line, SOFTNESS]) ** 2
     out[line, LARGEST_RESIDUAL] = largest_lane(largest)
     out[line, LARGEST_DEFECT] = largest_lane(largest_defect)
+    return saturated
 
 
 @inline
@@ -166,6 +173,7 @@ def correct(
     taken: F1,
     residual: F3,
     by_line: F2,
+    bodies: F2,
     out: F1,
 ) -> None:
     """The change of water that the fluxes of psi make, and by how much psi misses it (m3/s).
@@ -175,15 +183,18 @@ def correct(
     grid, nodal = with_shapes(grid, nodal)
     history, residual = shaped_like(history, nodal.psi), shaped(residual, (2, nodal.psi.shape[2]))
     first = second = largest = splat(0.0)
-    worst, uptake = 0, 0.0
+    worst, uptake, net, takes = 0, 0.0, 0.0, 0.0
     for line in range(grid.own_lines):
         later = min(line + fetching.AHEAD, grid.own_lines - 1)
         if nodal.marks[later] != SETTLED:
             fetching.for_correction(grid, nodal, history, residual, later)
         if nodal.marks[line] != SETTLED:
             nodal.marks[line] = SETTLED
-            _correct_line(grid, nodal, history, step, residual, by_line, line)
+            saturated = _correct_line(grid, nodal, history, step, residual, by_line, line)
+            if bodies[line, YIELD]:  # never in an explicit run, whose pages then stay unwritten
+                bodies[line, NET] = saturated
         uptake += taken[line]
+        net, takes = net + bodies[line, NET], takes + bodies[line, YIELD]
         first += load(by_line, (line, MOVED))
         second += load(by_line, (line, IMBALANCE))
         worst = line if by_line[line, LARGEST_RESIDUAL] > lane(largest, 0) else worst
@@ -192,6 +203,7 @@ def correct(
     store(out, (IMBALANCE,), second)
     store(out, (LARGEST_RESIDUAL,), largest)
     out[WORST_LINE], out[TAKEN] = worst, uptake
+    out[OF_A_LINE + NET], out[OF_A_LINE + YIELD] = net, takes
 
 
 @kernel

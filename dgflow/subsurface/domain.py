@@ -59,7 +59,8 @@ class Subsurface:
         )
         self.idle = self.nodal.swept  # between steps, so others may work in it then
         self.measures = np.zeros(correction.MEASURES)
-        self.by_line = aligned(lines, correction.MEASURES)
+        self.by_line = aligned(lines, correction.OF_A_LINE)
+        self.bodies = np.zeros((lines, 2))  # see correction
         self.held = 0.0  # m3 in the own lines
 
     def start_from(self, psi: Floats) -> None:
@@ -109,6 +110,7 @@ class Subsurface:
             self.uptake.of_line[uptake.TAKEN],
             residual,
             self.by_line,
+            self.bodies,
             self.measures,
         )
 

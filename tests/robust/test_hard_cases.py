@@ -149,13 +149,14 @@ def test_random_seasons_are_near_a_far_tighter_run(seed):
     assert outcome.totals < 1 and outcome.heads < 1
 
 
-def test_a_wide_swing_of_head_does_not_let_piezometers_in_rigid_clay_zigzag():
-    case = random_year(28).with_values({"time.end": 150 * DAY})
+@pytest.mark.parametrize(("seed", "days", "noise"), [(28, 150, 0.02), (115, 300, 0.01)])
+def test_what_the_solves_leave_does_not_let_piezometers_in_rigid_clay_zigzag(seed, days, noise):
+    case = random_year(seed).with_values({"time.end": days * DAY})
     usual, tight = (
         dgflow.run(case.with_values({"solver.tolerance": tolerance})).probes[50:]
         for tolerance in (1e-3, 1e-4)
     )
-    assert ((usual - tight).filter(like="pressure_head").std() < 0.02).all()
+    assert ((usual - tight).filter(like="pressure_head").std() < noise).all()
 
 
 @pytest.mark.parametrize("seed", [84, 194])
