@@ -26,16 +26,17 @@ from perf import catchments, parflow, parflow_run, problems
 from perf.machine import hardware
 
 ROOT = Path(__file__).parents[1]
-# A case is repeated for at least so long (s), and thrice unless that takes too long. Timings vary
-# by a quarter, so each code's best is kept.
-ENOUGH, TURNS, TOO_LONG = 2.0, 3, 300.0
+# The same code runs up to a third slower in one process than in the next. So each code's best is
+# kept from several processes, unless that takes too long (s). Each repeats a short case (s).
+TURNS, TOO_LONG, ENOUGH = 5, 300.0, 0.5
 TIGHTER = 30
 WORKER = """
 import pickle, sys
 sys.path.insert(0, sys.argv[1])
-import dgflow
+from dgflow import Case, run
+print(flush=True)
 for line in sys.stdin:
-    result = dgflow.run(dgflow.Case.load(line.strip()))
+    result = run(Case.load(line.strip()))
     flow = result.hydrograph.filter(like="m3_s").sum(axis=1).to_numpy()
     pickle.dump((result.summary, flow), sys.stdout.buffer)
     sys.stdout.flush()
@@ -66,6 +67,14 @@ def unpack(commit: str, folder: Path) -> None:
         files.extractall(folder, filter="data")
 
 
+def started(home: Path) -> subprocess.Popen[bytes]:
+    """Once it is idle, so that its imports run beside nothing that is timed."""
+    command = [sys.executable, "-c", WORKER, home]
+    worker = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    worker.stdout.readline()
+    return worker
+
+
 def run(worker: subprocess.Popen[bytes], case: Case, folder: Path) -> tuple[dict[str, Any], Any]:
     (file := folder / "case.toml").write_text(case.to_toml())
     worker.stdin.write(f"{file}\n".encode())
@@ -73,12 +82,18 @@ def run(worker: subprocess.Popen[bytes], case: Case, folder: Path) -> tuple[dict
     return pickle.load(worker.stdout)
 
 
-def compare(workers: list[subprocess.Popen[bytes]], case: Case, folder: Path) -> str:
+def compare(case: Case, folder: Path) -> str:
+    """`folder` holds the earlier commit's package."""
     times: list[list[float]] = [[], []]
-    while sum(times[0]) < (TOO_LONG if len(times[0]) < TURNS else ENOUGH):
-        (old, old_flow), (new, flow) = runs = [run(worker, case, folder) for worker in workers]
-        for seconds, (summary, _) in zip(times, runs, strict=True):
-            seconds.append(summary["solve_s"])
+    for _ in range(TURNS):
+        if (spent := sum(times[0])) > TOO_LONG:
+            break
+        with started(folder) as earlier, started(ROOT) as present:
+            while sum(times[0]) < spent + ENOUGH:
+                runs = run(earlier, case, folder), run(present, case, folder)
+                for seconds, (summary, _) in zip(times, runs, strict=True):
+                    seconds.append(summary["solve_s"])
+    (old, old_flow), (new, flow) = runs
     before, now = map(min, times)
     return (
         f"{new['dofs']:,} | {old['steps']:,} | {new['steps']:,} | {before:.3g} | {now:.3g} "
@@ -115,20 +130,13 @@ def main() -> None:
                 print(f"| `{label}` | {error_in_time(known[label]())} |", flush=True)
             return
         unpack(arguments.commit, folder)
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        workers = [
-            subprocess.Popen([sys.executable, "-c", WORKER, home], **pipes)
-            for home in (folder, ROOT)
-        ]
         print(f"{hardware()}\n")
         print(
             "| case | unknowns | steps: then | now | s: then | now | ratio | hydrographs | totals |"
         )
         print("|---" * 9 + "|")
         for label in arguments.cases or known:
-            print(f"| `{label}` | {compare(workers, known[label](), folder)} |", flush=True)
-        for worker in workers:
-            worker.communicate()
+            print(f"| `{label}` | {compare(known[label](), folder)} |", flush=True)
 
 
 if __name__ == "__main__":
