@@ -23,6 +23,7 @@ from perf.machine import best_time, hardware
 
 TARGETS = (0.02, 0.01)
 LONGEST = 600.0  # s; past this a run is not tried, and its time is extrapolated
+FALLING = 0.7  # an error that the last halving left more of has levelled off; first order gives 0.5
 # ParFlow takes whichever of these is fastest on its coarsest mesh.
 SETTINGS: dict[str, dict[str, object]] = {
     "PFMG": {},
@@ -126,10 +127,16 @@ def parflow_points(name: str) -> list[Point]:
     return points
 
 
-def at_error(points: list[Point], target: float) -> Point:
-    """Along the line through two runs, in logarithms; never faster than the coarsest run."""
+def at_error(points: list[Point], target: float) -> Point | None:
+    """Along the line through two runs, in logarithms; never faster than the coarsest run.
+
+    None if the error levels off above the target.
+    """
     if points[0].error <= target:
         return points[0]
+    errors = [point.error for point in points]
+    if min(errors) > target and (len(errors) < 2 or errors[-1] > FALLING * errors[-2]):
+        return None
     after = next((i for i, point in enumerate(points) if point.error <= target), len(points) - 1)
     a, b = np.log(points[after - 1]), np.log(points[after])
     return Point(*np.exp(a + (b - a) * (np.log(target) - a[0]) / (b[0] - a[0])))
@@ -145,13 +152,17 @@ def report(curves: dict[str, tuple[list[Point], list[Point]]]) -> None:
         ratios = []
         for name, both in curves.items():
             theirs, ours = (at_error(points, target) for points in both)
-            marks = ["*" * (points[-1].error > target) for points in both]
+            if not (theirs and ours):
+                print(f"| `{name}` | | | {'dgflow' if theirs else 'ParFlow'} levels off | | |")
+                continue
+            marks = ["*" * (min(points).error > target) for points in both]
             ratios.append(theirs.solver / ours.solver)
             print(
                 f"| `{name}` | {theirs.solver:.3g}{marks[0]} | {ours.solver:.2g}{marks[1]} "
                 f"| {ratios[-1]:,.0f} | {theirs.process:.3g} | {ours.process:.2g} |"
             )
-        print(f"| geometric mean | | | **{np.exp(np.mean(np.log(ratios))):.0f}** | | |")
+        if len(ratios) == len(curves):
+            print(f"| geometric mean | | | **{np.exp(np.mean(np.log(ratios))):.0f}** | | |")
 
 
 def draw(curves: dict[str, tuple[list[Point], list[Point]]], path: Path) -> None:
