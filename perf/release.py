@@ -26,7 +26,7 @@ from perf import catchments, parflow, parflow_run, problems
 from perf.machine import hardware
 
 ROOT = Path(__file__).parents[1]
-# The same code runs up to a third slower in one process than in the next. So each code's best is
+# The same code runs up to a quarter slower in one process than in the next. So each code's best is
 # kept from several processes, unless that takes too long (s). Each repeats a short case (s).
 TURNS, TOO_LONG, ENOUGH = 5, 300.0, 0.5
 TIGHTER = 30
